@@ -149,7 +149,8 @@ class Fit:
     @cached_property
     def _problem(self) -> Problem:
         problem = make_problem(self.series, self.spec, self._neighbours)
-        return problem.with_structure(steps=self._results["settings"]["solver_steps"])
+        steps = max(self._results["settings"]["solver_steps"], problem.structure.steps)
+        return problem.with_structure(steps=steps)
 
     def _named(self) -> dict[str, np.ndarray]:
         """The draws of the quantities that define the model's curves."""

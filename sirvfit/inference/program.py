@@ -14,7 +14,6 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
 from sirvfit.inference.compilation import jit
-from sirvfit.inference.log_gamma import use_log_gamma
 from sirvfit.model.builder import build
 from sirvfit.model.compat import local_remove_check_parameter
 from sirvfit.model.problem import Problem, Structure
@@ -90,7 +89,6 @@ class Program:
         )
         in2out(local_remove_check_parameter).rewrite(graph)
         if optimise:
-            in2out(use_log_gamma).rewrite(graph)
             JAX.optimizer.rewrite(graph)
         function, names = jax_funcify(graph), list(self._shared)
         return lambda arguments, data: function(*arguments, *(data[name] for name in names))

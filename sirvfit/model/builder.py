@@ -9,7 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from sirvfit.data import Series
-from sirvfit.model import coordinates, drift, drift_setup, means, rates
+from sirvfit.model import coordinates, drift, drift_setup, means, noise, rates
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import Transform, pm
 from sirvfit.model.drift_variables import add_paths
@@ -180,16 +180,15 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
                 pm.Deterministic(name, values[name])
         mean = call_jax(_traced_once((drift if drifting else means).report_means, structure), named, data)
         for signal in structure.signals:
-            counts = getattr(problem.series, signal)
-            mu, observed, dims = mean[signal], model[f"{signal}_count"], None
-            if not padded:
-                dims = f"{signal}_date"
-                model.add_coord(dims, problem.series.dates[counts.day].astype("datetime64[s]"))
-                mu = pm.Deterministic(f"{signal}_mean", mu[: len(counts)], dims=dims)
-                observed = counts.count.astype(int)
-            pm.NegativeBinomial(
-                signal, mu=mu, alpha=named[f"{signal}_dispersion"], observed=observed, dims=dims
-            )
+            counts, alpha = getattr(problem.series, signal), named[f"{signal}_dispersion"]
+            if padded:
+                quick = call_jax(noise.log_likelihood, data[f"{signal}_count"], mean[signal], alpha)
+                pm.Potential(signal, quick - data[f"{signal}_log_factorials"])
+                continue
+            dims = f"{signal}_date"
+            model.add_coord(dims, problem.series.dates[counts.day].astype("datetime64[s]"))
+            mu = pm.Deterministic(f"{signal}_mean", mean[signal][: len(counts)], dims=dims)
+            pm.NegativeBinomial(signal, mu=mu, alpha=alpha, observed=counts.count.astype(int), dims=dims)
     return model
 
 

@@ -102,6 +102,7 @@ class Problem:
         for signal in self.structure.signals:
             counts = getattr(series, signal)
             data[f"{signal}_count"] = _padded(counts.count, days)
+            data[f"{signal}_log_factorials"] = special.gammaln(counts.count + 1).sum()
             data[f"{signal}_report"] = report_of_day(counts, days)
             data[f"{signal}_neighbours"] = _padded(self.neighbours.get(signal, np.zeros(0)), days)
         for name, prior in spec.priors.items():
@@ -118,10 +119,13 @@ class Problem:
         return float(quantile(self.spec.priors[name], 0.5, QUANTITIES[name].domain))
 
 
-def padded_length(n_days: int) -> int:
-    """The least of 128, 192, 256, 384, 512, ... that holds these days."""
+def padded_length(n_days: int, *, closed_form: bool = False) -> int:
+    """The least of 128, 192, 256, 384, 512, ... that holds these days.
+
+    A day of padding costs a closed form little beside one more program, so it takes powers of two.
+    """
     power = 2 ** math.ceil(math.log2(max(n_days, 128)))
-    return power * 3 // 4 if 128 < n_days <= power * 3 // 4 else power
+    return power * 3 // 4 if 128 < n_days <= power * 3 // 4 and not closed_form else power
 
 
 def _padded(values: np.ndarray, length: int) -> np.ndarray:
@@ -258,7 +262,7 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
         immune=_immune(series, priors, signals, notes) if spec.immune is None else spec.immune,
     )
     reach = special.gammaincinv(spec.delay_shape, 0.9999) * delay / spec.delay_shape
-    days = padded_length(series.n_days)
+    days = padded_length(series.n_days, closed_form=spec.solver == "analytic" and not (drifting or rollout))
     structure = Structure(
         has_b="v" in spec.model and priors.get("b") != 0,
         has_q=has_q,

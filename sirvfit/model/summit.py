@@ -98,13 +98,17 @@ def from_size(
     """
     ratio = jnp.exp(skew)
     spread = ratio * (1 + ratio) if of_j else ratio
+    lopsided = ratio / (1 + ratio) if of_j else ratio
 
     def balance(size: Array) -> tuple[Array, ...]:
-        # load = I/kappa at the peak follows from area = height times width.
+        # load = I/kappa at the peak follows from area = height times width. The area is in units of S
+        # there, which is far below 1 in a lopsided wave; so is the width, against the long decline.
+        climb = lopsided * jnp.log1p(jnp.exp(size) / eta)
+        area = jnp.exp(size) * (1 + climb + jnp.log1p(climb + jnp.sqrt(2 * climb)))
+        square = area**2 / (1 + lopsided / (2 * np.pi))
         if not depletion:
-            load = jnp.exp(size) * jnp.sqrt(spread)
+            load = jnp.sqrt(square * spread)
         else:
-            square = jnp.exp(2 * size)
             half = square * (0.5 + ratio if of_j else 0.5)
             load = half + jnp.sqrt(half**2 + square * spread)
         lost = load if depletion else 0.0

@@ -56,7 +56,7 @@ def decay_integral(b: Real, tau: Real) -> Array:
     x = b * tau
     small = jnp.abs(x) < 0.01
     series = _polynomial(tuple((-1) ** n / math.factorial(n + 1) for n in range(7)), jnp.where(small, x, 0.0))
-    return jnp.where(small, tau * series, -jnp.expm1(-x) / jnp.where(small, 1.0, b))
+    return jnp.where(small, tau * series, (1 - jnp.exp(-x)) / jnp.where(small, 1.0, b))
 
 
 @jax.custom_jvp
