@@ -23,7 +23,7 @@ from sirvfit.model.rates import Values
 FORECAST = "forecast"
 SHOWN = ("k", "q", "b", "growth_rate", "R", "infections", "fatality")
 # With hundreds of coordinates, a short warm-up would learn a worse whitening than the mode's own.
-ATTEMPTS = (Settings(0.85, (150,), 1), Settings(0.95, (150,), 1), Settings(0.99, (200,), 3))
+ATTEMPTS = (Settings(0.85, (150,)), Settings(0.95, (150,)), Settings(0.99, (200,)))
 
 
 def mode_of(target: Target) -> Mode:

@@ -20,24 +20,27 @@ CHUNK = 250
 
 
 class Settings(NamedTuple):
-    """``warm_up`` holds the iterations of each stage; the whitening is learnt anew after all but the last."""
+    """``warm_up`` holds the iterations of each stage; the whitening is learnt anew after all but the last.
+
+    ``thinning`` is the least number of iterations for each draw that is kept.
+    """
 
     target_accept: float
     warm_up: tuple[int, ...]
-    thinning: int
+    thinning: int = 1
 
 
 # A fit that does not converge is run again with the next.
 ATTEMPTS = (
-    Settings(0.85, (70, 110, 70), 1),
-    Settings(0.95, (250, 150), 1),
-    Settings(0.99, (250, 200), 3),
+    Settings(0.85, (70, 110, 70)),
+    Settings(0.95, (160, 100)),
+    Settings(0.99, (160, 100)),
 )
 # The observable coordinates know nothing of an observed roll-out, which leaves their ridges curved.
 ROLLOUT_ATTEMPTS = (
     Settings(0.96, (70, 150, 70), 2),
     Settings(0.99, (250, 150), 2),
-    Settings(0.997, (250, 200), 3),
+    Settings(0.997, (250, 200), 2),
 )
 
 
@@ -47,6 +50,21 @@ class Draws(NamedTuple):
     z: np.ndarray
     gradient: np.ndarray
     stats: dict[str, np.ndarray]
+
+    def then(self, later: "Draws") -> "Draws":
+        """These draws, followed by later ones of the same chains."""
+        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), self, later)
+
+    def thinned(self, every: int) -> "Draws":
+        """The last of each group of draws. A divergence anywhere in the group counts."""
+        kept = jax.tree.map(lambda x: x[:, every - 1 :: every], self)
+        kept.stats["diverging"] = self.stats["diverging"].reshape(len(self.z), -1, every).any(axis=-1)
+        return kept
+
+
+def _doublings(program: Program) -> int:
+    # A whitened posterior needs about 7 steps a draw. Where 127 do not do, more mostly cost time.
+    return 7 if program.size < 32 else 9
 
 
 def _run_chunk(
@@ -76,8 +94,6 @@ def _run_chunk(
         return density(z) + log_jacobian
 
     kernel = blackjax.nuts.build_kernel()
-    # A whitened posterior needs about 7 steps a draw. Where 127 do not do, more mostly cost time.
-    doublings = 7 if program.size < 32 else 9
     start_tuning, tune, tuned = dual_averaging_adaptation(target, gamma=0.15)
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
 
@@ -85,7 +101,7 @@ def _run_chunk(
         state, tuning, rows = carry
         size = jnp.where(target > 0, jnp.exp(tuning.log_step_size), step_size)
         state, info = kernel(
-            jax.random.fold_in(key, i), state, log_density, size, jnp.ones_like(y), doublings
+            jax.random.fold_in(key, i), state, log_density, size, jnp.ones_like(y), _doublings(program)
         )
         tuning = tune(tuning, info.acceptance_rate)
         stats = jnp.array(
@@ -115,7 +131,7 @@ _STATS = ("lp", "diverging", "energy", "n_steps", "acceptance_rate", "step_size"
 def compile_sampler(program: Program, data: Mapping[str, Any]) -> None:
     """Compile now, so that other work can go on meanwhile."""
     n = program.size
-    white = Whitening(np.zeros(n), np.eye(n), np.zeros(n), np.zeros(n))
+    white = whitening.of_mode(Mode(np.zeros(n), 0.0, np.eye(n), 0.0))
     program.compiled(_run_chunk)(
         np.zeros(2, np.uint32), np.zeros(n), (np.zeros(()), np.zeros(n)), 0.5, 0, 0.0, white, data
     )
@@ -134,8 +150,9 @@ class Chains:
         self, program: Program, data: Mapping[str, Any], mode: Mode, chains: int, rng: np.random.Generator
     ) -> None:
         self._chunk, self._data, self._rng = program.compiled(_run_chunk), data, rng
-        self._density, self._white = program.density, whitening.of_mode(mode)
-        self._step_size = 0.5
+        self._program, self._white = program, whitening.of_mode(mode)
+        self._step_size, self.most_steps = 0.5, 2 ** _doublings(program)
+        self._run: Draws | None = None
         self._z = [self._spread_start(program, mode) for _ in range(chains)]
 
     def _spread_start(self, program: Program, mode: Mode) -> np.ndarray:
@@ -156,7 +173,9 @@ class Chains:
         y, pieces = self._white.whitened(z), []
         for seed, done in zip(seeds, range(0, count, CHUNK), strict=True):
             length = min(CHUNK, count - done)
-            at_start = tuple(map(np.asarray, self._density(self._white.restored(y, y)[0], self._data)))
+            at_start = tuple(
+                map(np.asarray, self._program.density(self._white.restored(y, y)[0], self._data))
+            )
             rows, step_size = self._chunk(
                 seed, y, at_start, self._step_size, length, target, self._white, self._data
             )
@@ -186,20 +205,19 @@ class Chains:
         return Draws(z, gradient, stats)
 
     def _learn(self, draws: Draws) -> None:
-        self._white = whitening.of_draws(*(x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2]))
+        z, gradients = (x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2])
+        self._white = whitening.of_draws(z, gradients, self._program.observables)
 
-    def sample(self, draws: int, settings: Settings, earlier: Draws | None, advance: Callable) -> Draws:
-        """Warm up, starting from what an ``earlier`` attempt learnt, and then draw."""
+    def warm_up(self, settings: Settings, advance: Callable) -> None:
+        """Tune, starting from the last attempt's draws."""
+        earlier, self._run = self._run, None
         for count in settings.warm_up:
             if earlier is not None:
                 self._learn(earlier)
             earlier = self._stage(count, settings.target_accept, advance)
-        z, gradient, stats = self._stage(draws * settings.thinning, 0.0, advance)
-        kept = slice(settings.thinning - 1, None, settings.thinning)
-        # A divergence between kept draws counts too.
-        diverging = np.asarray(stats["diverging"].reshape(len(z), draws, -1).any(axis=-1))
-        return Draws(
-            z[:, kept],
-            gradient[:, kept],
-            {name: x[:, kept] for name, x in stats.items()} | {"diverging": diverging},
-        )
+
+    def draw(self, count: int, advance: Callable) -> Draws:
+        """Run ``count`` more iterations of every chain, and return all since the warm-up."""
+        more = self._stage(count, 0.0, advance)
+        self._run = more if self._run is None else self._run.then(more)
+        return self._run

@@ -16,6 +16,7 @@ from pytensor.link.jax.dispatch import jax_funcify
 from sirvfit.inference.compilation import jit
 from sirvfit.model.builder import build
 from sirvfit.model.compat import local_remove_check_parameter
+from sirvfit.model.coordinates import roles
 from sirvfit.model.problem import Problem, Structure
 
 _KEPT = 32  # programs held at once; the one used longest ago makes way
@@ -33,6 +34,8 @@ class Program:
     unconstrain : (values, data) -> z
     places : dict
         The slice of z of each random variable.
+    observables : dict
+        The position in z of each of the wave's `Roles` that it has.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -55,6 +58,12 @@ class Program:
             v.name: slice(end - size, end) for v, end, size in zip(variables, ends, sizes, strict=True)
         }
         self.size = int(ends[-1])
+        names = self.structure.wave_names
+        self.observables = {
+            role: self.places["wave"].start + names.index(name)
+            for role, name in (roles(self.structure)._asdict() if names else {}).items()
+            if name
+        }
 
         log_density = self._jaxified(values, [model.logp()], optimise=True)
         backward = self._jaxified(values, model.replace_rvs_by_values(variables))

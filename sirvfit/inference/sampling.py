@@ -1,5 +1,6 @@
 """Draws from one problem's posterior, with more careful settings until they converge."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from sirvfit.inference.search import Target
 from sirvfit.model.builder import reported_names
 from sirvfit.progress import progress_bar
 
-_LONG_DRAW = 60  # steps; thinning such draws would take minutes
-# A careful attempt that is still this far off is not followed by a longer one.
+_NEAR_R_HAT = 1.03  # chains that are this close need only a longer run
+_MOST_THINNING = 4
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
+_LONG_DRAW = 1 / 3  # of the most steps that a draw may take; shorter steps would cut its path short
 
 
 class Sample(NamedTuple):
@@ -29,16 +31,46 @@ def by_chain(values: np.ndarray, chains: int) -> np.ndarray:
     return values.reshape(chains, -1, *values.shape[1:])
 
 
-def _adapted(
-    planned: nuts.Settings, last: nuts.Settings, earlier: nuts.Draws, verdict: dict[str, Any]
-) -> nuts.Settings:
-    """A retry's settings, in the light of the attempt before it."""
-    if earlier.stats["diverging"].mean() <= diagnostics.MOST_DIVERGENT:
-        # Chains that only mixed slowly need a longer run, and steps only a little shorter.
-        planned = nuts.Settings(1 - (1 - last.target_accept) / 2, planned.warm_up, 2 * last.thinning + 1)
-    elif (plenty := verdict["min_ess_bulk"] / diagnostics.LEAST_ESS) > 1:
-        planned = planned._replace(thinning=min(last.thinning + int(plenty < 2), planned.thinning))
-    return planned._replace(thinning=1) if earlier.stats["n_steps"].mean() > _LONG_DRAW else planned
+def _judged(target: Target, kept: nuts.Draws) -> Sample:
+    structure, (chains, draws, _) = target.problem.structure, kept.z.shape
+    values = target.values(kept.z.reshape(chains * draws, -1))
+    names = [*reported_names(structure), *structure.wave_names, *target.program.places]
+    rows = diagnostics.summarise_all(
+        {name: by_chain(values[name], chains) for name in names if name != "wave"}
+    )
+    return Sample(values, kept.stats, rows, diagnostics.diagnose(rows, kept.stats["diverging"]))
+
+
+def _drawn(
+    target: Target, walkers: nuts.Chains, draws: int, thinning: int, give_up: bool, advance: Callable
+) -> Sample | None:
+    """Draw after a warm-up, and for longer while that is all the chains lack.
+
+    With ``give_up``, return None as soon as too many draws have diverged.
+    """
+    done = 0
+    while True:
+        while done < draws * thinning:
+            run = walkers.draw(min(nuts.CHUNK, draws * thinning - done), advance)
+            chains, done = run.z.shape[:2]
+            spoilt = run.stats["diverging"].sum() > diagnostics.MOST_DIVERGENT * draws * chains
+            if spoilt and give_up:
+                return None
+        result = _judged(target, run.thinned(thinning))
+        verdict, thinning = result.diagnostics, 2 * thinning
+        too_long = thinning > _MOST_THINNING or thinning * run.stats["n_steps"].mean() > walkers.most_steps
+        if verdict["converged"] or verdict["max_r_hat"] > _NEAR_R_HAT or spoilt or too_long:
+            return result
+        advance(0, description="sampling for longer", completed=0, total=chains * done)
+
+
+def _hopeless(result: Sample, most_steps: int) -> bool:
+    """Whether a careful attempt is so far off that shorter steps would not mend it."""
+    return (
+        result.diagnostics["max_r_hat"] > _HOPELESS_R_HAT
+        or result.stats["diverging"].mean() > _HOPELESS_DIVERGENT
+        or result.stats["n_steps"].mean() > _LONG_DRAW * most_steps
+    )
 
 
 def sample(
@@ -51,29 +83,17 @@ def sample(
     attempts: tuple[nuts.Settings, ...] = (),
 ) -> Sample:
     """Run NUTS from around a mode."""
-    structure = target.problem.structure
-    walkers, result = nuts.Chains(target.program, target.data, mode, chains, rng), None
-    names = [*reported_names(structure), *structure.wave_names, *target.program.places]
-    verdict: dict[str, Any] = {}
-    attempts = attempts or (nuts.ROLLOUT_ATTEMPTS if structure.rollout else nuts.ATTEMPTS)
-    settings = attempts[0]
-    for attempt, planned in enumerate(attempts, 1):
-        if result is not None:
-            settings = _adapted(planned, settings, result, verdict)
+    walkers = nuts.Chains(target.program, target.data, mode, chains, rng)
+    attempts = attempts or (nuts.ROLLOUT_ATTEMPTS if target.problem.structure.rollout else nuts.ATTEMPTS)
+    for attempt, settings in enumerate(attempts, 1):
         label = "sampling" if attempt == 1 else f"sampling again, more carefully ({attempt})"
-        with progress_bar(
-            label, chains * (sum(settings.warm_up) + draws * settings.thinning), progress
-        ) as advance:
-            result = walkers.sample(draws, settings, result, advance)
-        values = target.values(result.z.reshape(chains * draws, -1))
-        rows = diagnostics.summarise_all(
-            {name: by_chain(values[name], chains) for name in names if name != "wave"}
-        )
-        verdict = diagnostics.diagnose(rows, result.stats["diverging"]) | {"attempts": attempt}
-        latest = Sample(values, result.stats, rows, verdict)
-        hopeless = (
-            verdict["max_r_hat"] > _HOPELESS_R_HAT or result.stats["diverging"].mean() > _HOPELESS_DIVERGENT
-        )
-        if verdict["converged"] or (hopeless and attempt > 1):
+        total = chains * (sum(settings.warm_up) + draws * settings.thinning)
+        with progress_bar(label, total, progress) as advance:
+            walkers.warm_up(settings, advance)
+            result = _drawn(target, walkers, draws, settings.thinning, attempt == 1 < len(attempts), advance)
+        if result and (
+            result.diagnostics["converged"] or (attempt > 1 and _hopeless(result, walkers.most_steps))
+        ):
             break
-    return latest
+    assert result is not None
+    return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})

@@ -10,7 +10,6 @@ from sirvfit.errors import InputError
 from sirvfit.inference.batches import in_batches
 from sirvfit.inference.modes import Mode, find_mode
 from sirvfit.inference.program import Program, program_for
-from sirvfit.model.coordinates import roles
 from sirvfit.model.guesses import Guess
 from sirvfit.model.problem import Problem
 from sirvfit.model.rates import complete
@@ -51,10 +50,9 @@ class Target:
     def start(self, guess: Guess) -> np.ndarray:
         """The coordinates of a guess, with its observables set where they are coordinates."""
         z = self.program.point(guess.values, self.data)
-        names = self.problem.structure.wave_names
         for observable, value in guess.observables.items():
-            if name := getattr(roles(self.problem.structure), observable):
-                z[self.program.places["wave"].start + names.index(name)] = value
+            if observable in self.program.observables:
+                z[self.program.observables[observable]] = value
         return z
 
     def modes(self, guesses: Sequence[Guess], also_from: np.ndarray | None = None) -> list[Found]:

@@ -2,9 +2,13 @@
 
 It is linear but for an optional bend in each coordinate. A quantity that the data bound from one
 side only (a background that may be zero, k near 0) has a long tail and a steep wall in logs, and is
-nearly normal on its own scale. The bend, ln softplus, passes from one scale to the other.
+nearly normal on its own scale. One bend, ln softplus, passes from one scale to the other.
+
+The skew of a nearly symmetric wave has a plateau between two walls: on one side the curve turns
+lopsided, and on the other t0 moves past the first counts. Another bend, asinh, softens both.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -16,61 +20,73 @@ from sirvfit.inference.modes import Mode
 
 _SKEWED = 0.35
 _WIDEST_LOG = 1.3  # the sd of the log of an exponential variable
+_PLATEAU = 2.0  # the sd of a skew that the data hardly narrow
+_SKEW_REACH, _MILD_REACH = 1.0, 2.5  # in sd
 
 
 class Whitening(NamedTuple):
     """z = bend(centre + root @ y).
 
     ``side`` is positive for a long tail on the left, negative for one on the right, and else 0. Its
-    size is the span of z that the bend takes for a factor of e.
+    size is the span of z that the bend takes for a factor of e. A coordinate with a wall on both sides
+    has a ``reach`` instead: the distance from ``offset`` beyond which it grows as a logarithm.
     """
 
     centre: np.ndarray
     root: np.ndarray
     side: np.ndarray
+    reach: np.ndarray
     offset: np.ndarray
 
     def position(self, y: Any) -> tuple[jax.Array, jax.Array]:
         """z, and the log Jacobian up to a constant."""
         x = self.centre + self.root @ y
-        bent = self.side != 0
-        signed = jnp.sign(self.side) * x
-        log_soft = jnp.log(jax.nn.softplus(signed))
-        log_slope = jnp.where(bent, jax.nn.log_sigmoid(signed) - log_soft, 0.0)
-        return jnp.where(bent, self.offset + self.side * log_soft, x), log_slope.sum()
+        bent, walled = self.side != 0, self.reach != 0
+        signed, rise = jnp.sign(self.side) * x, jnp.sqrt(1 + x**2)
+        log_soft = jnp.log(jnp.where(walled, rise + jnp.abs(x), jax.nn.softplus(signed)))
+        log_slope = jnp.where(bent, jax.nn.log_sigmoid(signed) - log_soft, 0.0) - jnp.log(
+            jnp.where(walled, rise, 1.0)
+        )
+        z = jnp.where(bent | walled, self.offset + (self.side + self.reach * jnp.sign(x)) * log_soft, x)
+        return z, log_slope.sum()
 
     def restored(self, y: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For rows of y and of the whitened density's gradient: z, the gradient in z, and the log Jacobian."""
         x = self.centre + y @ self.root.T
-        slope, pull = _bend_terms(x, self.side)
-        z = np.where(self.side != 0, self.offset + self.side * np.log(_soft(x, self.side)), x)
-        constant = np.log(np.abs(self.side[self.side != 0])).sum()  # which `position` leaves out
+        slope, pull = _bend_terms(x, self.side, self.reach)
+        span = np.abs(self.side) + self.reach
+        z = np.where(
+            span, self.offset + self.side * np.log(_soft(x, self.side)) + self.reach * np.arcsinh(x), x
+        )
+        constant = np.log(span[span != 0]).sum()  # which `position` leaves out
         return z, (gradient @ np.linalg.inv(self.root) - pull) / slope, np.log(slope).sum(axis=-1) - constant
 
     def whitened(self, z: np.ndarray) -> np.ndarray:
         """The inverse of `position`."""
-        return np.linalg.solve(self.root, _unbent(z, self.side, self.offset) - self.centre)
+        return np.linalg.solve(self.root, _unbent(z, self.side, self.reach, self.offset) - self.centre)
 
 
 def _soft(x: np.ndarray, side: np.ndarray) -> np.ndarray:
     return np.logaddexp(0, np.sign(side) * x)
 
 
-def _bend_terms(x: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bend_terms(x: np.ndarray, side: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """dz/dx, and the derivative of its log."""
     rising = special.expit(np.sign(side) * x)
     ratio = rising / _soft(x, side)
-    return np.where(side != 0, np.abs(side) * ratio, 1.0), np.sign(side) * (1 - rising - ratio)
+    slope, pull = np.where(side, np.abs(side) * ratio, 1.0), np.sign(side) * (1 - rising - ratio)
+    return np.where(reach, reach / np.hypot(1, x), slope), np.where(reach, -x / (1 + x**2), pull)
 
 
-def _unbent(z: np.ndarray, side: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    soft = np.exp((z - offset) / np.where(side != 0, side, np.inf))
-    return np.where(side != 0, np.sign(side) * (soft + np.log(-np.expm1(-soft))), z)
+def _unbent(z: np.ndarray, side: np.ndarray, reach: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    soft = np.exp((z - offset) / np.where(side, side, np.inf))
+    x = np.where(side, np.sign(side) * (soft + np.log(-np.expm1(-soft))), z)
+    return np.where(reach, np.sinh((z - offset) / np.where(reach, reach, np.inf)), x)
 
 
 def of_mode(mode: Mode) -> Whitening:
     """The Laplace approximation's."""
-    return Whitening(mode.position, mode.root, *np.zeros((2, len(mode.position))))
+    return Whitening(mode.position, mode.root, *np.zeros((3, len(mode.position))))
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
@@ -78,16 +94,25 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     return (vectors * np.maximum(values, 1e-12) ** exponent) @ vectors.T
 
 
-def of_draws(z: np.ndarray, gradients: np.ndarray) -> Whitening:
-    """Learn from warm-up draws and the log density's gradients at them, one row each."""
+def of_draws(z: np.ndarray, gradients: np.ndarray, columns: Mapping[str, int]) -> Whitening:
+    """Learn from warm-up draws and the log density's gradients at them, one row each.
+
+    ``columns`` says where in z the wave's observables are.
+    """
     sd = z.std(axis=0) + 1e-12
     skew = (((z - z.mean(axis=0)) / sd) ** 3).mean(axis=0)
     # A coordinate wider than any log's, such as a day, is bent on its own scale.
     span = np.maximum(sd / _WIDEST_LOG, 1.0)
     side = np.where(np.abs(skew) > _SKEWED, -np.sign(skew) * span, 0.0)
+    reach = np.zeros_like(side)
+    for role, i in columns.items():
+        if role == "skew" and side[i] >= 0:
+            side[i], reach[i] = 0.0, _SKEW_REACH * max(sd[i], _PLATEAU)
+        elif role in ("width", "peak") and not side[i]:
+            reach[i] = _MILD_REACH * sd[i]
     offset = np.median(z, axis=0) + side * np.log(sd / span)
-    x = _unbent(z, side, offset)
-    slope, pull = _bend_terms(x, side)
+    x = _unbent(z, side, reach, offset)
+    slope, pull = _bend_terms(x, side, reach)
     scores = gradients * slope + pull
 
     # For a normal, the draws' covariance equals the inverse of the gradients'. Their geometric mean
@@ -97,4 +122,4 @@ def of_draws(z: np.ndarray, gradients: np.ndarray) -> Whitening:
     spread, information = np.cov((x / scale).T) + ridge, np.cov((scores * scale).T) + ridge
     half, inverse_half = _power(information, 0.5), _power(information, -0.5)
     covariance = inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half
-    return Whitening(x.mean(axis=0), scale[:, None] * _power(covariance, 0.5), side, offset)
+    return Whitening(x.mean(axis=0), scale[:, None] * _power(covariance, 0.5), side, reach, offset)
