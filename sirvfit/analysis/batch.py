@@ -109,6 +109,7 @@ def batch(
         return so_far
 
     todo = _in_order_of_compiling({job: structures[job] for job in jobs})
+    kinds = [structures[job] for job in todo]
     run: Any = batch_jobs.row_and_fit if keep_fits else batch_jobs.row_only
     run = batch_jobs.row_and_file if folder else run
     result()  # an earlier table may describe fits that are about to be replaced
@@ -116,7 +117,7 @@ def batch(
     try:
         with (
             progress_bar("fitting", len(asked), progress) as update,
-            closing(run_tasks(run, todo, workers=workers, scheduler=scheduler)) as outcomes,
+            closing(run_tasks(run, todo, workers=workers, scheduler=scheduler, kinds=kinds)) as outcomes,
         ):
             update(0, completed=len(rows))
             for index, outcome in outcomes:

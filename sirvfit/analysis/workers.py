@@ -1,10 +1,11 @@
 """Running independent tasks in this process, on this machine's cores, or on a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
-from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -41,6 +42,7 @@ def run_tasks(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    kinds: Sequence[Hashable] | None = None,
 ) -> Generator[tuple[int, Result | Exception], None, None]:
     """Call ``function(task)`` for every task, and yield the outcomes as they finish.
 
@@ -56,6 +58,9 @@ def run_tasks(
         Processes on this machine; 1 means this process. The default is one a core.
     scheduler : str, optional
         The address of a Dask scheduler, in place of ``workers``.
+    kinds : sequence, optional
+        For each task, the program that it needs. A process then keeps to one kind while any is left,
+        ahead of the order given.
 
     Yields
     ------
@@ -78,7 +83,7 @@ def run_tasks(
     count = min(workers or loky.cpu_count(), len(tasks))
     if count <= 1:
         return ((index, outcome_of(function, task)) for index, task in enumerate(tasks))
-    return _run_in_processes(function, tasks, count)
+    return _run_in_processes(function, tasks, kinds or [None] * len(tasks), count)
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -102,6 +107,7 @@ def outcome_of(function: Callable[[Task], Result], task: Task) -> Result | Excep
 def _prepare_worker(lifeline: Any) -> None:
     # Ctrl-C reaches the whole process group, and it is the parent that decides what stops.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # tracing a model makes objects by the million, and few cycles
 
     def leave_with_parent() -> None:
         with suppress(EOFError, OSError):
@@ -111,8 +117,13 @@ def _prepare_worker(lifeline: Any) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+def _next_kind(waiting: Mapping[Hashable, Sized], own: set[Hashable], begun: set[Hashable]) -> Hashable:
+    """A kind that this worker has compiled, or else one that none has, or else the one most behind."""
+    return max(waiting, key=lambda kind: (kind in own, kind not in begun, kind in begun and len(waiting[kind])))
+
+
 def _run_in_processes(
-    function: Callable[[Task], Result], tasks: Sequence[Task], count: int
+    function: Callable[[Task], Result], tasks: Sequence[Task], kinds: Sequence[Hashable], count: int
 ) -> Generator[tuple[int, Result | Exception], None, None]:
     lifeline, held = Pipe(duplex=False)
 
@@ -124,13 +135,22 @@ def _run_in_processes(
         )
 
     pools = [new_pool() for _ in range(count)]
-    waiting, idle = deque(range(len(tasks))), list(range(count))
+    idle = list(range(count))
+    waiting: dict[Hashable, deque[int]] = defaultdict(deque)
+    for index, kind in enumerate(kinds):
+        waiting[kind].append(index)
     running: dict[Future, tuple[int, int]] = {}
     deaths: Counter[int] = Counter()
+    compiled: list[set[Hashable]] = [set() for _ in pools]
 
     def fill() -> None:
         while waiting and idle:
-            index, slot = waiting.popleft(), idle.pop()
+            slot = idle.pop()
+            kind = _next_kind(waiting, compiled[slot], set().union(*compiled))
+            compiled[slot].add(kind)
+            index = waiting[kind].popleft()
+            if not waiting[kind]:
+                del waiting[kind]
             try:
                 future = pools[slot].submit(outcome_of, function, tasks[index])
             except loky.BrokenProcessPool:  # its worker has died
@@ -149,7 +169,7 @@ def _run_in_processes(
             deaths[index] += died
             again = died and deaths[index] < ATTEMPTS
             if again:
-                waiting.appendleft(index)
+                waiting[kinds[index]].appendleft(index)
             fill()  # before yielding, so that no worker waits for the caller
             if not again:
                 yield index, WorkerDiedError() if died else outcome

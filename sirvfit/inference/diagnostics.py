@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sirvfit.model.compat import az
 
@@ -22,18 +23,33 @@ def interval(draws: np.ndarray) -> dict[str, float]:
     }
 
 
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """The normal quantile of each draw's rank; ties share their mean rank."""
+    _, which, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(ties) - (ties - 1) / 2
+    return special.ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[which].reshape(draws.shape)
+
+
 def summarise(draws: np.ndarray) -> dict[str, float]:
-    """`interval` with R-hat and bulk ESS, for an array by chain and draw; a constant has neither."""
+    """`interval` with R-hat and bulk ESS, for an array by chain and draw; a constant has neither.
+
+    Both are ArviZ's defaults. Ranking the split chains here, once for both, takes half the time.
+    """
     if np.ptp(draws) == 0:
         return dict.fromkeys(interval(draws), float(draws.flat[0])) | {
             "sd": 0.0,
             "r_hat": np.nan,
             "ess_bulk": np.nan,
         }
+    if np.isnan(draws).any():
+        return interval(draws) | {"r_hat": np.nan, "ess_bulk": np.nan}
+    half = draws.shape[1] // 2
+    split = np.concatenate([draws[:, :half], draws[:, -half:]])
     with np.errstate(all="ignore"):  # chains that never move give NaN, which fails the checks
+        bulk, tails = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
         return interval(draws) | {
-            "r_hat": float(az.rhat(draws)),
-            "ess_bulk": float(az.ess(draws, method="bulk")),
+            "r_hat": max(float(az.rhat(x, method="identity")) for x in (bulk, tails)),
+            "ess_bulk": float(az.ess(bulk, method="identity")),
         }
 
 

@@ -14,6 +14,7 @@ from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
 from sirvfit.inference.fit import Fit
+from sirvfit.inference.netcdf import write_groups
 from sirvfit.model.spec import Spec
 
 FORMAT_VERSION = 1
@@ -27,7 +28,8 @@ def _checksum(groups: Mapping[str, xr.Dataset], texts: list[str]) -> str:
     for _, group in sorted(groups.items()):
         for name in sorted(map(str, group.data_vars)):
             if group[name].dtype.kind in "biuf":
-                digest.update(np.nan_to_num(group[name].to_numpy().astype("<f8"), nan=-1.0).tobytes())
+                values = group.variables[name].to_numpy().astype("<f8", order="C", copy=False)
+                digest.update(values if np.isfinite(values).all() else np.nan_to_num(values, nan=-1.0))
     return digest.hexdigest()
 
 
@@ -38,10 +40,9 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     groups = {**fit._groups, "series": fit.series.to_dataset(), "bands": bands, "neighbours": neighbours}
     texts = {"spec": json.dumps(fit.spec.to_dict()), "results": json.dumps(fit._results, allow_nan=False)}
     attrs = {"sirvfit_format": FORMAT_VERSION, **texts, "checksum": _checksum(groups, list(texts.values()))}
-    narrow = {name: {"dtype": np.min_scalar_type(int(x.max()))} for name, x in groups[_COUNTS].items()}
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    groups[_COUNTS] = groups[_COUNTS].map(lambda x: x.astype(np.min_scalar_type(int(x.max()))))
     with replacing(path) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding={f"/{_COUNTS}": narrow})
+        write_groups(partial, attrs, groups)
 
 
 def _read(path: Path) -> Fit:

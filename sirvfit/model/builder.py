@@ -167,9 +167,8 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
             wave = _wave(structure, data, np.array([start[name] for name in structure.wave_names]))
             named |= {name: wave[i] for i, name in enumerate(structure.wave_names)}
         for signal in structure.weekday:
-            named[f"{signal}_weekday"] = pm.ZeroSumNormal(
-                f"{signal}_weekday", sigma=WEEKDAY_SD, dims="weekday"
-            )
+            effects = pm.ZeroSumNormal(f"{signal}_weekday", sigma=WEEKDAY_SD, dims="weekday")
+            named[f"{signal}_weekday"] = pt.specify_shape(effects, len(WEEKDAYS))
         drifting = structure.rates == "drifting"
         if drifting:
             log_prior = _traced_once(drift.log_prior, structure)
