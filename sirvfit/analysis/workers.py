@@ -119,7 +119,9 @@ def _prepare_worker(lifeline: Any) -> None:
 
 def _next_kind(waiting: Mapping[Hashable, Sized], own: set[Hashable], begun: set[Hashable]) -> Hashable:
     """A kind that this worker has compiled, or else one that none has, or else the one most behind."""
-    return max(waiting, key=lambda kind: (kind in own, kind not in begun, kind in begun and len(waiting[kind])))
+    return max(
+        waiting, key=lambda kind: (kind in own, kind not in begun, kind in begun and len(waiting[kind]))
+    )
 
 
 def _run_in_processes(

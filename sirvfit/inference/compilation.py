@@ -18,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,  # the older code generator compiles in half the time
     "xla_cpu_experimental_ynn_fusion_type": "",  # on small arrays, library calls cost more than they save
     "xla_cpu_parallel_codegen_split_count": 1,  # the other cores have programs of their own to compile
+    "xla_cpu_prefer_vector_width": 512,  # where the processor has such vectors
 }
 
 

@@ -42,9 +42,10 @@ def _climb(density: Density, start: np.ndarray, scales: np.ndarray) -> np.ndarra
 def _around(density: Density, position: np.ndarray, widest: float) -> Mode:
     """The Gaussian of the curvature at a point, from differences of exact gradients."""
     value, gradient = map(np.asarray, density(position))
-    hessian = np.array(
-        [np.asarray(density(position + step)[1]) - gradient for step in _STEP * np.eye(len(position))]
-    )
+    beside = [
+        density(position + step)[1] for step in _STEP * np.eye(len(position))
+    ]  # without waiting for each
+    hessian = np.array([np.asarray(other) - gradient for other in beside])
     curvature, axes = np.linalg.eigh(np.nan_to_num(-(hessian + hessian.T) / (2 * _STEP)))
     sd = np.maximum(np.abs(curvature), widest**-2) ** -0.5
     return Mode(position, float(value), axes * sd, float(value + np.log(sd).sum()))

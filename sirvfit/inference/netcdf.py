@@ -41,7 +41,9 @@ def _fill(group: h5py.Group, dataset: xr.Dataset) -> None:
             scales[dim].make_scale(_UNLABELLED.format(size))
     for name, variable in dataset.variables.items():
         if name not in scales:
-            for axis, dim in zip(_add(group, str(name), variable.to_numpy()).dims, variable.dims, strict=True):
+            for axis, dim in zip(
+                _add(group, str(name), variable.to_numpy()).dims, variable.dims, strict=True
+            ):
                 axis.attach_scale(scales[dim])
 
 

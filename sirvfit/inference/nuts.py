@@ -208,13 +208,15 @@ class Chains:
         z, gradients = (x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2])
         self._white = whitening.of_draws(z, gradients, self._program.observables)
 
-    def warm_up(self, settings: Settings, advance: Callable) -> None:
-        """Tune, starting from the last attempt's draws."""
+    def warm_up(self, settings: Settings, advance: Callable) -> float:
+        """Tune, starting from the last attempt's draws, and return the steps that a draw now takes."""
         earlier, self._run = self._run, None
         for count in settings.warm_up:
             if earlier is not None:
                 self._learn(earlier)
             earlier = self._stage(count, settings.target_accept, advance)
+        assert earlier is not None
+        return float(earlier.stats["n_steps"].mean())
 
     def draw(self, count: int, advance: Callable) -> Draws:
         """Run ``count`` more iterations of every chain, and return all since the warm-up."""

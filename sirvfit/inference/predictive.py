@@ -25,6 +25,8 @@ class Spans:
 
 def summed(daily: np.ndarray, spans: Counts | Spans) -> np.ndarray:
     """Each row's sums over the spans."""
+    if (spans.days == 1).all():
+        return daily.take(spans.day, axis=1) + LEAST_MEAN
     edges = np.stack([spans.day + 1 - spans.days, spans.day + 1], axis=1).ravel()
     return np.add.reduceat(np.pad(daily, ((0, 0), (0, 1))), edges, axis=1)[:, ::2] + LEAST_MEAN
 

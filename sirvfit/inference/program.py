@@ -65,7 +65,7 @@ class Program:
             if name
         }
 
-        log_density = self._jaxified(values, [model.logp()], optimise=True)
+        log_density = self._jaxified(values, [model.logp()], rewrite=True)
         backward = self._jaxified(values, model.replace_rvs_by_values(variables))
         natural = [v.type() for v in variables]
         forward = self._jaxified(
@@ -80,7 +80,7 @@ class Program:
             return [z[place] if self.shapes[name] else z[place.start] for name, place in self.places.items()]
 
         self.traceable_density = jax.jit(jax.value_and_grad(lambda z, data: log_density(parts(z), data)[0]))
-        self.density = jit(self.traceable_density, optimise=self.structure.rates == "drifting")
+        self.density = jit(self.traceable_density)
         self.constrain = lambda z, data: dict(zip(self.places, backward(parts(z), data), strict=True))
         self.unconstrain = jit(
             lambda given, data: jnp.concatenate(
@@ -90,14 +90,14 @@ class Program:
         )
         self._attached: dict[Callable, Callable] = {}
 
-    def _jaxified(self, inputs: list, outputs: list, optimise: bool = False) -> Callable:
+    def _jaxified(self, inputs: list, outputs: list, rewrite: bool = False) -> Callable:
         """The JAX function of a graph, with ``pm.Data`` swapped for a dict of arguments."""
         swaps = {shared: shared.type() for shared in self._shared.values()}
         graph = FunctionGraph(
             [*inputs, *swaps.values()], graph_replace(outputs, swaps, strict=False), clone=True
         )
         in2out(local_remove_check_parameter).rewrite(graph)
-        if optimise:
+        if rewrite:
             JAX.optimizer.rewrite(graph)
         function, names = jax_funcify(graph), list(self._shared)
         return lambda arguments, data: function(*arguments, *(data[name] for name in names))

@@ -14,7 +14,8 @@ from sirvfit.progress import progress_bar
 _NEAR_R_HAT = 1.03  # chains that are this close need only a longer run
 _MOST_THINNING = 4
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
-_LONG_DRAW = 1 / 3  # of the most steps that a draw may take; shorter steps would cut its path short
+# Shares of the most steps that a draw may take: shorter steps would cut its path short, and they do already.
+_LONG_DRAW, _CUT_SHORT = 1 / 3, 3 / 4
 
 
 class Sample(NamedTuple):
@@ -64,12 +65,12 @@ def _drawn(
         advance(0, description="sampling for longer", completed=0, total=chains * done)
 
 
-def _hopeless(result: Sample, most_steps: int) -> bool:
-    """Whether a careful attempt is so far off that shorter steps would not mend it."""
+def _needs_shorter_steps(result: Sample, most_steps: int) -> bool:
+    """Whether a careful attempt failed by a few divergences, which is all that yet shorter steps mend."""
     return (
-        result.diagnostics["max_r_hat"] > _HOPELESS_R_HAT
-        or result.stats["diverging"].mean() > _HOPELESS_DIVERGENT
-        or result.stats["n_steps"].mean() > _LONG_DRAW * most_steps
+        diagnostics.MOST_DIVERGENT < result.stats["diverging"].mean() <= _HOPELESS_DIVERGENT
+        and result.diagnostics["max_r_hat"] <= _HOPELESS_R_HAT
+        and result.stats["n_steps"].mean() <= _LONG_DRAW * most_steps
     )
 
 
@@ -85,15 +86,19 @@ def sample(
     """Run NUTS from around a mode."""
     walkers = nuts.Chains(target.program, target.data, mode, chains, rng)
     attempts = attempts or (nuts.ROLLOUT_ATTEMPTS if target.problem.structure.rollout else nuts.ATTEMPTS)
+    result = None
     for attempt, settings in enumerate(attempts, 1):
         label = "sampling" if attempt == 1 else f"sampling again, more carefully ({attempt})"
         total = chains * (sum(settings.warm_up) + draws * settings.thinning)
+        # An attempt may be left unfinished if a careful one will follow it, or has come before.
+        give_up = attempt != min(2, len(attempts))
         with progress_bar(label, total, progress) as advance:
-            walkers.warm_up(settings, advance)
-            result = _drawn(target, walkers, draws, settings.thinning, attempt == 1 < len(attempts), advance)
-        if result and (
-            result.diagnostics["converged"] or (attempt > 1 and _hopeless(result, walkers.most_steps))
-        ):
+            if walkers.warm_up(settings, advance) > _CUT_SHORT * walkers.most_steps and result:
+                break
+            result = _drawn(target, walkers, draws, settings.thinning, give_up, advance) or result
+        if result and result.diagnostics["converged"]:
+            break
+        if result and attempt > 1 and not _needs_shorter_steps(result, walkers.most_steps):
             break
     assert result is not None
     return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})

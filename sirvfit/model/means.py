@@ -21,6 +21,10 @@ class Daily(NamedTuple):
     reported: Any
 
 
+def _capped(log_mean: Array) -> Array:
+    return jnp.exp(jnp.where(log_mean > LOG_MOST_MEAN, LOG_MOST_MEAN, log_mean))
+
+
 def delayed(counts: Array, weights: Array) -> Array:
     """Convolve days that begin before the window with the delay's weights, longest lag first."""
     # As a plain sum it stays inside the sampler's compiled loop; a library call would double the time.
@@ -42,13 +46,13 @@ def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Dail
     result = {}
     for signal in structure.signals:
         if signal == "deaths":
-            own = jnp.exp(jnp.minimum(wave.log_deaths, LOG_MOST_MEAN))
+            own = _capped(wave.log_deaths)
             own = delayed(own, data["delay"]) if structure.lead else own
         else:
-            own = p["reporting"] * jnp.exp(jnp.minimum(wave.log_infections[structure.lead :], LOG_MOST_MEAN))
+            own = p["reporting"] * _capped(wave.log_infections[structure.lead :])
         background = data[f"{signal}_neighbours"]
         if "tail_days" in p:
-            background += p[f"{signal}_floor"] + p[f"{signal}_tail"] * jnp.exp(-inside / p["tail_days"])
+            background += p[f"{signal}_floor"] + p[f"{signal}_tail"] * jnp.exp(inside * (-1 / p["tail_days"]))
         reported = own + background
         if signal in structure.weekday:
             reported *= weekday_factors(p[f"{signal}_weekday"], data["first_weekday"], structure.days)

@@ -171,13 +171,13 @@ def curves(structure: Structure, p: Values, data: Values, t: Array, beyond: Arra
     last value; to reach later times, ``beyond`` gives it further nodes.
     """
     pool = pool_of(p, data)
-    since, early = jnp.maximum(t, p["t0"]), jnp.minimum(t - p["t0"], 0.0)
-    tau = pool.a0 * (since - p["t0"])
+    age = t - p["t0"]
+    early, tau = jnp.where(age < 0, age, 0.0), pool.a0 * jnp.where(age < 0, 0.0, age)
     if is_integrated(structure):
         nodes = _nodes(structure, p, data, data["last_day"])
         if beyond is not None:
             nodes = jnp.concatenate([nodes, jnp.maximum(beyond, nodes[-1])])
-        log_j, log_I = _integrated(structure, p, data, jnp.minimum(since, nodes[-1]), nodes)
+        log_j, log_I = _integrated(structure, p, data, jnp.minimum(jnp.maximum(t, p["t0"]), nodes[-1]), nodes)
     else:
         log_j, log_I = _closed_form(structure, p, pool, tau)
     # The first term continues the early growth backwards, so that the taper starts without a kink.

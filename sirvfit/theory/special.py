@@ -50,13 +50,35 @@ def h(x: Real) -> Array:
     return jnp.where(near, y**2 * _h_ratio(y), 1 - x + x * jnp.log(jnp.where(x == 0, 1.0, x)))
 
 
+def _decay(b: Array, tau: Array) -> tuple[Array, Array, Array]:
+    """`decay_integral`, and its slopes in b and in tau."""
+    x = b * tau
+    small, left = jnp.abs(x) < 0.01, jnp.exp(-x)
+    near, per_b = jnp.where(small, x, 0.0), 1 / jnp.where(b == 0, 1.0, b)
+    terms = tuple((-1) ** n / math.factorial(n + 1) for n in range(8))
+    slopes = tuple(n * term for n, term in enumerate(terms))[1:]
+    far = (1 - left) * per_b
+    far_by_b = (jnp.where(left == 0, 0.0, tau) * left - far) * per_b  # tau may be infinite
+    by_b = jnp.where(small, tau**2 * _polynomial(slopes, near), far_by_b)
+    return jnp.where(small, tau * _polynomial(terms[:-1], near), far), by_b, left
+
+
+@jax.custom_jvp
+def _decay_integral(b: Array, tau: Array) -> Array:
+    return _decay(b, tau)[0]
+
+
+@_decay_integral.defjvp
+def _decay_integral_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # Every step of the sampler takes this for every day; differentiating both branches costs twice as much.
+    value, by_b, by_tau = _decay(*primals)
+    return value, by_b * tangents[0] + by_tau * tangents[1]
+
+
 @formula
 def decay_integral(b: Real, tau: Real) -> Array:
     """(1 - e^(-b tau))/b, the integral of e^(-b u) from 0 to tau; smooth through b = 0."""
-    x = b * tau
-    small = jnp.abs(x) < 0.01
-    series = _polynomial(tuple((-1) ** n / math.factorial(n + 1) for n in range(7)), jnp.where(small, x, 0.0))
-    return jnp.where(small, tau * series, (1 - jnp.exp(-x)) / jnp.where(small, 1.0, b))
+    return _decay_integral(b, tau)
 
 
 @jax.custom_jvp
