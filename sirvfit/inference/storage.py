@@ -29,7 +29,7 @@ def _checksum(groups: Mapping[str, xr.Dataset], texts: list[str]) -> str:
         for name in sorted(map(str, group.data_vars)):
             if group[name].dtype.kind in "biuf":
                 values = group.variables[name].to_numpy().astype("<f8", order="C", copy=False)
-                digest.update(values if np.isfinite(values).all() else np.nan_to_num(values, nan=-1.0))
+                digest.update((values if np.isfinite(values).all() else np.nan_to_num(values, nan=-1.0)).data)
     return digest.hexdigest()
 
 

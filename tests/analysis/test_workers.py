@@ -36,6 +36,23 @@ def test_workers_are_fresh_single_threaded_processes_that_last_for_the_run():
     assert not any(map(psutil.pid_exists, pids))
 
 
+def test_a_worker_keeps_to_its_kind_of_task_and_then_helps_with_another(tmp_path):
+    def work(task):
+        kind, number = task
+        (tmp_path / f"{kind}{number}").touch()
+        # The first "a" waits until the other worker has run out of "b" and taken the last "a".
+        deadline = time.monotonic() + 60
+        while task == ("a", 0) and not (tmp_path / "a2").exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        done = sys.__dict__.setdefault("done", [])
+        done.append(f"{kind}{number}")
+        return list(done)
+
+    tasks = [("a", 0), ("a", 1), ("b", 0), ("a", 2), ("b", 1)]
+    outcomes = dict(run_tasks(work, tasks, workers=PROCESSES, kinds=[kind for kind, _ in tasks]))
+    assert (outcomes[0], outcomes[3]) == (["a0"], ["b0", "b1", "a1", "a2"])
+
+
 def test_a_dying_worker_costs_only_the_task_that_always_kills_it(tmp_path):
     def work(x):
         if x == 1 or (x == 3 and not (tmp_path / "died").exists()):

@@ -1,9 +1,11 @@
 import h5py
+import numpy as np
 import pytest
 import xarray as xr
 
 import sirvfit
 from sirvfit import InputError
+from sirvfit.inference.netcdf import write_groups
 
 
 @pytest.fixture
@@ -22,15 +24,38 @@ def test_a_saved_fit_opens_whole(typical_fit, saved):
 
 
 def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):
-    def full_disk(self, path, **options):
+    def full_disk(path, *content):
         path.write_bytes(b"half")
         raise OSError("no space left")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    monkeypatch.setattr("sirvfit.inference.storage.write_groups", full_disk)
     with pytest.raises(OSError, match="no space"):
         typical_fit("sirvd").save(saved)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+def test_groups_open_as_if_xarray_had_written_them(tmp_path):
+    dates = np.array(["1665-06-01", "2021-01-02", "2021-01-03"], "datetime64[s]")
+    variables = {
+        "z": (("chain", "date"), [[0.5, np.nan, -np.inf], [1, 2, 3]]),
+        "a": ("chain", [True, False]),
+        "count": ("date", np.array([0, 7, 255], np.uint8)),
+        "place": ("row", np.array(["Côte", "", "東島", "x"], object)),
+    }
+    one = xr.Dataset(variables, {"date": dates, "chain": ["a", "b"]}, {"text": "é", "none": "", "n": 3})
+    groups, attrs = {"one": one, "empty": xr.Dataset()}, {"long": "x" * 100_000}
+    write_groups(tmp_path / "ours.nc", attrs, groups)
+    xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}).to_netcdf(
+        tmp_path / "theirs.nc", engine="h5netcdf"
+    )
+    options = {"engine": "h5netcdf", "decode_times": xr.coders.CFDatetimeCoder(time_unit="s")}
+    with (
+        xr.open_datatree(tmp_path / "ours.nc", **options) as ours,
+        xr.open_datatree(tmp_path / "theirs.nc", **options) as theirs,
+    ):
+        xr.testing.assert_identical(ours, theirs)
+        assert list(ours["one"].dataset.dtypes.items()) == list(theirs["one"].dataset.dtypes.items())
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
