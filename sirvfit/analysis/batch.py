@@ -24,7 +24,7 @@ from sirvfit.model.spec import ModelLike, Spec, as_spec
 from sirvfit.plain import plain
 from sirvfit.progress import progress_bar
 
-_TABLE_SECONDS = 2.0  # least time between two writes of the table during a run
+_TABLE_SHARE = 0.01  # of the time, at most, goes to writing the table during a run
 
 
 def batch(
@@ -113,7 +113,7 @@ def batch(
     run: Any = batch_jobs.row_and_fit if keep_fits else batch_jobs.row_only
     run = batch_jobs.row_and_file if folder else run
     result()  # an earlier table may describe fits that are about to be replaced
-    written = time.monotonic()
+    due = time.monotonic()
     try:
         with (
             progress_bar("fitting", len(asked), progress) as update,
@@ -131,9 +131,9 @@ def batch(
                     fits |= dict.fromkeys(jobs[job] if keep_fits else (), outcome[1])
                 rows |= dict.fromkeys(jobs[job], row)
                 update(0, completed=len(rows), description=f"fitted {len(rows)} of {len(asked)}")
-                if time.monotonic() - written > _TABLE_SECONDS:
+                if (now := time.monotonic()) >= due:
                     result()
-                    written = time.monotonic()
+                    due = now + (time.monotonic() - now) / _TABLE_SHARE
     finally:
         final = result()
     return final

@@ -65,11 +65,13 @@ def _drawn(
         advance(0, description="sampling for longer", completed=0, total=chains * done)
 
 
-def _needs_shorter_steps(result: Sample, most_steps: int) -> bool:
-    """Whether a careful attempt failed by a few divergences, which is all that yet shorter steps mend."""
+def _worth_repeating(result: Sample, most_steps: int) -> bool:
+    """Whether a careful attempt nearly passed, or failed by a few divergences, which shorter steps mend."""
+    divergent = result.stats["diverging"].mean()
+    most_r_hat = _HOPELESS_R_HAT if divergent > diagnostics.MOST_DIVERGENT else _NEAR_R_HAT
     return (
-        diagnostics.MOST_DIVERGENT < result.stats["diverging"].mean() <= _HOPELESS_DIVERGENT
-        and result.diagnostics["max_r_hat"] <= _HOPELESS_R_HAT
+        result.diagnostics["max_r_hat"] <= most_r_hat
+        and divergent <= _HOPELESS_DIVERGENT
         and result.stats["n_steps"].mean() <= _LONG_DRAW * most_steps
     )
 
@@ -98,7 +100,7 @@ def sample(
             result = _drawn(target, walkers, draws, settings.thinning, give_up, advance) or result
         if result and result.diagnostics["converged"]:
             break
-        if result and attempt > 1 and not _needs_shorter_steps(result, walkers.most_steps):
+        if result and attempt > 1 and not _worth_repeating(result, walkers.most_steps):
             break
     assert result is not None
     return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})

@@ -181,7 +181,13 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
         for signal in structure.signals:
             counts, alpha = getattr(problem.series, signal), named[f"{signal}_dispersion"]
             if padded:
-                quick = call_jax(noise.log_likelihood, data[f"{signal}_count"], mean[signal], alpha)
+                quick = call_jax(
+                    noise.log_likelihood,
+                    data[f"{signal}_count"],
+                    mean[signal],
+                    alpha,
+                    data[f"{signal}_tally"],
+                )
                 pm.Potential(signal, quick - data[f"{signal}_log_factorials"])
                 continue
             dims = f"{signal}_date"

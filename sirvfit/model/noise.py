@@ -41,19 +41,20 @@ def log_gamma(x: Array) -> tuple[Array, Array]:
     return value, log_y - series - (2 * x + 5) * (one * two + (one + two) * three) / product
 
 
-def _with_slopes(count: Array, mean: Array, alpha: Array) -> tuple[Array, Array, Array]:
-    (after, slope_after), (before, slope_before) = log_gamma(count + alpha), log_gamma(alpha)
+def _with_slopes(count: Array, mean: Array, alpha: Array, tally: Array) -> tuple[Array, Array, Array]:
+    values, weights = tally
+    (after, slope_after), (before, slope_before) = log_gamma(values + alpha), log_gamma(alpha)
     total = mean + alpha
     log_total, log_alpha, excess = _log(total), _log(alpha), (count - mean) / total
-    terms = after - before + count * (_log(mean) - log_total) + alpha * (log_alpha - log_total)
-    by_alpha = slope_after - slope_before + log_alpha - log_total - excess
+    terms = count * (_log(mean) - log_total) + alpha * (log_alpha - log_total)
+    by_alpha = (weights * (slope_after - slope_before)).sum() + (log_alpha - log_total - excess).sum()
     # `_log` makes a number of any bits, so a mean that is none has to be passed on.
-    return (terms + 0 * excess).sum(), alpha * excess / mean, by_alpha.sum()
+    return (weights * (after - before)).sum() + (terms + 0 * excess).sum(), alpha * excess / mean, by_alpha
 
 
 @jax.custom_jvp
-def _summed(count: Array, mean: Array, alpha: Array) -> Array:
-    return _with_slopes(count, mean, alpha)[0]
+def _summed(count: Array, mean: Array, alpha: Array, tally: Array) -> Array:
+    return _with_slopes(count, mean, alpha, tally)[0]
 
 
 @_summed.defjvp
@@ -62,6 +63,9 @@ def _tangent(values: tuple, tangents: tuple) -> tuple[Array, Array]:
     return value, (by_mean * tangents[1]).sum() + by_alpha * tangents[2]
 
 
-def log_likelihood(count: Array, mean: Array, dispersion: Array) -> Array:
-    """The sum over reports with positive means, plus that of ln count!. It has no gradient in the counts."""
-    return _summed(count, mean, jnp.clip(dispersion, 1e-300, _POISSON))
+def log_likelihood(count: Array, mean: Array, dispersion: Array, tally: Array) -> Array:
+    """The sum over reports with positive means, plus that of ln count!. It has no gradient in the counts.
+
+    ``tally`` is `sirvfit.model.tally.tally` of the counts.
+    """
+    return _summed(count, mean, jnp.clip(dispersion, 1e-300, _POISSON), tally)

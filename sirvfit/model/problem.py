@@ -20,6 +20,7 @@ from sirvfit.model.landmarks import Landmarks, landmarks
 from sirvfit.model.parameters import QUANTITIES, SIGNALS, alternatives
 from sirvfit.model.priors import Prior, quantile, support
 from sirvfit.model.spec import Spec
+from sirvfit.model.tally import tally
 
 BLOCK = 16  # the grid grows by this many days at a time, so that few lengths are compiled
 HORIZON = 28  # days past the data that bands cover
@@ -102,6 +103,7 @@ class Problem:
         for signal in self.structure.signals:
             counts = getattr(series, signal)
             data[f"{signal}_count"] = _padded(counts.count, days)
+            data[f"{signal}_tally"] = tally(counts.count)
             data[f"{signal}_log_factorials"] = special.gammaln(counts.count + 1).sum()
             data[f"{signal}_report"] = report_of_day(counts, days)
             data[f"{signal}_neighbours"] = _padded(self.neighbours.get(signal, np.zeros(0)), days)

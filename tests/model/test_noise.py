@@ -3,10 +3,26 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from sirvfit.model.noise import log_gamma, log_likelihood
+from sirvfit.model import noise
+from sirvfit.model.noise import log_gamma
+from sirvfit.model.tally import tally
 
 COUNTS = np.array([0.0, 0, 1, 2, 7, 40, 900, 25_000, 0])
 MEANS = np.array([1e-10, 3, 1e-10, 0.4, 9, 31, 1000, 1e17, 5000])
+
+
+def log_likelihood(count, mean, alpha):
+    return noise.log_likelihood(count, mean, alpha, tally(count))
+
+
+@pytest.mark.parametrize("most", [0, 1, 30, 5000, 10**6, 10**8])
+def test_a_tally_stands_for_its_counts_at_any_dispersion(most):
+    counts = np.floor((most + 1) ** np.random.default_rng(0).uniform(-0.2, 1, 1000)).clip(max=most)
+    values, weights = tally(counts)
+    for alpha in np.geomspace(1e-6, 1e4, 21):
+        for f in (special.gammaln, special.digamma):
+            expected = (f(counts + alpha) - f(alpha)).sum()
+            assert weights @ (f(values + alpha) - f(alpha)) == pytest.approx(expected, rel=1e-12, abs=1e-6)
 
 
 def test_log_gamma_and_its_slope_match_scipy():
