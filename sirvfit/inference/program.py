@@ -18,6 +18,7 @@ from sirvfit.model.builder import build
 from sirvfit.model.compat import local_remove_check_parameter
 from sirvfit.model.coordinates import roles
 from sirvfit.model.problem import Problem, Structure
+from sirvfit.model.rates import is_integrated
 
 _KEPT = 32  # programs held at once; the one used longest ago makes way
 _programs: dict[Structure, "Program"] = {}
@@ -80,7 +81,9 @@ class Program:
             return [z[place] if self.shapes[name] else z[place.start] for name, place in self.places.items()]
 
         self.traceable_density = jax.jit(jax.value_and_grad(lambda z, data: log_density(parts(z), data)[0]))
-        self.density = jit(self.traceable_density)
+        # A closed form costs less than the call to it, optimised or not.
+        costly = self.structure.rates == "drifting" or is_integrated(self.structure)
+        self.density = jit(self.traceable_density, optimise=costly)
         self.constrain = lambda z, data: dict(zip(self.places, backward(parts(z), data), strict=True))
         self.unconstrain = jit(
             lambda given, data: jnp.concatenate(
