@@ -53,9 +53,9 @@ def h(x: Real) -> Array:
 def _decay(b: Array, tau: Array) -> tuple[Array, Array, Array]:
     """`decay_integral`, and its slopes in b and in tau."""
     x = b * tau
-    small, left = jnp.abs(x) < 0.01, jnp.exp(-x)
+    small, left = jnp.abs(x) < 0.3, jnp.exp(-x)  # XLA vectorises exp, but not expm1
     near, per_b = jnp.where(small, x, 0.0), 1 / jnp.where(b == 0, 1.0, b)
-    terms = tuple((-1) ** n / math.factorial(n + 1) for n in range(8))
+    terms = tuple((-1) ** n / math.factorial(n + 1) for n in range(14))
     slopes = tuple(n * term for n, term in enumerate(terms))[1:]
     far = (1 - left) * per_b
     far_by_b = (jnp.where(left == 0, 0.0, tau) * left - far) * per_b  # tau may be infinite

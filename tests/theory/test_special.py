@@ -66,11 +66,15 @@ def test_h_keeps_its_digits_near_one():
 
 
 def test_the_decay_integral_is_smooth_through_zero():
-    b = np.r_[-np.logspace(-15, 0, 31), np.logspace(-15, 2, 35)]
+    b = np.r_[-np.logspace(-15, 0, 31), np.logspace(-15, 2, 35), np.linspace(-0.21, 0.2, 42) + 0.005]
     value, slope = jax.jit(jax.vmap(jax.value_and_grad(special.decay_integral), (0, None)))(np.r_[0, b], 3.0)
     assert_allclose(value, np.r_[3, reference(lambda b: -mp.expm1(-3 * b) / b, b)], rtol=1e-15)
     expected = reference(lambda b: (3 * b * mp.exp(-3 * b) + mp.expm1(-3 * b)) / b**2, b)
     assert_allclose(slope, np.r_[-4.5, expected], rtol=1e-12)
+
+
+def test_the_decay_integral_has_slopes_at_the_end_of_time():
+    assert_allclose(jax.grad(special.decay_integral, (0, 1))(0.5, np.inf), [-4, 0])
 
 
 def test_bessel_functions_and_their_slopes_match_scipy():
