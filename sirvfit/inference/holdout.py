@@ -12,7 +12,7 @@ from sirvfit.inference.compilation import one_blas_thread
 from sirvfit.inference.fit import Fit
 from sirvfit.inference.outcomes import outcomes
 from sirvfit.inference.pipeline import with_priors
-from sirvfit.inference.sampling import sample
+from sirvfit.inference.sampling import PATIENT, sample
 from sirvfit.inference.search import Target
 from sirvfit.model.guesses import guesses
 from sirvfit.model.problem import HORIZON
@@ -58,11 +58,13 @@ def held_out_score(
         {name: np.median(x, axis=0) for name, x in fit._named().items()}, target.data
     )
     if whole.structure.rates == "drifting":
-        drawn = sample(target, target.modes([], start)[0].mode, *size, rng, False, drifting.ATTEMPTS)
+        drawn = sample(target, target.modes([], start)[0].mode, *size, rng, False, drifting.ATTEMPTS, PATIENT)
         named = with_priors(target, drawn.values)
         daily = drifting.expected(whole, named, HORIZON, rng)
     else:
-        drawn = sample(target, target.modes(guesses(whole)[-2:], start)[0].mode, *size, rng, False)
+        drawn = sample(
+            target, target.modes(guesses(whole)[-2:], start)[0].mode, *size, rng, False, (), PATIENT
+        )
         named = with_priors(target, drawn.values)
         daily = outcomes(whole, named).daily
     total = np.zeros(size[0] * size[1])

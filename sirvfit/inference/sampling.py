@@ -11,8 +11,21 @@ from sirvfit.inference.search import Target
 from sirvfit.model.builder import reported_names
 from sirvfit.progress import progress_bar
 
-_NEAR_R_HAT = 1.03  # chains that are this close need only a longer run
-_MOST_THINNING = 4
+
+class Patience(NamedTuple):
+    """Chains within this R-hat are given a longer run, of up to ``thinning`` iterations a draw.
+
+    Together those may take ``paths`` times the steps of the longest path.
+    """
+
+    r_hat: float
+    thinning: int
+    paths: int
+
+
+USUAL = Patience(1.03, 4, 1)
+# For short runs, whose R-hat says less, and of which one failure spoils a whole comparison.
+PATIENT = Patience(1.3, 8, 4)
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
 # Shares of the most steps that a draw may take: shorter steps would cut its path short, and they do already.
 _LONG_DRAW, _CUT_SHORT = 1 / 3, 3 / 4
@@ -43,7 +56,13 @@ def _judged(target: Target, kept: nuts.Draws) -> Sample:
 
 
 def _drawn(
-    target: Target, walkers: nuts.Chains, draws: int, thinning: int, give_up: bool, advance: Callable
+    target: Target,
+    walkers: nuts.Chains,
+    draws: int,
+    thinning: int,
+    patience: Patience,
+    give_up: bool,
+    advance: Callable,
 ) -> Sample | None:
     """Draw after a warm-up, and for longer while that is all the chains lack.
 
@@ -59,16 +78,17 @@ def _drawn(
                 return None
         result = _judged(target, run.thinned(thinning))
         verdict, thinning = result.diagnostics, 2 * thinning
-        too_long = thinning > _MOST_THINNING or thinning * run.stats["n_steps"].mean() > walkers.most_steps
-        if verdict["converged"] or verdict["max_r_hat"] > _NEAR_R_HAT or spoilt or too_long:
+        steps = run.stats["n_steps"].mean()
+        too_long = thinning > patience.thinning or thinning * steps > patience.paths * walkers.most_steps
+        if verdict["converged"] or verdict["max_r_hat"] > patience.r_hat or spoilt or too_long:
             return result
         advance(0, description="sampling for longer", completed=0, total=chains * done)
 
 
-def _worth_repeating(result: Sample, most_steps: int) -> bool:
+def _worth_repeating(result: Sample, patience: Patience, most_steps: int) -> bool:
     """Whether a careful attempt nearly passed, or failed by a few divergences, which shorter steps mend."""
     divergent = result.stats["diverging"].mean()
-    most_r_hat = _HOPELESS_R_HAT if divergent > diagnostics.MOST_DIVERGENT else _NEAR_R_HAT
+    most_r_hat = max(patience.r_hat, _HOPELESS_R_HAT if divergent > diagnostics.MOST_DIVERGENT else 1.0)
     return (
         result.diagnostics["max_r_hat"] <= most_r_hat
         and divergent <= _HOPELESS_DIVERGENT
@@ -84,8 +104,9 @@ def sample(
     rng: np.random.Generator,
     progress: bool,
     attempts: tuple[nuts.Settings, ...] = (),
+    patience: Patience = USUAL,
 ) -> Sample:
-    """Run NUTS from around a mode."""
+    """Run NUTS from around a mode. ``patience`` holds from the second attempt on."""
     walkers = nuts.Chains(target.program, target.data, mode, chains, rng)
     attempts = attempts or (nuts.ROLLOUT_ATTEMPTS if target.problem.structure.rollout else nuts.ATTEMPTS)
     result = None
@@ -97,10 +118,11 @@ def sample(
         with progress_bar(label, total, progress) as advance:
             if walkers.warm_up(settings, advance) > _CUT_SHORT * walkers.most_steps and result:
                 break
-            result = _drawn(target, walkers, draws, settings.thinning, give_up, advance) or result
+            limits = USUAL if attempt == 1 else patience
+            result = _drawn(target, walkers, draws, settings.thinning, limits, give_up, advance) or result
         if result and result.diagnostics["converged"]:
             break
-        if result and attempt > 1 and not _worth_repeating(result, walkers.most_steps):
+        if result and attempt > 1 and not _worth_repeating(result, patience, walkers.most_steps):
             break
     assert result is not None
     return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})

@@ -6,6 +6,7 @@ import pytest
 
 import sirvfit
 from sirvfit.inference import nuts, whitening
+from sirvfit.inference.holdout import held_out_score
 
 
 @pytest.fixture
@@ -25,7 +26,7 @@ def spoilt_fit(typical_fit, monkeypatch):
         def drawing(self, count, advance):
             iterations[accepts[-1]] += count
             run = jax.tree.map(np.copy, draw(self, count, advance))
-            spoil(len(accepts), run)
+            spoil([0.85, 0.95, 0.99].index(accepts[-1]) + 1, run)
             return run
 
         monkeypatch.setattr(nuts.Chains, "warm_up", warming)
@@ -79,6 +80,20 @@ def test_chains_that_nearly_agree_run_for_longer_and_are_thinned(spoilt_fit):
     assert iterations == {0.85: 2000}
     assert fit.converged
     assert fit.idata.posterior["k"].shape == (4, 1000)
+
+
+def test_a_held_out_refit_persists_where_a_fit_would_stop(spoilt_fit, typical_fit):
+    def apart_in_short_runs(attempt, run):
+        if attempt == 1 or run.z.shape[1] < 4000:
+            run.z[0, :, 0] += run.z[..., 0].std()
+
+    fit = typical_fit("sirvd")
+    stopped, iterations = spoilt_fit(apart_in_short_runs)
+    assert not stopped.converged
+    iterations.clear()
+    test = np.arange(fit.series.n_days) // 7 == 5
+    assert held_out_score(fit, ~test, test, np.random.default_rng(0))[1]
+    assert iterations == {0.85: 500, 0.95: 4000}
 
 
 def test_thinning_hides_no_divergence():
