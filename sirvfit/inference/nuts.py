@@ -206,7 +206,9 @@ class Chains:
 
     def _learn(self, draws: Draws) -> None:
         z, gradients = (x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2])
-        self._white = whitening.of_draws(z, gradients, self._program.observables)
+        structure = self._program.structure
+        depletes = structure.solver == "exact" and not structure.rollout
+        self._white = whitening.of_draws(z, gradients, self._program.observables, depletes)
 
     def warm_up(self, settings: Settings, advance: Callable) -> float:
         """Tune, starting from the last attempt's draws, and return the steps that a draw now takes."""

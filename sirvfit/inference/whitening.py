@@ -94,10 +94,13 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     return (vectors * np.maximum(values, 1e-12) ** exponent) @ vectors.T
 
 
-def of_draws(z: np.ndarray, gradients: np.ndarray, columns: Mapping[str, int]) -> Whitening:
+def of_draws(
+    z: np.ndarray, gradients: np.ndarray, columns: Mapping[str, int], depletes: bool = False
+) -> Whitening:
     """Learn from warm-up draws and the log density's gradients at them, one row each.
 
-    ``columns`` says where in z the wave's observables are.
+    ``columns`` says where in z the wave's observables are. If the wave ``depletes`` the susceptibles,
+    its size meets a wall at the top, which a short warm-up seldom reaches.
     """
     sd = z.std(axis=0) + 1e-12
     skew = (((z - z.mean(axis=0)) / sd) ** 3).mean(axis=0)
@@ -108,6 +111,8 @@ def of_draws(z: np.ndarray, gradients: np.ndarray, columns: Mapping[str, int]) -
     for role, i in columns.items():
         if role == "skew" and side[i] >= 0:
             side[i], reach[i] = 0.0, _SKEW_REACH * max(sd[i], _PLATEAU)
+        elif role == "size" and depletes:
+            side[i] = span[i]
         elif role in ("width", "peak") and not side[i]:
             reach[i] = _MILD_REACH * sd[i]
     offset = np.median(z, axis=0) + side * np.log(sd / span)

@@ -109,6 +109,7 @@ def test_every_bend_has_the_jacobian_and_gradient_that_differentiation_gives():
     z[:, 1], z[:, 2] = np.log(rng.exponential(size=400)), -5 * np.log(rng.exponential(size=400))
     white = whitening.of_draws(z, -z, {"skew": 3})
     assert (np.sign(white.side).tolist(), (white.reach > 0).tolist()) == ([0, 1, -1, 0], [0, 0, 0, 1])
+    assert [whitening.of_draws(z, -z, {"size": 0}, depletes).side[0] for depletes in (False, True)] == [0, 1]
 
     def in_z(z):
         return (z**3).sum()
