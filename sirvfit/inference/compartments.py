@@ -8,7 +8,7 @@ from jax import Array
 from sirvfit.inference.batches import for_draws
 from sirvfit.inference.outcomes import Named
 from sirvfit.inference.predictive import LEVELS
-from sirvfit.model.means import LOG_MOST_MEAN
+from sirvfit.model.means import capped_exp
 from sirvfit.model.problem import Problem, Structure
 from sirvfit.model.rates import Values, complete, curves
 
@@ -20,7 +20,7 @@ def _shares(structure: Structure, named: Values, data: Values) -> dict[str, Arra
     days = jnp.minimum(jnp.arange(structure.days) + 0.5, data["last_day"])
     t = jnp.maximum(jnp.concatenate([jnp.linspace(p["t0"], 0.0, _BEFORE), days]), p["t0"])
     wave = curves(structure, p, data, t)
-    new, infected, dying = (jnp.exp(jnp.minimum(x, LOG_MOST_MEAN)) / data["population"] for x in wave)
+    new, infected, dying = (capped_exp(x) / data["population"] for x in wave)
 
     def total(rate: Array) -> Array:
         return jnp.concatenate([jnp.zeros(1), jnp.cumsum(jnp.diff(t) * (rate[1:] + rate[:-1]) / 2)])

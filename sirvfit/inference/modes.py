@@ -42,9 +42,8 @@ def _climb(density: Density, start: np.ndarray, scales: np.ndarray) -> np.ndarra
 def _around(density: Density, position: np.ndarray, widest: float) -> Mode:
     """The Gaussian of the curvature at a point, from differences of exact gradients."""
     value, gradient = map(np.asarray, density(position))
-    beside = [
-        density(position + step)[1] for step in _STEP * np.eye(len(position))
-    ]  # without waiting for each
+    # All are dispatched before any is read, so that no call waits for the last.
+    beside = [density(position + step)[1] for step in _STEP * np.eye(len(position))]
     hessian = np.array([np.asarray(other) - gradient for other in beside])
     curvature, axes = np.linalg.eigh(np.nan_to_num(-(hessian + hessian.T) / (2 * _STEP)))
     sd = np.maximum(np.abs(curvature), widest**-2) ** -0.5

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from sirvfit.inference.batches import for_draws
-from sirvfit.model.means import LOG_MOST_MEAN, Daily, daily_means, delayed
+from sirvfit.model.means import Daily, capped_exp, daily_means, delayed
 from sirvfit.model.problem import HORIZON, Problem, Structure
 from sirvfit.model.rates import Values, complete, curves, is_integrated
 
@@ -32,9 +32,7 @@ def _whole_wave(
     end = jnp.maximum(data["last_day"], p["t0"] + 1)
     t = jnp.concatenate([jnp.linspace(p["t0"], end, 200), end + _AFTER])
     wave = curves(structure, p, data, t, beyond=end + _AFTER)
-    infections, deaths = (
-        jnp.exp(jnp.minimum(x, LOG_MOST_MEAN)) for x in (wave.log_infections, wave.log_deaths)
-    )
+    infections, deaths = (capped_exp(x) for x in (wave.log_infections, wave.log_deaths))
     lead = deaths if structure.signals[0] == "deaths" else p["reporting"] * infections
     infected = data["first_infections"] + jnp.trapezoid(infections, t)
     return daily_means(structure, p, data), {
@@ -82,7 +80,7 @@ def outcomes(problem: Problem, named: Named, days_ahead: int = HORIZON) -> Outco
 def _epidemic(structure: Structure, named: Values, data: Values) -> dict[str, Array]:
     t = jnp.arange(-structure.lead, structure.days) + 0.5 + data["first_day"]
     wave = curves(structure, complete(structure, named, data), data, t)
-    infections, _, deaths = (jnp.exp(jnp.minimum(x, LOG_MOST_MEAN)) for x in wave)
+    infections, _, deaths = (capped_exp(x) for x in wave)
     return {
         "deaths": delayed(deaths, data["delay"]) if structure.lead else deaths,
         "infections": infections[structure.lead :],

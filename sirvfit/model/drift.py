@@ -18,7 +18,7 @@ from jax import Array
 from jax.scipy.stats import norm
 
 from sirvfit.model.drift_setup import WEEK, live_sizes
-from sirvfit.model.means import LEAST_MEAN, LOG_MOST_MEAN, Daily, delayed, weekday_factors
+from sirvfit.model.means import LEAST_MEAN, LOG_MOST_MEAN, Daily, capped_exp, delayed, weekday_factors
 from sirvfit.model.parameters import pool_share
 from sirvfit.model.problem import Structure
 from sirvfit.model.rates import Values, rollout_hazard
@@ -71,10 +71,6 @@ def _losses(structure: Structure, p: Values, data: Values) -> _Losses:
     return _Losses(jnp.diff(hazard), use / pool * (structure.solver == "exact"))
 
 
-def _capped_exp(x: Array) -> Array:
-    return jnp.exp(jnp.minimum(x, LOG_MOST_MEAN))
-
-
 def _walk_density(path: Array, live: Array, step: Any, memory: Any, pull: Any = 0.0) -> Array:
     """The log density of a path whose differences are autoregressive, its level aside."""
     change = jnp.diff(path)
@@ -93,7 +89,7 @@ def log_prior(structure: Structure, p: Values, data: Values) -> Array:
     pull: Any = 0.0
     if structure.rollout or structure.solver == "exact":
         losses = _losses(structure, p, data)
-        left = _log_left(1 - jnp.cumsum(losses.use * _capped_exp(path)))
+        left = _log_left(1 - jnp.cumsum(losses.use * capped_exp(path)))
         pull = (jnp.diff(left) - losses.hazard[1:])[:-1] * WEEK / p["generation_time"]
     total = _walk_density(path, live["log_incidence"], p["growth_step"], p["growth_memory"], pull)
     total += norm.logpdf(_live_mean(path, live["log_incidence"]), data["typical_level"], LEVEL_SD)
@@ -110,7 +106,7 @@ def _walked(path: Array, live: Array, step: Any, memory: Any, losses: _Losses, g
     def advance(state: tuple, inputs: tuple) -> tuple[tuple, Array]:
         before, last, left = state
         index, value, hazard, use = inputs
-        now_left = left - use * _capped_exp(last)
+        now_left = left - use * capped_exp(last)
         pull = gain * (_log_left(now_left) - _log_left(left) - hazard)
         # An empty pool ends the epidemic; the bound only keeps the numbers finite.
         change = jnp.maximum(memory * (last - before) + pull + step * value, -LOG_MOST_MEAN)
@@ -146,16 +142,16 @@ def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Dail
     result = {}
     for signal in structure.signals:
         if signal == "cases":
-            own = reported = _capped_exp(level[structure.lead :])
+            own = reported = capped_exp(level[structure.lead :])
         else:
             ratio: Any = 1.0
             if "log_fatality" in p:
                 # Deaths rise less than in proportion: a surge of cases holds more mild ones.
                 source = data["typical_level"] + p["surge_exponent"] * (level - data["typical_level"])
-                ratio = _capped_exp(_spline(p["log_fatality"], structure, data, 0))
+                ratio = capped_exp(_spline(p["log_fatality"], structure, data, 0))
             else:
                 source = level
-            own = ratio * delayed(_capped_exp(source), data["delay"])
+            own = ratio * delayed(capped_exp(source), data["delay"])
             noise = jnp.exp(p["deaths_noise"] * data["roughness"] * p["weekly_noise"])
             reported = own * _from_grid(jnp.repeat(noise, WEEK), structure, data, 0)
         if signal in structure.weekday:
@@ -185,7 +181,7 @@ def trajectories(structure: Structure, p: Values, data: Values) -> dict[str, Arr
     ``ever`` (infected in the window) are shares of the population.
     """
     lead, T, people = structure.lead, p["generation_time"], data["population"]
-    j = _capped_exp(_spline(p["log_incidence"], structure, data, lead)) * _infections_per_count(structure, p)
+    j = capped_exp(_spline(p["log_incidence"], structure, data, lead)) * _infections_per_count(structure, p)
     growth = _spline(p["log_incidence"], structure, data, lead, _SLOPE)
 
     def advance(infected: Array, today: tuple) -> tuple[Array, Array]:
@@ -206,7 +202,7 @@ def trajectories(structure: Structure, p: Values, data: Values) -> dict[str, Arr
     fatality = p["f"] * jnp.ones_like(j)
     if "log_fatality" in p:
         deaths = daily_means(structure, p, data)["deaths"].wave
-        level = _capped_exp(_spline(p["log_incidence"], structure, data, lead))
+        level = capped_exp(_spline(p["log_incidence"], structure, data, lead))
         result["fatality"] = fatality = jnp.minimum(
             p["reporting"] * deaths / delayed(level, data["delay"]), 1
         )

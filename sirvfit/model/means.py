@@ -21,7 +21,8 @@ class Daily(NamedTuple):
     reported: Any
 
 
-def _capped(log_mean: Array) -> Array:
+def capped_exp(log_mean: Array) -> Array:
+    """A count from its log, finite however wild the proposal."""
     return jnp.exp(jnp.where(log_mean > LOG_MOST_MEAN, LOG_MOST_MEAN, log_mean))
 
 
@@ -46,10 +47,10 @@ def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Dail
     result = {}
     for signal in structure.signals:
         if signal == "deaths":
-            own = _capped(wave.log_deaths)
+            own = capped_exp(wave.log_deaths)
             own = delayed(own, data["delay"]) if structure.lead else own
         else:
-            own = p["reporting"] * _capped(wave.log_infections[structure.lead :])
+            own = p["reporting"] * capped_exp(wave.log_infections[structure.lead :])
         background = data[f"{signal}_neighbours"]
         if "tail_days" in p:
             background += p[f"{signal}_floor"] + p[f"{signal}_tail"] * jnp.exp(inside * (-1 / p["tail_days"]))
