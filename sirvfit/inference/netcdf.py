@@ -1,7 +1,9 @@
 """Datasets as the groups of a NetCDF-4 file, which is HDF5 with a scale for each dimension.
 
-``DataTree.to_netcdf`` gives the same content, but looks every dimension up anew for every variable.
-For a fit's sixty variables that takes a quarter as long as sampling them.
+``DataTree.to_netcdf`` gives the same content. But its h5netcdf engine looks every dimension up anew for
+every variable, which takes seven times as long and would slow a batch by about a seventh. Its netCDF4
+engine is quick, but brings a second HDF5 that can clash with h5py's, and on Windows it cannot write in a
+folder whose name is not ASCII.
 """
 
 from collections.abc import Mapping
