@@ -21,7 +21,8 @@ from sirvfit.inference.modes import Mode
 _SKEWED = 0.35
 _WIDEST_LOG = 1.3  # the sd of the log of an exponential variable
 _PLATEAU = 2.0  # the sd of a skew that the data hardly narrow
-_SKEW_REACH, _MILD_REACH = 1.0, 2.5  # in sd
+_MILD_REACH = 2.5  # in sd
+_FURTHEST = 1.5  # in reaches: how far out the skew's furthest warm-up draw may lie
 
 
 class Whitening(NamedTuple):
@@ -110,7 +111,9 @@ def of_draws(
     reach = np.zeros_like(side)
     for role, i in columns.items():
         if role == "skew" and side[i] >= 0:
-            side[i], reach[i] = 0.0, _SKEW_REACH * max(sd[i], _PLATEAU)
+            # Draws far out show a tail where a wall was expected, and a near bend would stretch it.
+            furthest = np.abs(z[:, i] - np.median(z[:, i])).max()
+            side[i], reach[i] = 0.0, max(sd[i], _PLATEAU, furthest / _FURTHEST)
         elif role == "size" and depletes:
             side[i] = span[i]
         elif role in ("width", "peak") and not side[i]:

@@ -103,6 +103,19 @@ def test_thinning_hides_no_divergence():
     assert kept.stats["diverging"].tolist() == [[False, True, False]]
 
 
+def test_the_skews_bend_does_not_stretch_a_long_tail():
+    z = np.random.default_rng(0).normal(size=(400, 2))
+    z[:, 0] = 3 * np.log((np.arange(400) + 0.5) / 400)  # the quantiles of an exponential tail
+    white = whitening.of_draws(z, -z, {"skew": 0})
+    bent = np.array([white.centre + white.root @ white.whitened(row) for row in z])
+
+    def furthest(values):
+        return np.abs(values - values.mean()).max() / values.std()
+
+    assert white.reach[0] > 0
+    assert furthest(bent[:, 0]) < 1.5 * furthest(z[:, 0])
+
+
 def test_every_bend_has_the_jacobian_and_gradient_that_differentiation_gives():
     rng = np.random.default_rng(0)
     z = rng.normal(size=(400, 4))
