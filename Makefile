@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRA = dev
 # The folder of real data that benchmarks read; docs/figures.md says what it holds.
 DATA ?= ../shared/data
 BIN = $(VENV)/bin
@@ -21,7 +22,7 @@ lint: $(VENV)/installed  ## Check style, types and the layers
 test-lowest:  ## Run the tests on the oldest dependencies allowed (needs Python 3.11)
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
-	PIP_CONSTRAINT=$(CURDIR)/.venv-lowest/lowest.txt $(MAKE) test VENV=.venv-lowest
+	PIP_CONSTRAINT=$(CURDIR)/.venv-lowest/lowest.txt $(MAKE) test VENV=.venv-lowest EXTRA=test
 
 wheel:  ## Install the wheel, and the last commit by its git URL, outside the checkout, and use each
 	PYTHON=$(PYTHON) bash .ci/install-check
@@ -32,5 +33,5 @@ bench: $(VENV)/installed  ## Measure speed against a hand-written PyMC model
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e '.[dev]'
+	$(BIN)/pip install -q -e '.[$(EXTRA)]'
 	touch $@
