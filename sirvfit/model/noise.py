@@ -18,7 +18,7 @@ _ROOT_HALF, _ONE, _TWO_TO_52 = np.array([0.5**0.5, 1, 2**52]).view(np.int64).tol
 
 def _log(x: Array) -> Array:
     """ln x for a positive, normal x, in arithmetic that the compiler can vectorise."""
-    bits = x.view(jnp.int64) + (_ONE - _ROOT_HALF)
+    bits = jnp.asarray(x).view(jnp.int64) + (_ONE - _ROOT_HALF)
     exponent = ((bits >> 52) | _TWO_TO_52).view(float) - (2.0**52 + 1023)
     mantissa = ((bits & (2**52 - 1)) + _ROOT_HALF).view(float)  # between 0.71 and 1.42
     s = (mantissa - 1) / (mantissa + 1)
