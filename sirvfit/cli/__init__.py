@@ -61,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
-        print(f"sirvfit: error: {error}", file=sys.stderr)
+        print(f"sirvfit: error: {getattr(error, 'message', error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("sirvfit: interrupted", file=sys.stderr)
