@@ -1,0 +1,137 @@
+"""The posteriors of release 0.1.0: each model's log density and gradient at one point.
+
+Run as a script with that release on the path, this file writes log_densities.json.
+"""
+
+import json
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytensor
+import pytest
+from pymc.sampling.jax import get_jaxified_logp
+
+import sirvfit
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent.parent
+FILE = HERE / "log_densities.json"
+
+OTHER_FAMILIES = {
+    "R0": {"dist": "gamma", "mean": 1.6, "sd": 0.4},
+    "b": {"dist": "halfnormal", "sigma": 0.02},
+    "t0": {"dist": "uniform", "lower": -60, "upper": 30},
+    "q": {"dist": "exponential", "mean": 0.004},
+    "deaths_dispersion": {"dist": "gamma", "mean": 40, "sd": 20},
+}
+FIXED_WAVE = {"k": 0.7, "a0": 0.55, "t0": -5.0, "f": 0.005}
+
+# Each case's series, model and options.
+CASES = {
+    "sir": ("daily", "sir.toml", {}),
+    "sirv": ("daily", "sirv.toml", {}),
+    "sird": ("daily", "sird.toml", {}),
+    "sirvd": ("daily", "sirvd", {}),
+    "sir-exact-cases": ("daily", "sir", {"solver": "exact", "signal": "cases", "reporting": 0.3}),
+    "sirv-exact": ("daily", "sirv", {"solver": "exact", "delay": 14, "delay_shape": 5}),
+    "sird-exact-weekly": ("weekly", "sird", {"solver": "exact"}),
+    "sirvd-exact-both": ("daily", "sirvd", {"solver": "exact", "signal": "both"}),
+    "sirvd-both-weekly": ("weekly", "sirvd.toml", {"signal": "both"}),
+    "sirvd-cases-alone": ("cases", "sirvd", {}),
+    "sirvd-delay-gaps": ("gaps", "sirvd", {"delay": 6, "ifr": 0.01, "first_infections": 100}),
+    "sirvd-susceptible-late": ("late", "sirvd", {"susceptible": 0.5, "generation_time": 3}),
+    "sirvd-other-priors": ("daily", "sirvd", {"priors": OTHER_FAMILIES}),
+    "sirvd-bare": ("daily", "sirvd", {"weekday": False, "background": False, "priors": {"k": 0.7}}),
+    "sir-fixed-wave": ("daily", "sir", {"priors": FIXED_WAVE, "immune": 0.02}),
+    "rollout": ("vaccinated", "sirvd", {}),
+    "rollout-analytic-both": ("vaccinated", "sirv", {"solver": "analytic", "signal": "both"}),
+    "rollout-late": ("late-vaccinated", "sirv", {"efficacy": 0.7, "vaccine_lag": 7, "priors": {"b": 0}}),
+    "rollout-left-out": ("late-vaccinated", "sirvd", {"rollout": False}),
+    "delayed": ("daily", "delayed.toml", {}),
+    "delayed-exact": ("daily", "sirvd", {"rates": "delayed", "solver": "exact"}),
+    "declining": ("daily", "declining.toml", {}),
+    "declining-exact": ("daily", "declining.toml", {"solver": "exact"}),
+    "oscillating": ("daily", "oscillating.toml", {}),
+    "oscillating-exact": ("daily", "oscillating.toml", {"solver": "exact"}),
+    "sech2": ("daily", "sech2.toml", {}),
+    "sech2-sird-exact": ("daily", "sird", {"rates": "sech2", "solver": "exact", "signal": "both"}),
+    "drifting": ("daily", "drifting.toml", {}),
+    "drifting-sir-deaths": ("gaps", "sir", {"rates": "drifting", "signal": "deaths", "delay": 15}),
+    "drifting-cases-alone": ("cases", "sird", {"rates": "drifting", "generation_time": 4}),
+    "drifting-weekly": ("weekly", "sirv", {"rates": "drifting", "susceptible": 0.8}),
+    "drifting-rollout": ("late-vaccinated", "sirvd", {"rates": "drifting"}),
+    "drifting-exact": ("vaccinated", "sirv", {"rates": "drifting", "solver": "exact", "weekday": False}),
+}
+QUICK = ("sir", "sirvd", "sirvd-both-weekly", "rollout", "sech2", "drifting")
+
+
+def series_of(kind):
+    table = pd.read_csv(ROOT / "data" / "simulated_country.csv")
+    if "vaccinated" not in kind:
+        table = table.drop(columns="vaccinated")
+    if kind == "cases":
+        table = table.drop(columns="deaths")
+    if kind == "gaps":
+        table.loc[[60, 61, 95], "deaths"] = np.nan
+    if kind == "weekly":
+        table[["deaths", "cases"]] = table[["deaths", "cases"]].rolling(7).sum()
+        table = table[6::7]
+    start = "2021-03-12" if kind.startswith("late") else "2021-01-22"
+    return sirvfit.read(table, start=start, end="2021-05-20", cumulative=False)
+
+
+def model_of(case):
+    kind, model, options = CASES[case]
+    model = ROOT / "models" / model if model.endswith(".toml") else model
+    return sirvfit.build_model(series_of(kind), model, **options)
+
+
+@cache
+def hasty_compiler():
+    """One evaluation does not repay optimising. These are the options for haste that this XLA has."""
+    known = {}
+    for name, value in {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}.items():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: 0, compiler_options={name: value})()
+            known[name] = value
+    return known
+
+
+def evaluate(model, point):
+    """The log density, and its gradient by variable."""
+    names = [variable.name for variable in model.value_vars]
+    function = jax.jit(jax.value_and_grad(get_jaxified_logp(model)), compiler_options=hasty_compiler())
+    density, slopes = function([np.array(point[name]) for name in names])
+    return float(density), {name: x.tolist() for name, x in zip(names, slopes, strict=True)}
+
+
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=() if case in QUICK else pytest.mark.slow) for case in CASES]
+)
+def test_log_density_and_gradient_are_the_released_ones(case):
+    released, model = json.loads(FILE.read_text())[case], model_of(case)
+    assert {variable.name for variable in model.value_vars} == set(released["point"])
+    density, gradient = evaluate(model, released["point"])
+    assert density == pytest.approx(released["log_density"], rel=1e-9)
+    # A small slope is a difference of large terms, so its rounding follows the steepest one.
+    steepest = max(np.abs(slope).max() for slope in released["gradient"].values())
+    for name, slope in released["gradient"].items():
+        np.testing.assert_allclose(gradient[name], slope, rtol=1e-9, atol=1e-11 * steepest, err_msg=name)
+
+
+def record(case):
+    model, rng = model_of(case), np.random.default_rng(1)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        start = model.initial_point(random_seed=1)
+    point = {name: np.round(x + rng.normal(0, 0.05, x.shape), 6).tolist() for name, x in start.items()}
+    density, gradient = evaluate(model, point)
+    return {"point": point, "log_density": density, "gradient": gradient}
+
+
+if __name__ == "__main__":
+    lines = [f"{json.dumps(case)}: {json.dumps(record(case), allow_nan=False)}" for case in CASES]
+    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
