@@ -1,8 +1,9 @@
 """Show a series as it was understood.
 
-Prints CSV with the columns date,days,deaths,cases,vaccinated. A row counts the
-new deaths and cases of the `days` days that end on `date`; an empty cell is
-unknown or masked. Every repair is listed on standard error.
+Prints CSV with the columns date,days,deaths,cases,vaccinated, and admissions
+where there are any. A row counts the new events of the `days` days that end on
+`date`; an empty cell is unknown, masked or suppressed. The bounds of suppressed
+counts are in added columns. Every repair is listed on standard error.
 """
 
 import argparse
@@ -23,12 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.data import select_wave, write_csv
+    from sirvfit.data import SIGNALS, select_wave, write_csv
 
     series = read_series(args)
     if args.wave is not None:
-        series = select_wave(series, args.wave, "deaths" if len(series.deaths) else "cases")
-    frame = series.to_frame().astype(dict.fromkeys(("deaths", "cases", "vaccinated"), "Int64"))
+        series = select_wave(series, args.wave, (series.signals or SIGNALS)[0])
+    frame = series.to_frame()
+    frame = frame.astype(dict.fromkeys(frame.columns[2:], "Int64"))
     frame["date"] = frame["date"].to_numpy().astype("datetime64[D]").astype(str)
     print_notes(series.notes)
     if args.out:

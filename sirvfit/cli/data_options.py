@@ -14,13 +14,14 @@ _COLUMNS = {
     "date": "dates, or day or week numbers",
     "deaths": "deaths",
     "cases": "cases",
+    "admissions": "hospital admissions",
     "vaccinated": "people vaccinated",
     "population": "populations",
     "country": "countries",
     "region": "regions",
 }
 _OPTIONS = (
-    *("region", "start", "end", "cases", "vaccinations", "population", "dose"),
+    *("region", "start", "end", "cases", "admissions", "vaccinations", "population", "dose"),
     *("sheet", "encoding", "cumulative", "day_first", "decimal", "time_unit", "repair", "refresh"),
     *(f"{role}_column" for role in _COLUMNS),
 )
@@ -44,6 +45,7 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
         add("--start", metavar="DATE", help="the window's first day, as YYYY-MM-DD")
         add("--end", metavar="DATE", help="its last day; nothing later is used")
     add("--cases", metavar="FILE", help="cases kept in a file of their own")
+    add("--admissions", metavar="FILE", help="hospital admissions kept in a file of their own")
     add("--vaccinations", metavar="FILE", help="vaccinations kept in a file of their own")
     add(
         "--dose",

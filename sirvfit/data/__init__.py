@@ -1,27 +1,49 @@
 """Files, URLs and DataFrames in; a cleaned `Series` out.
 
-Reading is a chain of separate steps: `download`, `decode` and `sheets` give rows of cells, `layout`
-finds the table in them, `sources` and `columns` say what its columns mean, `table` parses them,
-`extract` takes one place's reports, and `cleaning` matches each report to the days that it covers.
+Reading is a chain of separate steps: `io` turns a source into a table of dated counts, `extract` takes
+one place's reports from it, and `cleaning` matches each report to the days that it covers. `signals`
+and `sources` describe what is looked for. Other packages import from here, not from the submodules.
 """
 
-from sirvfit.data.countries import place_code
-from sirvfit.data.counts import Counts
-from sirvfit.data.days import parse_date
-from sirvfit.data.output import write_csv
-from sirvfit.data.reading import read, read_all
+from sirvfit.data.cleaning.reports import as_reported
+from sirvfit.data.countries import fold, place_code
+from sirvfit.data.counts import Censored, Counts
+from sirvfit.data.days import DateLike, parse_date, to_date, to_day
+from sirvfit.data.io.output import write_csv
+from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, quote, suggest
+from sirvfit.data.reading import read, read_all, read_windows
+from sirvfit.data.record import UNNAMED
 from sirvfit.data.series import Series
+from sirvfit.data.signals import SIGNALS
 from sirvfit.data.waves import Wave, find_waves, select_wave
+from sirvfit.data.windows import Window, WindowsLike, parse_windows
 
 __all__ = [
+    "READ_OPTIONS",
+    "SIGNALS",
+    "UNNAMED",
+    "Censored",
     "Counts",
+    "DataSource",
+    "DateLike",
+    "ReadOptions",
     "Series",
     "Wave",
+    "Window",
+    "WindowsLike",
+    "as_reported",
     "find_waves",
+    "fold",
     "parse_date",
+    "parse_windows",
     "place_code",
+    "quote",
     "read",
     "read_all",
+    "read_windows",
     "select_wave",
+    "suggest",
+    "to_date",
+    "to_day",
     "write_csv",
 ]

@@ -1,6 +1,6 @@
 """Reports as a likelihood sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,49 @@ def frozen(values: ArrayLike, dtype: type = float) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
+class Censored:
+    """Reports whose count is known only to lie within bounds, such as "<5", in time order.
+
+    Attributes
+    ----------
+    day, days : numpy.ndarray of int
+        As in `Counts`.
+    lower, upper : numpy.ndarray of float
+        The least and the most that the count can be: whole, finite, and both included.
+    """
+
+    day: np.ndarray = field(default_factory=lambda: np.empty(0))
+    days: np.ndarray = field(default_factory=lambda: np.empty(0))
+    lower: np.ndarray = field(default_factory=lambda: np.empty(0))
+    upper: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name, dtype in (("day", np.int64), ("days", np.int64), ("lower", float), ("upper", float)):
+            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since pickle would make the arrays writable.
+        return Censored, self.arrays()
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Censored) and all(map(np.array_equal, self.arrays(), other.arrays()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(array.tobytes() for array in self.arrays()))
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return `day`, `days`, `lower` and `upper`."""
+        return self.day, self.days, self.lower, self.upper
+
+    def where(self, keep: np.ndarray) -> "Censored":
+        """Return the reports that a mask or an index picks."""
+        return Censored(*(array[keep] for array in self.arrays()))
+
+
+@dataclass(frozen=True, eq=False)
 class Counts:
     """The usable reports of one signal, in time order. Masked and unknown reports are absent.
 
@@ -25,31 +68,40 @@ class Counts:
     days : numpy.ndarray of int
         How many days it covers, all inside the window.
     count : numpy.ndarray of float
-        The new deaths or cases of those days: whole, and not negative.
+        The new events of those days: whole, and not negative.
+    censored : Censored
+        Further reports, known only within bounds. They share no day with the others, and are no
+        part of `len`, `total` or `daily`.
     """
 
     day: np.ndarray
     days: np.ndarray
     count: np.ndarray
+    censored: Censored = field(default_factory=Censored)
 
     def __post_init__(self) -> None:
         for name, dtype in (("day", np.int64), ("days", np.int64), ("count", float)):
             object.__setattr__(self, name, frozen(getattr(self, name), dtype))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, since pickle would make the arrays writable.
-        return Counts, (self.day, self.days, self.count)
+        return Counts, (*self.arrays(), self.censored)
 
     def __len__(self) -> int:
         return len(self.day)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Counts) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in ("day", "days", "count")
+        return (
+            isinstance(other, Counts)
+            and all(map(np.array_equal, self.arrays(), other.arrays()))
+            and self.censored == other.censored
         )
 
     def __hash__(self) -> int:
-        return hash((self.day.tobytes(), self.days.tobytes(), self.count.tobytes()))
+        return hash((*(array.tobytes() for array in self.arrays()), self.censored))
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return `day`, `days` and `count`."""
+        return self.day, self.days, self.count
 
     @classmethod
     def empty(cls) -> "Counts":

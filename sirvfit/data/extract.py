@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirvfit.data import vocabulary
 from sirvfit.data.countries import fold, place_code
 from sirvfit.data.days import to_date
-from sirvfit.data.numerals import UNREADABLE
+from sirvfit.data.io import vocabulary
+from sirvfit.data.io.numbers import UNREADABLE
+from sirvfit.data.io.tables import Table
 from sirvfit.data.options import listing, quote
 from sirvfit.data.places import Path
-from sirvfit.data.record import SIGNALS, Reports
-from sirvfit.data.table import Table
+from sirvfit.data.record import Reports
+from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
 # A sum is unknown on a date when the parts that are missing then hold more than this share of it.
-_MISSING_SHARE = 0.02
+_MAX_MISSING_SHARE = 0.02
 
 
 class Extract(NamedTuple):
@@ -48,7 +49,9 @@ def extract(table: Table, path: Path, country: str | None, last: int | None) -> 
     parts = _parts(table, path, country, notes)
     columns = {}
     for role, quantity in table.quantities.items():
-        reports = [_reports(table, role, table.places.rows(part), last, notes) for part in parts]
+        reports = []
+        with table.forgiving(role, notes):
+            reports = [_reports(table, role, table.places.rows(part), last, notes) for part in parts]
         if role == "population":
             columns[role] = _population(reports)
         else:
@@ -175,7 +178,7 @@ def _sum(parts: list[Reports], cumulative: bool) -> Reports:
         size += np.abs(so_far)
         missing += np.abs(so_far) * ~present
         days = np.maximum(days, part.days[latest] * present)
-    known = missing <= _MISSING_SHARE * size
+    known = missing <= _MAX_MISSING_SHARE * size
     return Reports(day[known], total[known], days[known], cumulative)
 
 

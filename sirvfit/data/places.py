@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sirvfit.data.countries import fold, is_aggregate, place_code
-from sirvfit.data.numerals import distinct
+from sirvfit.data.io.numbers import distinct
 from sirvfit.data.options import listing, quote, suggest
 from sirvfit.data.sources import Source
 from sirvfit.errors import InputError

@@ -3,17 +3,18 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from sirvfit.data.countries import country_population, place_code
 from sirvfit.data.days import DateLike, parse_date, to_day
 from sirvfit.data.extract import extract
-from sirvfit.data.options import Options
+from sirvfit.data.io.tables import Table, load_table
+from sirvfit.data.options import DataSource, Options, ReadOptions
 from sirvfit.data.places import Path
 from sirvfit.data.record import UNNAMED, Record
-from sirvfit.data.series import Series, checked_population, cut
+from sirvfit.data.series import Series, cut
+from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import DOWNLOADS
-from sirvfit.data.table import DataSource, Table, load_table
 from sirvfit.data.windows import Window
 from sirvfit.errors import InputError
 
@@ -25,12 +26,9 @@ def read(
     region: str | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
-    cases: DataSource | None = None,
-    vaccinations: DataSource | None = None,
-    population: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> Series:
-    """Read and clean one place's deaths, cases and vaccinations.
+    """Read and clean one place's deaths, cases, hospital admissions and vaccinations.
 
     Parameters
     ----------
@@ -40,21 +38,21 @@ def read(
         The place; optional where the source holds one. A country may be an alias or an ISO code.
     start, end : str or datetime.date, optional
         The window, both days included. No report dated after `end` is used.
-    cases, vaccinations : path, URL, source name or pandas.DataFrame, optional
+    cases, admissions, vaccinations : path, URL, source name or pandas.DataFrame, optional
         Series kept in files of their own.
     population : float, optional
         Wins over the source's own column, which wins over the look-up by country.
 
     Other Parameters
     ----------------
-    date_column, deaths_column, cases_column, vaccinated_column : str
+    date_column, deaths_column, cases_column, admissions_column, vaccinated_column : str
     population_column, country_column, region_column : str
         Headers, where they are not recognised.
     sheet : str or int
         A workbook's sheet, by name or counted from 1.
     encoding : str
     cumulative : bool
-        Whether deaths and cases are running totals or new counts.
+        Whether the signals are running totals or new counts.
     day_first : bool
         Whether 01/02/2021 is in February.
     decimal : {".", ","}
@@ -78,7 +76,7 @@ def read(
         With the cause, and the option that settles it.
     """
     country, region = (None if name is None else str(name).strip() or None for name in (country, region))
-    reader = _Reader(source, start, end, cases, vaccinations, population, Options.checked(options))
+    reader = _Reader(source, start, end, Options.checked(options))
     return reader.series(reader.main.places.find(country, region), country, region)
 
 
@@ -87,10 +85,7 @@ def read_all(
     *,
     start: DateLike | None = None,
     end: DateLike | None = None,
-    cases: DataSource | None = None,
-    vaccinations: DataSource | None = None,
-    population: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> dict[str, Series | InputError]:
     """Read every place of a source, parsing each file once.
 
@@ -99,7 +94,7 @@ def read_all(
 
     Parameters
     ----------
-    source, start, end, cases, vaccinations, population, **options
+    source, start, end, **options
         As for `read`.
 
     Returns
@@ -107,7 +102,7 @@ def read_all(
     dict
         By place, its `Series`, or the `InputError` that `read` would raise for it.
     """
-    reader = _Reader(source, start, end, cases, vaccinations, population, Options.checked(options))
+    reader = _Reader(source, start, end, Options.checked(options))
     paths = reader.main.places.every()
     for role, table in reader.others.items():
         if len(paths) > 1 and table.places.paths == [("", "", "")]:
@@ -127,14 +122,10 @@ def read_all(
 def read_windows(
     source: DataSource,
     windows: Iterable[Window],
-    *,
-    cases: DataSource | None = None,
-    vaccinations: DataSource | None = None,
-    population: float | None = None,
-    **options: Any,
+    **options: Unpack[ReadOptions],
 ) -> list[Series | InputError]:
     """Return for each window what `read` would return or raise, parsing each file once."""
-    reader = _Reader(source, None, None, cases, vaccinations, population, Options.checked(options))
+    reader = _Reader(source, None, None, Options.checked(options))
     results: list[Series | InputError] = []
     for country, region, *bounds in windows:
         try:
@@ -145,11 +136,11 @@ def read_windows(
     return results
 
 
-def _download(source: DataSource | None) -> tuple[DataSource | None, str | None]:
+def _addresses(source: DataSource) -> tuple[DataSource, dict[str, str]]:
     """Turn a public source's name into its addresses. A file of that name wins."""
     if isinstance(source, str) and source.lower() in DOWNLOADS and not os.path.isfile(source):
         return DOWNLOADS[source.lower()]
-    return source, None
+    return source, {}
 
 
 class _Reader:
@@ -160,29 +151,23 @@ class _Reader:
         source: DataSource,
         start: DateLike | None,
         end: DateLike | None,
-        cases: DataSource | None,
-        vaccinations: DataSource | None,
-        population: float | None,
         options: Options,
     ) -> None:
         self.first, self.last = (None if date is None else to_day(parse_date(date)) for date in (start, end))
-        self.population = checked_population(population)
-        self.repair = options.repair
-        main, its_cases = _download(source)
-        files = {"cases": its_cases if cases is None else cases, "vaccinated": vaccinations}
-        wanted = ("deaths", *(role for role, file in files.items() if file is None))
-        self.main = load_table(source if main is None else main, wanted, options)
+        self.population, self.repair = options.population, options.repair
+        main, apart = _addresses(source)
+        files = {**apart, **options.files}
+        wanted = tuple(role for role in (*SIGNALS, "vaccinated") if role not in files)
+        self.main = load_table(main, wanted, options)
         self.others: dict[str, Table] = {}
         for role, given in files.items():
-            file, its_cases = _download(given)
-            if file is not None:
-                file = its_cases if role == "cases" and its_cases else file
-                table = load_table(file, (role,), replace(options, sheet=None), main=False)
-                if table.dated != self.main.dated:
-                    raise InputError(
-                        f"only one of {self.main.name} and {table.name} has dates; they cannot be matched"
-                    )
-                self.others[role] = table
+            file, apart = _addresses(given)
+            table = load_table(apart.get(role, file), (role,), replace(options, sheet=None), main=False)
+            if table.dated != self.main.dated:
+                raise InputError(
+                    f"only one of {self.main.name} and {table.name} has dates; they cannot be matched"
+                )
+            self.others[role] = table
         if self.population is not None:
             for table in (self.main, *self.others.values()):
                 table.quantities.pop("population", None)
@@ -219,12 +204,13 @@ class _Reader:
             why = "the data give none, and it is not in the World Bank's list of countries"
         record = Record(
             place or UNNAMED,
+            columns,
             given_population=self.population,
             listed_population=listed,
             why_no_population=why,
             dated=self.main.dated,
             repair=self.repair,
             notes=tuple(dict.fromkeys(notes)),
-            **columns,  # type: ignore[arg-type]
+            incidental=self.main.incidental,
         )
         return cut(record, self.first, self.last, windowed=self.first is not None or self.last is not None)

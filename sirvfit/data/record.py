@@ -1,15 +1,16 @@
 """What a source says about one place, before any cleaning."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sirvfit.data.counts import frozen
+from sirvfit.data.signals import SIGNALS
 
 # The place of a source that names none. Not the file's name, which is no part of the data.
 UNNAMED = "unnamed place"
-SIGNALS = ("deaths", "cases")
 QUANTITIES = (*SIGNALS, "vaccinated", "population")
 
 
@@ -51,6 +52,9 @@ class Reports:
         return Reports(self.day[:n], self.value[:n], self.days[:n], self.cumulative)
 
 
+_NO_REPORTS = Reports()
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """The raw reports of one place, from which any window can be cleaned.
@@ -59,8 +63,9 @@ class Record:
     ----------
     place : str
         As the source spells it.
-    deaths, cases, vaccinated, population : Reports
-        The source's columns; empty where it has none.
+    columns : mapping of str to Reports
+        The source's signals, vaccinated and population. ``record[name]`` and ``record.name`` give one,
+        which is empty where the source has none.
     given_population : float or None
         The user's figure, which wins over the column.
     listed_population : float or None
@@ -75,13 +80,12 @@ class Record:
         Whether to look for zeros that stand for "no report", and for backlogs.
     notes : tuple of str
         What holds for every window: how the source was understood.
+    incidental : tuple of str
+        The signals that were found unasked beside others, and do not set the default window.
     """
 
     place: str
-    deaths: Reports = field(default_factory=Reports)
-    cases: Reports = field(default_factory=Reports)
-    vaccinated: Reports = field(default_factory=Reports)
-    population: Reports = field(default_factory=Reports)
+    columns: Mapping[str, Reports] = field(default_factory=dict)
     given_population: float | None = None
     listed_population: float | None = None
     why_no_population: str = "none was given"
@@ -89,7 +93,21 @@ class Record:
     verbatim: bool = False
     repair: bool = True
     notes: tuple[str, ...] = ()
+    incidental: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Reports:
+        return self.columns.get(name, _NO_REPORTS)
+
+    def __getattr__(self, name: str) -> Reports:
+        if name not in QUANTITIES:
+            raise AttributeError(name)
+        return self[name]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of version 0.1 have an attribute for each column.
+        columns = {name: state.pop(name) for name in QUANTITIES if name in state}
+        vars(self).update({"columns": columns} | state)
 
     def until(self, last: int) -> "Record":
         """Drop what is dated after a day."""
-        return replace(self, **{name: getattr(self, name).until(last) for name in QUANTITIES})
+        return replace(self, columns={name: reports.until(last) for name, reports in self.columns.items()})

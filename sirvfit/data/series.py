@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,21 +10,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sirvfit.data import cleaning, vaccination
+from sirvfit.data.cleaning import vaccination
+from sirvfit.data.cleaning.reports import clean, first_day
 from sirvfit.data.counts import Counts, frozen
 from sirvfit.data.days import DateLike, parse_date, span, to_date, to_day
-from sirvfit.data.limits import MAX_DAYS
-from sirvfit.data.record import SIGNALS, Record, Reports
+from sirvfit.data.io.limits import MAX_DAYS
+from sirvfit.data.options import checked_population, either
+from sirvfit.data.record import Record, Reports
+from sirvfit.data.signals import SIGNALS, checked_signal
+from sirvfit.data.stored import from_dataset, to_dataset
 from sirvfit.errors import InputError
 
 if TYPE_CHECKING:
     import xarray
 
 # A window may overhang the data by this many days. Beyond that, its date means "all there is".
-_OVERHANG_BEFORE, _OVERHANG_AFTER = 366, 31
+_MAX_DAYS_BEFORE, _MAX_DAYS_AFTER = 366, 31
+_NO_COUNTS = Counts.empty()
+# Every table and fingerprint has these, held or not, as in version 0.1.
+_ALWAYS_LISTED = SIGNALS[:2]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Series:
     """The cleaned reports of one place in one window. Made by `read` or `Series.from_counts`.
 
@@ -35,14 +43,14 @@ class Series:
         The window, both days included.
     population : float or None
         None where it is unknown.
-    deaths, cases : Counts
-        Empty where the source has none.
+    deaths, cases, admissions : Counts
+        Empty where the source has none. `counts` gives a signal by its name.
     vaccinated : numpy.ndarray or None
         The running total of people vaccinated, for each day of the window.
     vaccinated_before : numpy.ndarray
         The same for up to 60 days that lead up to the window.
     earlier_deaths, earlier_cases : float
-        The totals reported before the window.
+        The totals reported before the window. `earlier` gives that of any signal.
     dated : bool
         False where the source has only day or week numbers, so that the dates are nominal.
     windowed : bool
@@ -51,6 +59,11 @@ class Series:
         How the source was understood, and every repair that touches the window.
     record : Record
         The raw reports up to `end`, from which `window` cleans anew.
+    incomplete_days : int
+        How many of the window's last days the source flags as still being reported.
+    further : mapping
+        The counts and earlier totals of the signals that have no field of their own, as
+        ``admissions`` and ``earlier_admissions``. The constructor also takes them as keywords.
     """
 
     place: str
@@ -67,11 +80,36 @@ class Series:
     windowed: bool
     notes: tuple[str, ...]
     record: Record = field(repr=False)
+    incomplete_days: int
+    further: Mapping[str, Any]
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "vaccinated_before", frozen(self.vaccinated_before))
-        if self.vaccinated is not None:
-            object.__setattr__(self, "vaccinated", frozen(self.vaccinated))
+    def __init__(
+        self,
+        place: str,
+        start: dt.date,
+        end: dt.date,
+        population: float | None,
+        deaths: Counts,
+        cases: Counts,
+        vaccinated: np.ndarray | None,
+        vaccinated_before: np.ndarray,
+        earlier_deaths: float,
+        earlier_cases: float,
+        dated: bool,
+        windowed: bool,
+        notes: tuple[str, ...],
+        record: Record,
+        incomplete_days: int = 0,
+        further: Mapping[str, Any] | None = None,
+        **signals: Counts | float,
+    ) -> None:
+        if unknown := signals.keys() - {*SIGNALS, *(f"earlier_{name}" for name in SIGNALS)}:
+            raise TypeError(f"Series got an unexpected keyword argument {min(unknown)!r}")
+        vaccinated = None if vaccinated is None else frozen(vaccinated)
+        vaccinated_before = frozen(vaccinated_before)
+        further = {**(further or {}), **signals}
+        given = locals()
+        vars(self).update({item.name: given[item.name] for item in fields(self)})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Series, tuple(getattr(self, item.name) for item in fields(self))
@@ -83,7 +121,7 @@ class Series:
         return hash(self.fingerprint())
 
     def __repr__(self) -> str:
-        totals = [f"{getattr(self, name).total:,.0f} {name}" for name in SIGNALS if len(getattr(self, name))]
+        totals = [f"{self.counts(name).total:,.0f} {name}" for name in self.signals]
         return f"<Series: {', '.join([self.place, f'{self.start} to {self.end}', *totals])}>"
 
     @property
@@ -96,6 +134,32 @@ class Series:
         """The window's days, as ``datetime64[D]``."""
         return np.datetime64(self.start, "D") + np.arange(self.n_days)
 
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The signals that have an exact count in the window, in the order of `SIGNALS`."""
+        return tuple(name for name in SIGNALS if len(self.counts(name)))
+
+    @property
+    def admissions(self) -> Counts:
+        """Hospital admissions; empty where the source has none."""
+        return self.counts("admissions")
+
+    def counts(self, signal: str) -> Counts:
+        """Return the reports of a signal, which are empty where the source has none."""
+        return self._entry(checked_signal(signal), _NO_COUNTS)
+
+    def earlier(self, signal: str) -> float:
+        """Return a signal's total before the window."""
+        return self._entry(f"earlier_{checked_signal(signal)}", 0.0)
+
+    def _entry(self, name: str, default: Any) -> Any:
+        return vars(self).get(name, self.further.get(name, default))
+
+    def with_counts(self, counts: Mapping[str, Counts]) -> "Series":
+        """Return a copy with other reports for some signals. Its windows are still cut from `record`."""
+        changes: dict[str, Any] = {checked_signal(name): value for name, value in counts.items()}
+        return replace(self, **changes)
+
     @classmethod
     def from_counts(
         cls,
@@ -105,6 +169,8 @@ class Series:
         vaccinated: ArrayLike | None = None,
         population: float | None = None,
         place: str = "simulated",
+        admissions: ArrayLike | None = None,
+        **signals: ArrayLike | None,
     ) -> "Series":
         """Make a series of daily counts that are taken as they are, with no cleaning.
 
@@ -112,33 +178,36 @@ class Series:
         ----------
         start : str or datetime.date
             The first day.
-        deaths, cases : array_like, optional
+        deaths, cases, admissions : array_like, optional
             New counts, one a day: whole numbers that are not negative, or NaN where unknown.
         vaccinated : array_like, optional
             The running total of people vaccinated, one a day.
         population : float, optional
         place : str
+        **signals : array_like, optional
+            The same for any other of `SIGNALS`.
 
         Returns
         -------
         Series
         """
         first = to_day(parse_date(start))
-        given = {"deaths": deaths, "cases": cases, "vaccinated": vaccinated}
+        given = {"deaths": deaths, "cases": cases, "admissions": admissions, "vaccinated": vaccinated}
+        given |= {checked_signal(name): values for name, values in signals.items()}
         arrays = {name: np.asarray(x, dtype=float) for name, x in given.items() if x is not None}
         shapes = {values.shape for values in arrays.values()}
-        if deaths is None and cases is None:
-            raise InputError("a series needs deaths, cases or both")
+        if not arrays.keys() & SIGNALS:
+            raise InputError(f"a series needs {either(SIGNALS)}")
         if len(shapes) > 1 or len(shape := shapes.pop()) != 1:
-            raise InputError("deaths, cases and vaccinated must be flat arrays of one length")
-        columns: dict[str, Any] = {}
+            raise InputError(f"{', '.join(arrays)} must be flat arrays of one length")
+        columns = {}
         for name, values in arrays.items():
             known = np.flatnonzero(~np.isnan(values))
             value = values[known]
             if (np.isinf(value) | (value < 0) | (name in SIGNALS) & (value != np.rint(value))).any():
                 raise InputError(f"{name} must be whole numbers that are not negative")
             columns[name] = Reports(first + known, value, np.ones_like(known), name == "vaccinated")
-        record = Record(place, given_population=checked_population(population), verbatim=True, **columns)
+        record = Record(place, columns, given_population=checked_population(population), verbatim=True)
         return cut(record, first, first + shape[0] - 1, windowed=True)
 
     def window(self, start: DateLike | None = None, end: DateLike | None = None) -> "Series":
@@ -175,13 +244,20 @@ class Series:
         """Return a hash of all that a fit sees, the same on every machine. Notes are not part of it."""
         head = (self.place, str(self.start), str(self.end), self.dated, self.vaccinated is None)
         digest = hashlib.sha256(repr(head).encode())
-        for part in (
-            [self.population or 0, self.earlier_deaths, self.earlier_cases],
-            *(x for counts in (self.deaths, self.cases) for x in (counts.day, counts.days, counts.count)),
+        parts: list[Any] = [
+            [self.population or 0, *map(self.earlier, _ALWAYS_LISTED)],
+            *(array for name in _ALWAYS_LISTED for array in self.counts(name).arrays()),
             # Interpolation may differ in the last bit between processors.
             np.round(self.vaccinated_before, 3),
             [] if self.vaccinated is None else np.round(self.vaccinated, 3),
-        ):
+        ]
+        for number, name in enumerate(SIGNALS):
+            counts = self.counts(name)
+            if len(counts.censored) or (len(counts) and name not in _ALWAYS_LISTED):
+                parts += [[number, self.earlier(name)], *counts.arrays(), *counts.censored.arrays()]
+        if self.incomplete_days:
+            parts.append([self.incomplete_days])
+        for part in parts:
             digest.update(np.append(len(part), part).astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -191,47 +267,45 @@ class Series:
         Returns
         -------
         pandas.DataFrame
-            Columns ``date, days, deaths, cases, vaccinated``. A row counts the `days` days that end
-            on `date`; NaN is unknown or masked. Where deaths and cases cover different days, each
-            has its own row.
+            Columns ``date, days, deaths, cases, vaccinated``, then any other signal that the series
+            has. A row counts the `days` days that end on `date`; NaN is unknown, masked or suppressed.
+            The bounds of suppressed counts follow as ``deaths_lower, deaths_upper`` and the like. Where
+            signals cover different days, each has its own row.
         """
         n = self.n_days
-        unknown = np.flatnonzero(np.isnan(self.deaths.daily(n)) & np.isnan(self.cases.daily(n)))
-        keys = {name: getattr(self, name).day * (n + 1) + getattr(self, name).days for name in SIGNALS}
-        rows = np.unique(np.concatenate([*keys.values(), unknown * (n + 1) + 1]))
+        columns: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        bounds: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        for name in SIGNALS:
+            counts = self.counts(name)
+            censored = counts.censored
+            if name in _ALWAYS_LISTED or len(counts) or len(censored):
+                columns[name] = counts.day * (n + 1) + counts.days, counts.count
+            if len(censored):
+                key = censored.day * (n + 1) + censored.days
+                bounds |= {f"{name}_lower": (key, censored.lower), f"{name}_upper": (key, censored.upper)}
+        columns |= bounds
+        rows = np.unique(np.concatenate([key for key, _ in columns.values()]))
+        day, days = np.divmod(rows, n + 1)
+        unknown = np.flatnonzero(np.isnan(Counts(day, days, days).daily(n)))
+        rows = np.union1d(rows, unknown * (n + 1) + 1)
         day, days = np.divmod(rows, n + 1)
         frame = pd.DataFrame({"date": self.dates[day].astype("datetime64[s]"), "days": days})
-        for name in SIGNALS:
+        for name, (key, values) in columns.items():
             column = np.full(len(rows), np.nan)
-            column[np.searchsorted(rows, keys[name])] = getattr(self, name).count
+            column[np.searchsorted(rows, key)] = values
             frame[name] = column
-        frame["vaccinated"] = np.nan if self.vaccinated is None else np.rint(self.vaccinated[day])
+        vaccinated = np.nan if self.vaccinated is None else np.rint(self.vaccinated[day])
+        frame.insert(2 + len(_ALWAYS_LISTED), "vaccinated", vaccinated)
         return frame
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return everything, raw reports and notes included, in a form that NetCDF can hold."""
-        from sirvfit.data.stored import to_dataset
-
-        return to_dataset(self)
+        return to_dataset({**vars(self), **self.further})
 
     @classmethod
     def from_dataset(cls, dataset: "xarray.Dataset") -> "Series":
         """Restore what `to_dataset` returned, as it was cleaned then."""
-        from sirvfit.data.stored import from_dataset
-
-        return from_dataset(dataset)
-
-
-def checked_population(population: float | None) -> float | None:
-    """Return a population given by the user, or refuse it."""
-    if population is None:
-        return None
-    try:
-        if 1 <= float(population) < 1e11:
-            return float(population)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"--population must be a number of people, at least 1, not {population}")
+        return cls(**from_dataset(dataset))
 
 
 def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) -> Series:
@@ -240,44 +314,41 @@ def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) 
     first, last, notes = _bounds(whole, record, first, last)
     record = record.until(last)
     population = _population(record, first, notes)
-    deaths, cases = (
-        cleaning.clean(getattr(record, name), first, last, verbatim=record.verbatim, repair=record.repair)
-        for name in SIGNALS
-    )
-    notes += [f"deaths: {note}" for note in deaths.notes] + [f"cases: {note}" for note in cases.notes]
+    signals: dict[str, Any] = {}
+    for name in SIGNALS:
+        cleaned = clean(record[name], first, last, verbatim=record.verbatim, repair=record.repair)
+        signals |= {name: cleaned.counts, f"earlier_{name}": cleaned.earlier}
+        notes += [f"{name}: {note}" for note in cleaned.notes]
     before, vaccinated = np.empty(0), None
-    if len(record.vaccinated):
-        before, vaccinated, repairs = vaccination.running_total(record.vaccinated, first, last, population)
+    if len(record["vaccinated"]):
+        before, vaccinated, repairs = vaccination.running_total(record["vaccinated"], first, last, population)
         notes += [f"vaccinated: {note}" for note in repairs]
     return Series(
         place=record.place,
         start=to_date(first),
         end=to_date(last),
         population=population,
-        deaths=deaths.counts,
-        cases=cases.counts,
         vaccinated=vaccinated,
         vaccinated_before=before,
-        earlier_deaths=deaths.earlier,
-        earlier_cases=cases.earlier,
         dated=record.dated,
         windowed=windowed,
         notes=(*record.notes, *notes),
         record=record,
+        **signals,
     )
 
 
-def _extent(record: Record) -> tuple[int, int] | None:
-    columns = [column for column in (record.deaths, record.cases) if len(column)]
+def _extent(record: Record, leave_out: tuple[str, ...] = ()) -> tuple[int, int] | None:
+    columns = [record[name] for name in SIGNALS if len(record[name]) and name not in leave_out]
     if not columns:
         return None
-    return min(map(cleaning.first_day, columns)), max(int(column.day[-1]) for column in columns)
+    return min(map(first_day, columns)), max(int(column.day[-1]) for column in columns)
 
 
 def _bounds(whole: Record, known: Record, first: int | None, last: int | None) -> tuple[int, int, list[str]]:
     extent, available = _extent(known), _extent(whole)
     if available is None:
-        raise InputError(f"there are no counts of deaths or cases for {whole.place}")
+        raise InputError(f"there are no counts of {either(SIGNALS)} for {whole.place}")
     if extent is None or (first is not None and first > extent[1]):
         asked = " ".join(
             f"{word} {to_date(x)}" for word, x in (("from", first), ("to", last)) if x is not None
@@ -288,17 +359,25 @@ def _bounds(whole: Record, known: Record, first: int | None, last: int | None) -
             f"the window {asked} is empty: {cause}. The data for {whole.place} cover {span(*available)}; "
             "check --start and --end"
         )
+    default = _extent(known, known.incidental)
+    if default is None or (first is not None and first > default[1]):
+        default = extent
     notes = []
-    if first is not None and first < extent[0] - _OVERHANG_BEFORE and not known.verbatim:
+    if first is not None and first < extent[0] - _MAX_DAYS_BEFORE and not known.verbatim:
         first = None
-        notes.append(f"the window starts with the data, on {to_date(extent[0])}")
-    if last is not None and last > extent[1] + _OVERHANG_AFTER and not known.verbatim:
+        notes.append(f"the window starts with the data, on {to_date(default[0])}")
+    if last is not None and last > extent[1] + _MAX_DAYS_AFTER and not known.verbatim:
         last = None
-        notes.append(f"the window ends with the data, on {to_date(extent[1])}")
-    first, last = extent[0] if first is None else first, extent[1] if last is None else last
-    if last - extent[0] >= MAX_DAYS:
+        notes.append(f"the window ends with the data, on {to_date(default[1])}")
+    if (first is None and extent[0] < default[0]) or (last is None and extent[1] > default[1]):
+        notes.append(
+            f"the {either(known.incidental)} reach beyond the other counts; --start {to_date(extent[0])} "
+            f"and --end {to_date(extent[1])} take in all"
+        )
+    first, last = default[0] if first is None else first, default[1] if last is None else last
+    if last - min(first, default[0]) >= MAX_DAYS:
         raise InputError(
-            f"the data for {whole.place} cover {span(extent[0], last)}, over the limit of {MAX_DAYS:,} days; "
+            f"the data for {whole.place} cover {span(default[0], last)}, over the limit of {MAX_DAYS:,} days; "
             "look for a mistyped year"
         )
     return first, last, notes
@@ -307,7 +386,7 @@ def _bounds(whole: Record, known: Record, first: int | None, last: int | None) -
 def _population(record: Record, first: int, notes: list[str]) -> float | None:
     if record.given_population is not None:
         return record.given_population
-    column = record.population
+    column = record["population"]
     if len(column):
         value = float(column.value[max(int(np.searchsorted(column.day, first, side="right")) - 1, 0)])
         if np.ptp(column.value) > 0:

@@ -142,12 +142,12 @@ _JHU = (
     "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/"
     "csse_covid_19_data/csse_covid_19_time_series/time_series_covid19_{}_global.csv"
 )
-# The names that stand for a download: the main file, and any file of cases that goes with it.
-DOWNLOADS: dict[str, tuple[str, str | None]] = {
-    "jhu": (_JHU.format("deaths"), _JHU.format("confirmed")),
-    "owid": ("https://catalog.ourworldindata.org/garden/covid/latest/compact/compact.csv", None),
+# The names that stand for a download: the address of the main file, and those of signals kept apart.
+DOWNLOADS: dict[str, tuple[str, dict[str, str]]] = {
+    "jhu": (_JHU.format("deaths"), {"cases": _JHU.format("confirmed")}),
+    "owid": ("https://catalog.ourworldindata.org/garden/covid/latest/compact/compact.csv", {}),
     "who": (
         "https://srhdpeuwpubsa.blob.core.windows.net/whdh/COVID/WHO-COVID-19-global-daily-data.csv",
-        None,
+        {},
     ),
 }

@@ -6,8 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from sirvfit.data.counts import Counts
-from sirvfit.data.record import SIGNALS
 from sirvfit.data.series import Series
 from sirvfit.errors import InputError
 
@@ -16,7 +14,7 @@ _TROUGH = 0.55
 # A wave begins and ends where the curve passes these shares of its peak.
 _RISE, _FALL = 0.01, 0.035
 # Fewer events than this are a cluster, too small to fit, unless the series holds nothing larger.
-_SMALLEST = 30
+_MIN_EVENTS = 30
 
 
 @dataclass(frozen=True)
@@ -45,16 +43,15 @@ def find_waves(series: Series, signal: str = "deaths") -> list[Wave]:
     Parameters
     ----------
     series : Series
-    signal : {"deaths", "cases"}
+    signal : str
+        One of `SIGNALS`.
 
     Returns
     -------
     list of Wave
         In time order; empty only when nothing was counted. A wave still under way is included.
     """
-    if signal not in SIGNALS:
-        raise InputError(f"the signal must be deaths or cases, not {signal!r}")
-    counts: Counts = getattr(series, signal)
+    counts = series.counts(signal)
     if counts.total == 0:
         return []
     width = float(np.clip(series.n_days / 20, 1, 6))
@@ -79,7 +76,7 @@ def find_waves(series: Series, signal: str = "deaths") -> list[Wave]:
     if not waves:
         return [Wave(series.start, series.end, series.start + dt.timedelta(peaks[0]), counts.total)]
     largest = max(waves, key=lambda wave: wave.total)
-    smallest = max(_SMALLEST, 0.005 * largest.total)
+    smallest = max(_MIN_EVENTS, 0.005 * largest.total)
     return [wave for wave in waves if wave.total >= smallest or wave is largest]
 
 
@@ -91,7 +88,8 @@ def select_wave(series: Series, number: int | None = None, signal: str = "deaths
     series : Series
     number : int, optional
         Counted from 1, as `find_waves` lists them. The default is the first.
-    signal : {"deaths", "cases"}
+    signal : str
+        One of `SIGNALS`.
 
     Returns
     -------

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sirvfit.data import decode, sheets
+from sirvfit.data.io import decode, sheets
 from sirvfit.data.options import Options, listing, quote
 from sirvfit.errors import InputError
 

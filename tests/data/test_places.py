@@ -58,7 +58,7 @@ def test_namibia_is_not_a_blank(tidy):
 def test_a_miss_offers_near_matches(write):
     with pytest.raises(InputError, match="did you mean 'Denmark'"):
         read(write(JHU), country="Denmrak")
-    with pytest.raises(InputError, match=r"3 places.*--country"):
+    with pytest.raises(InputError, match=r"3 places.*country="):
         read(write(JHU))
 
 
@@ -86,7 +86,7 @@ def test_a_sum_is_unknown_on_a_day_when_a_part_is_missing(tidy):
 def test_a_region_never_gets_a_countrys_population(write, tidy):
     assert read(tidy({"Georgia": [1, 2], "Texas": [3, 4]}, "state"), region="Georgia").population is None
     assert read(tidy({"US,Georgia": [1, 2]}, "country,state"), country="US").population is None
-    with pytest.raises(InputError, match=r"Quebec.*region.*--population"):
+    with pytest.raises(InputError, match=r"Quebec.*region.*population="):
         read(write(JHU), country="Canada", region="Quebec").require_population()
     assert read(write(JHU), country="Greenland").population == pytest.approx(56_000, rel=0.02)
 
@@ -94,7 +94,7 @@ def test_a_region_never_gets_a_countrys_population(write, tidy):
 def test_the_option_wins_over_the_column_which_wins_over_the_list(tidy):
     path = tidy({"Italy,1000": [1, 2]}, "country,population")
     assert (read(path, population=7).population, read(path).population) == (7, 1000)
-    with pytest.raises(InputError, match="--population"):
+    with pytest.raises(InputError, match="`population`"):
         read(path, population=-5)
 
 

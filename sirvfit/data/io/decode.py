@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sirvfit.data import limits
+from sirvfit.data.io import limits
 from sirvfit.data.options import listing
 from sirvfit.errors import InputError
 

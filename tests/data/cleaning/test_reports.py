@@ -29,7 +29,7 @@ def test_running_totals_are_detected_and_can_be_overridden(daily, wave):
 
 
 def test_a_column_that_fits_both_meanings_is_asked_about(daily):
-    with pytest.raises(InputError, match="--cumulative or --new-counts"):
+    with pytest.raises(InputError, match="cumulative=True` or `cumulative=False"):
         daily([1, 3, 8], "deaths")
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from sirvfit.data.countries import fold
 from sirvfit.data.days import to_date, to_day
-from sirvfit.data.limits import MAX_DAYS
-from sirvfit.data.numerals import distinct, is_blank
+from sirvfit.data.io.limits import MAX_DAYS
+from sirvfit.data.io.numbers import distinct, is_blank
+from sirvfit.data.io.vocabulary import DAY_WORDS, START_WORDS, WEEK_WORDS, words
 from sirvfit.data.options import Options, quote
-from sirvfit.data.vocabulary import DAY_WORDS, START_WORDS, WEEK_WORDS, words
 from sirvfit.errors import InputError
 
 # Day 1, or the first day of week 1, of a series that has numbers for dates. It is a Monday.

@@ -3,6 +3,7 @@
 import re
 
 from sirvfit.data.countries import fold
+from sirvfit.data.signals import DESCRIPTIONS, SIGNALS, Signal
 
 
 def words(header: str) -> list[str]:
@@ -21,22 +22,17 @@ WEEK_WORDS = _set("week weeks wk absweek epiweek isoweek yearweek woche kw semai
 TIME_WORDS = _set("time t period month")
 START_WORDS = _set("start starting beginning begin commencing of from")
 
-SIGNAL_WORDS = {
-    "deaths": _set(
-        "deaths death dead died deceased fatalities mort morts deces tote todesfalle todesfaelle verstorbene "
-        "gestorbene deceduti decessi morti fallecidos muertes muertos defunciones obitos mortes avlidna doda "
-        "overleden sterfgevallen zgony newdeaths totaldeaths cumdeaths"
-    ),
-    "cases": _set(
-        "cases case confirmed infections onset onsets incidence falle faelle fallzahl neuinfektionen "
-        "cas casi casos confirmados fall gevallen newcases totalcases cumcases"
-    ),
-    "vaccinated": _set("vaccinated vaccinations vaccination geimpft geimpfte vaccinati vacunados vaccines"),
-}
+_VACCINATED = Signal(
+    "vaccinated", "vaccinated vaccinations vaccination geimpft geimpfte vaccinati vacunados vaccines"
+)
+# In the order in which they claim a header.
+COUNTS = {s.name: s for s in sorted((*DESCRIPTIONS, _VACCINATED), key=lambda signal: signal.generic)}
 NEW_WORDS = _set(
     "new daily weekly monthly inc incident increase neu neue taglich taeglich nuovi nuevos novos "
     "nouveaux nya newdeaths newcases"
 )
+# "Daily hospitalised" may be those in hospital on each day.
+_PERIODIC_WORDS = _set("daily weekly monthly taglich taeglich")
 RUNNING_WORDS = _set(
     "cumulative cumulated cum cumul accumulated running kumuliert kumulativ acumulados acumulado cumules "
     "cumdeaths cumcases"
@@ -51,7 +47,9 @@ PLAIN_WORDS = (NEW_WORDS | RUNNING_WORDS | TOTAL_WORDS | DAY_WORDS | WEEK_WORDS)
 FULL_WORDS = _set("fully full second 2 complete completed vollstandig")
 FIRST_WORDS = _set("first 1 one partly partially")
 DOSE_WORDS = _set("dose doses nd st at least with")
-NOT_CASES = _set("active current suspected hospital hospitalized hospitalised icu recovered severe fatality")
+PARTIAL_WORDS = _set(
+    "active current suspected hospital hospitalized hospitalised icu recovered severe fatality"
+)
 
 COUNTRY_HEADERS = _set("country countries nation pays pais paese staat")
 PLACE_HEADERS = _set("location place entity area name land geo territory iso code")
@@ -76,9 +74,29 @@ def is_derived(header: str) -> bool:
     return _DERIVED.search(" ".join(words(header))) is not None
 
 
-def signal_of(text: str) -> str | None:
-    """Return which signal a header or a label speaks of."""
+def signals_in(text: str) -> list[str]:
+    """Return the counts that a header or a label speaks of, the likeliest first."""
     found = set(words(text))
-    return next(
-        (signal for signal in ("deaths", "vaccinated", "cases") if found & SIGNAL_WORDS[signal]), None
-    )
+    new = found & (NEW_WORDS - _PERIODIC_WORDS)
+    return [
+        name
+        for name, signal in COUNTS.items()
+        if found & _set(signal.words) or (new and found & _set(signal.words_if_new))
+    ]
+
+
+def signal_of(text: str) -> str | None:
+    """Return which count a header or a label speaks of."""
+    return next(iter(signals_in(text)), None)
+
+
+def counts(text: str, role: str) -> bool:
+    """Tell whether a header or a label names a count, and not something akin such as "active cases"."""
+    return signal_of(text) == role and not _set(COUNTS[role].excluded).intersection(words(text))
+
+
+def plain_words(role: str) -> frozenset[str]:
+    """Return the words of which a header may consist and still mean the whole of a count."""
+    signal = COUNTS[role]
+    doses = frozenset() if role in SIGNALS else FULL_WORDS | FIRST_WORDS | DOSE_WORDS
+    return PLAIN_WORDS | doses | _set(f"{signal.words} {signal.words_if_new} {signal.qualifiers}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirvfit.data.cadence import WEEK, Level, neighbours, row_median
+from sirvfit.data.cleaning.cadence import WEEK, Level, neighbours, row_median
 
 
 def reversals(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> np.ndarray:

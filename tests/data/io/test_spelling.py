@@ -17,7 +17,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sirvfit import InputError
-from sirvfit.data import limits, read
+from sirvfit.data import read
+from sirvfit.data.io import limits
 
 PLACE = "C\u00f4te d'Ivoire"
 FIRST = dt.date(2021, 1, 25)
@@ -169,7 +170,7 @@ def test_the_one_sheet_with_counts_is_found_and_several_are_asked_about(write):
     about = pd.DataFrame({"About": ["Deaths by day"]})
     assert_is_the_series(read(write(workbook(about=about, data=FRAME))))
     path = write(workbook(old=FRAME[:9], new=FRAME))
-    with pytest.raises(InputError, match="'old', 'new' with --sheet"):
+    with pytest.raises(InputError, match="'old', 'new' with `sheet="):
         read(path)
     assert_is_the_series(read(path, sheet="New"))
 
@@ -209,7 +210,7 @@ def test_week_numbers_give_nominal_dates_across_a_new_year(write):
 def test_day_and_month_are_asked_about_only_when_both_readings_are_likely(write):
     assert read(write("date,new_deaths\n04/03/21,1\n05/03/21,2\n06/03/21,1\n")).start == dt.date(2021, 3, 4)
     path = write("date,new_deaths\n01/01/21,1\n01/02/21,2\n01/03/21,1\n")
-    with pytest.raises(InputError, match="--day-first or --month-first"):
+    with pytest.raises(InputError, match="day_first=True` or `day_first=False"):
         read(path)
     assert read(path, day_first=False).end == dt.date(2021, 1, 3)
 
@@ -223,7 +224,7 @@ def test_other_code_pages_are_guessed_or_named(write):
 
 def test_unknown_headers_are_listed_and_can_be_named(write):
     path = write("quand,combien\n2021-03-01,4\n2021-03-02,2\n")
-    with pytest.raises(InputError, match=r"--deaths-column.*'quand', 'combien'"):
+    with pytest.raises(InputError, match=r"deaths_column=.*'quand', 'combien'"):
         read(path)
     assert read(path, deaths_column="Combien", cumulative=False).deaths.total == 6
 
@@ -231,7 +232,7 @@ def test_unknown_headers_are_listed_and_can_be_named(write):
 def test_a_smoothed_column_is_refused_and_the_raw_one_named(write):
     path = write("date,new_deaths,new_deaths_smoothed\n2021-03-01,4,3\n")
     assert read(path).deaths.total == 4
-    with pytest.raises(InputError, match=r"'new_deaths_smoothed'.*--deaths-column 'new_deaths'"):
+    with pytest.raises(InputError, match=r"'new_deaths_smoothed'.*deaths_column='new_deaths'"):
         read(path, deaths_column="new_deaths_smoothed")
 
 
@@ -253,10 +254,10 @@ def test_a_file_cut_off_in_a_row_loses_that_row_with_a_note(write):
         ("date,new_deaths\n2021-03-01,900\n2021-03-02,1,200\n", "line 3.*quotation marks"),
         ('date,new_deaths\n2021-03-01,"9\n2021-03-02,1\n', "not closed"),
         ("date,new_deaths\n13/03/2021,4\n03/14/2021,5\n", "mix two orders"),
-        ("date,new_deaths\n2021-03-01,1.234\n2021-03-02,1.567\n", "--decimal"),
+        ("date,new_deaths\n2021-03-01,1.234\n2021-03-02,1.567\n", "decimal="),
         ("date,deaths_per_million\n2021-03-01,4\n", "per head"),
-        ("date,new_deaths,new_deaths\n2021-03-01,4,5\n", "--deaths-column"),
-        ("t,new_deaths\n1,4\n2,5\n", "--time-unit"),
+        ("date,new_deaths,new_deaths\n2021-03-01,4,5\n", "deaths_column="),
+        ("t,new_deaths\n1,4\n2,5\n", "time_unit="),
         ("date,new_deaths\n1021-03-01,4\n2021-03-02,5\n", "limit of 40,000 days"),
         (gzip.compress(b"date,deaths\n" * 99, mtime=0)[:-9], "incomplete"),
     ],

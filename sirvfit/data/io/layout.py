@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data import limits, vocabulary
-from sirvfit.data.dates import is_date
-from sirvfit.data.numerals import is_blank, is_number
+from sirvfit.data.io import limits, vocabulary
+from sirvfit.data.io.dates import is_date
+from sirvfit.data.io.numbers import is_blank, is_number
+from sirvfit.data.io.sheets import Sheet
 from sirvfit.data.options import quote
-from sirvfit.data.sheets import Sheet
 from sirvfit.errors import InputError
 
 _TOP_ROWS = 100

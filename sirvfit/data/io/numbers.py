@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirvfit.data.limits import MAX_COUNT
+from sirvfit.data.io.limits import MAX_COUNT
 from sirvfit.data.options import quote
 from sirvfit.errors import InputError
 

@@ -10,7 +10,7 @@ import platformdirs
 import requests
 import urllib3
 
-from sirvfit.data import decode, limits
+from sirvfit.data.io import decode, limits
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from sirvfit.data import decode, limits
-from sirvfit.data.dates import is_date
-from sirvfit.data.numerals import is_blank, is_number
+from sirvfit.data.io import decode, limits
+from sirvfit.data.io.dates import is_date
+from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.options import Options, quote, suggest
 from sirvfit.errors import InputError
 

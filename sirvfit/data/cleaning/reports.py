@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirvfit.data import cadence, outliers
+from sirvfit.data.cleaning import cadence, outliers
 from sirvfit.data.counts import Counts
 from sirvfit.data.days import span, to_date
 from sirvfit.data.record import Reports
@@ -117,9 +117,9 @@ def _new_counts(reports: Reports, first: int, notes: list[str]) -> tuple[Interva
     return rows.where(day > day[0]), float(value[0])
 
 
-def _spans(first: np.ndarray, last: np.ndarray, most: int = 4) -> str:
-    spans = ", ".join(span(a, b) for a, b in zip(first[:most], last[:most], strict=True))
-    return spans if len(first) <= most else f"{spans} and {len(first) - most} more, to {to_date(last[-1])}"
+def _spans(first: np.ndarray, last: np.ndarray, limit: int = 4) -> str:
+    spans = ", ".join(span(a, b) for a, b in zip(first[:limit], last[:limit], strict=True))
+    return spans if len(first) <= limit else f"{spans} and {len(first) - limit} more, to {to_date(last[-1])}"
 
 
 def _days(n: int) -> str:

@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from sirvfit.data import vocabulary as v
 from sirvfit.data.countries import fold
-from sirvfit.data.dates import is_date
-from sirvfit.data.layout import Layout
-from sirvfit.data.numerals import is_number
-from sirvfit.data.options import Options, listing, quote, suggest
-from sirvfit.data.record import SIGNALS
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.dates import is_date
+from sirvfit.data.io.layout import Layout
+from sirvfit.data.io.numbers import is_number
+from sirvfit.data.options import Options, either, listing, quote, suggest
+from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import SOURCES, Source
 from sirvfit.errors import InputError
 
-_NAMED_ROLES = ("date", "deaths", "cases", "vaccinated", "population", "country", "region")
 _LABEL_WORDS = frozenset({"name", "code", "or", "and", "iso", "alpha", "2", "3"})
 
 
@@ -63,14 +62,14 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
         found.roles["date"] = _date(layout, _free(names, found))
     _guess_helpers(layout, _free(names, found), found.roles)
     if "kind" not in found.roles and not found.source:
-        for role in wanted:
+        for role in sorted(wanted, key=lambda role: v.COUNTS[role].incidental):
             if role not in found.roles:
                 _guess_count(layout, _free(names, found), role, wanted, options.dose, found)
     needed = [role for role in wanted if role in SIGNALS] or wanted
     if not any(role in found.roles for role in (*needed, "kind")):
-        flags = " or ".join(f"--{role}-column NAME" for role in needed)
+        flags = either([f"--{role}-column NAME" for role in needed])
         raise InputError(
-            f"no column of {layout.sheet.name} is plainly {' or '.join(needed)}; name one with {flags}. "
+            f"no column of {layout.sheet.name} is plainly {either(needed)}; name one with {flags}. "
             f"The columns are {listing(layout.header, 70)}"
         )
     for role in wanted:
@@ -84,7 +83,7 @@ def raw_hint(layout: Layout, role: str, instead_of: str) -> str:
     raw = [n for n in layout.header if v.signal_of(n) == role and not v.is_derived(n) and n != instead_of]
     if not raw:
         return "the model needs the raw counts"
-    return f"use the raw counts, with --{role}-column {' or '.join(map(quote, raw[:3]))}"
+    return f"use the raw counts, with {either([f'--{role}-column {quote(name)}' for name in raw[:3]])}"
 
 
 def _key(header: str) -> str:
@@ -99,9 +98,8 @@ def _named(
     layout: Layout, names: dict[int, str], wanted: tuple[str, ...], options: Options
 ) -> dict[str, int]:
     roles = {}
-    for role in _NAMED_ROLES:
-        name = options.column(role)
-        if name is None or (role in (*SIGNALS, "vaccinated") and role not in wanted):
+    for role, name in options.columns.items():
+        if role in v.COUNTS and role not in wanted:
             continue
         matches = [i for i in names if names[i] == str(name).strip()]
         matches = matches or [i for i in names if _key(names[i]) == _key(str(name))]
@@ -235,15 +233,12 @@ def _guess_count(
     if role == "vaccinated":
         related = [i for i in names if v.signal_of(names[i]) == role or words[i] & {"dose", "doses"}]
     else:
-        related = [i for i in names if v.signal_of(names[i]) == role]
-        related = [i for i in related if role == "deaths" or not words[i] & v.NOT_CASES]
+        related = [i for i in names if v.counts(names[i], role)]
     raw = [i for i in related if not v.is_derived(names[i])]
-    essential = role == wanted[0] or not found.roles.keys() & {*SIGNALS, *wanted}
+    essential = role == wanted[0] or not found.roles.keys() & (SIGNALS if role in SIGNALS else wanted)
     if role == "vaccinated":
         raw = _by_dose(raw, words, names, dose, found.notes)
-    allowed = v.PLAIN_WORDS | v.SIGNAL_WORDS[role] | v.FULL_WORDS | v.FIRST_WORDS | v.DOSE_WORDS
-    if role in SIGNALS:
-        allowed = v.PLAIN_WORDS | v.SIGNAL_WORDS[role]
+    allowed = v.plain_words(role)
     choice = [i for i in raw if words[i] <= allowed] or (raw if essential else [])
     if len(choice) == 2:
         # New counts beside their running total say the same; take the more complete.

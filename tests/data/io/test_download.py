@@ -6,7 +6,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from sirvfit import InputError
-from sirvfit.data import download, read, sources
+from sirvfit.data import read, sources
+from sirvfit.data.io import download
 
 WIDE = b"Province/State,Country/Region,Lat,Long,3/11/20,3/12/20,3/13/20\n,Italy,41,12,1,3,%d\n"
 
@@ -51,7 +52,9 @@ def test_a_url_is_downloaded_once_until_refreshed(server):
 
 
 def test_a_sources_name_brings_its_cases_too(server, monkeypatch):
-    monkeypatch.setitem(sources.DOWNLOADS, "jhu", (f"{server.url}/deaths.csv", f"{server.url}/confirmed.csv"))
+    monkeypatch.setitem(
+        sources.DOWNLOADS, "jhu", (f"{server.url}/deaths.csv", {"cases": f"{server.url}/confirmed.csv"})
+    )
     series = read("jhu", country="Italy")
     assert (series.deaths.total, series.cases.total) == (6, 8)
 

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -9,18 +11,16 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
-from sirvfit.data import decode, sheets, totals, vocabulary
-from sirvfit.data.columns import Columns, assign, raw_hint
 from sirvfit.data.countries import fold
-from sirvfit.data.dates import Dates, parse_dates
-from sirvfit.data.layout import Layout, find_layout
-from sirvfit.data.numerals import distinct, is_blank, parse_numbers
-from sirvfit.data.options import Options, listing, quote
+from sirvfit.data.io import decode, sheets, totals, vocabulary
+from sirvfit.data.io.columns import Columns, assign, raw_hint
+from sirvfit.data.io.dates import Dates, parse_dates
+from sirvfit.data.io.layout import Layout, find_layout
+from sirvfit.data.io.numbers import distinct, is_blank, parse_numbers
+from sirvfit.data.options import DataSource, Options, listing, quote
 from sirvfit.data.places import Places
-from sirvfit.data.record import SIGNALS
+from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
-
-DataSource = str | os.PathLike[str] | pd.DataFrame
 
 _LABELS = ("country", "region", "place", "district")
 
@@ -58,10 +58,12 @@ class Table:
         Each row's line, its last day, and the days that it covers (0 where the source does not say).
     places : Places
     quantities : dict
-        The columns of deaths, cases, vaccinated and population that were found.
+        The signals, vaccinated and population that were found.
     dated : bool
         False where the dates are nominal.
     notes : list of str
+    incidental : tuple of str
+        The signals that were found unasked beside others.
     """
 
     name: str
@@ -72,6 +74,21 @@ class Table:
     quantities: dict[str, Quantity]
     dated: bool
     notes: list[str] = field(default_factory=list)
+    incidental: tuple[str, ...] = ()
+
+    def forgiving(self, role: str, notes: list[str]) -> AbstractContextManager[None]:
+        """Turn a fault in an incidental signal into a note."""
+        return _forgiving(role, self.incidental, notes)
+
+
+@contextmanager
+def _forgiving(role: str, incidental: tuple[str, ...], notes: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if role not in incidental:
+            raise
+        notes.append(f"did not read the {role}: {error.message}")
 
 
 def load_table(source: DataSource, wanted: tuple[str, ...], options: Options, *, main: bool = True) -> Table:
@@ -97,7 +114,8 @@ def load_table(source: DataSource, wanted: tuple[str, ...], options: Options, *,
             errors.append(error)
     if len(found) == 1 and errors:
         raise errors[0]
-    tables = [table for table in tables if wanted[0] in table[1].roles] or tables
+    for roles in (wanted[:1], [role for role in wanted if not vocabulary.COUNTS[role].incidental]):
+        tables = [table for table in tables if table[1].roles.keys() & roles] or tables
     if len(tables) != 1:
         titles = [layout.sheet.title for layout, _ in tables] or [sheet.title for sheet in found]
         problem = "several sheets of" if tables else "no sheet with plain"
@@ -119,7 +137,7 @@ def _open(source: DataSource, options: Options, notes: list[str]) -> tuple[str, 
             f"data must be a path, a URL, a source's name or a DataFrame, not {type(source).__name__}"
         )
     if isinstance(source, str) and re.match(r"https?://", source, re.IGNORECASE):
-        from sirvfit.data.download import fetch
+        from sirvfit.data.io.download import fetch
 
         path, note = fetch(source, refresh=options.refresh)
         notes.append(note)
@@ -134,8 +152,8 @@ def _own(options: Options, layout: Layout) -> Options:
     """Drop the column names that were meant for the main file."""
     header = set(map(fold, layout.header))
     roles = ("date", "country", "region", "population")
-    absent = {f"{role}_column": None for role in roles if fold(options.column(role) or "") not in header}
-    return replace(options, **absent)  # type: ignore[arg-type]
+    own = {role: name for role, name in options.columns.items() if role not in roles or fold(name) in header}
+    return replace(options, columns=own)
 
 
 def _parse(
@@ -164,14 +182,20 @@ def _parse(
         counts["population"] = cells["population"][row]
 
     quantities = {}
+    unasked = [
+        r for r in SIGNALS if r in counts and vocabulary.COUNTS[r].incidental and r not in options.columns
+    ]
+    incidental = tuple(unasked) if counts.keys() & set(SIGNALS) - set(unasked) else ()
     for role, column in counts.items():
-        value = parse_numbers(column, headers[role], options.decimal, layout.sheet.delimiter, notes)
-        quantities[role] = Quantity(
-            headers[role], column, value, raw_hint=raw_hint(layout, role, headers[role])
-        )
+        with _forgiving(role, incidental, notes):
+            value = parse_numbers(column, headers[role], options.decimal, layout.sheet.delimiter, notes)
+            quantities[role] = Quantity(
+                headers[role], column, value, raw_hint=raw_hint(layout, role, headers[role])
+            )
     keep = ~np.isnan(dates.day)
     if not keep.all():
-        _check_undated(~keep, line[row], cells["date"], quantities, name, notes)
+        essential = {role: q for role, q in quantities.items() if role not in incidental}
+        _check_undated(~keep, line[row], cells["date"], essential, name, notes)
     if "reported" in cells:
         silent = keep & np.array([str(c).strip().lower() in ("false", "no") for c in cells["reported"]], bool)
         if silent.any():
@@ -194,7 +218,7 @@ def _parse(
     labels = {role: cells[role] for role in _LABELS if role in cells}
     places = Places(labels, row[keep], headers, columns.source, name, notes)
     day = dates.day[keep].astype(np.int64)
-    table = Table(name, line[row][keep], day, days[keep], places, quantities, dates.dated, notes)
+    table = Table(name, line[row][keep], day, days[keep], places, quantities, dates.dated, notes, incidental)
     _settle_meaning(table, columns, bool(wide), options)
     return table
 
@@ -230,11 +254,12 @@ def _wide_signal(layout: Layout, columns: Columns, wanted: tuple[str, ...], note
     """Tell what a table with one column a date counts, which only its name can say."""
     name = layout.sheet.name
     words = set(vocabulary.words(name))
-    said = [role for role, known in vocabulary.SIGNAL_WORDS.items() if words & known]
+    said = vocabulary.signals_in(name)
     if words & {"recovered", "recoveries"} and not said:
         raise InputError(f"{name} counts recoveries, by its name; give a file of deaths or cases")
-    if "deaths" in said and not words & {"cases", "case"}:
-        said = ["deaths"]
+    if len(said) > 1 and not words & {said[-1], said[-1].removesuffix("s")}:
+        # Such as "confirmed deaths", where the second word only qualifies the first.
+        said = said[:1]
     if not said and columns.source and "district" in columns.roles:
         # Of JHU's two county files, only that of deaths has populations.
         said = ["deaths" if "population" in columns.roles else "cases"]
@@ -242,9 +267,9 @@ def _wide_signal(layout: Layout, columns: Columns, wanted: tuple[str, ...], note
         raise InputError(f"{name} counts {said[0]}, by its name, but was given for {wanted[0]}")
     if len(said) == 1:
         return said[0]
-    if wanted[0] == "deaths":
+    if len(wanted) > 1 or wanted[0] == SIGNALS[0]:
         notes.append(
-            f"{name} does not say what it counts; taken as deaths (a name with 'cases' in it says cases)"
+            f"{name} does not say what it counts; taken as {wanted[0]} (a name with 'cases' in it says cases)"
         )
     return wanted[0]
 
@@ -254,16 +279,20 @@ def _by_kind(
 ) -> dict[str, np.ndarray]:
     """Part a column of values by the signal that another column names."""
     codes, unique = distinct(kinds)
-    counts = {}
+    counts: dict[str, np.ndarray] = {}
     for role in wanted:
         labels = {
             i: str(label)
             for i, label in enumerate(unique)
-            if vocabulary.signal_of(str(label)) == role
+            if vocabulary.counts(str(label), role)
             and not vocabulary.is_derived(str(label))
-            and not vocabulary.NOT_CASES.intersection(vocabulary.words(str(label)))
+            and not (vocabulary.PARTIAL_WORDS - vocabulary.plain_words(role)).intersection(
+                vocabulary.words(str(label))
+            )
         }
         if len(set(map(fold, labels.values()))) > 1:
+            if counts and vocabulary.COUNTS[role].incidental:
+                continue
             raise InputError(f"{name} has {role} as {listing(labels.values())}; keep the rows of one")
         if labels:
             counts[role] = np.where(np.isin(codes, list(labels)), values, "")
@@ -306,35 +335,47 @@ def _settle_meaning(table: Table, columns: Columns, wide: bool, options: Options
     counts = {role: q for role, q in table.quantities.items() if role != "population"}
     steps = {role: totals.Steps(table.places.part, table.day, q.value) for role, q in counts.items()}
     source, statements, guessed = columns.source, [], False
-    for role, quantity in counts.items():
-        header, erratic = quantity.header, steps[role].erratic()
-        said = totals.said_by_header(header)
+
+    def running(role: str, header: str) -> bool:
+        nonlocal guessed
+        said, erratic = totals.said_by_header(header), steps[role].erratic()
         if role not in SIGNALS:
-            said = not erratic if said is None else said
-        elif options.cumulative is not None:
-            said = bool(options.cumulative)
-        elif said and erratic:
+            return not erratic if said is None else said
+        if options.cumulative is not None and (role not in table.incidental or said is None):
+            return bool(options.cumulative)
+        if said and erratic:
             raise InputError(
                 f"column {quote(header)} of {table.name} is called a running total, but often falls; "
                 "say which it is with --cumulative or --new-counts"
             )
-        elif said is None and source and not options.column(role):
+        if said is not None:
+            return said
+        if source and role not in options.columns:
             # A table in a known layout may have been turned into new counts by its user.
-            said = source.cumulative and not erratic
-        elif said is None and "days" in columns.roles and table.days.all():
-            said = False
-        elif said is None:
-            others = [steps[other] for other in SIGNALS if other in steps and other != role]
-            said, guessed = totals.infer(header, steps[role], others), True
-            if said is None:
-                raise InputError(
-                    f"column {quote(header)} of {table.name} may hold running totals or new counts; "
-                    "say which with --cumulative or --new-counts"
+            return source.cumulative and not erratic
+        if "days" in columns.roles and table.days.all():
+            return False
+        others = [steps[x] for x in SIGNALS if x in steps and x != role and x not in table.incidental]
+        said, guessed = totals.infer(header, steps[role], others), True
+        if said is None:
+            raise InputError(
+                f"column {quote(header)} of {table.name} may hold running totals or new counts; "
+                "say which with --cumulative or --new-counts"
+            )
+        return said
+
+    for role, quantity in counts.items():
+        with table.forgiving(role, table.notes):
+            try:
+                quantity.cumulative = running(role, quantity.header)
+            except InputError:
+                del table.quantities[role]
+                raise
+            if np.isfinite(quantity.value).any():
+                origin = "" if wide else f" from {quote(quantity.header)}"
+                statements.append(
+                    f"{role}{origin} as {'running totals' if quantity.cumulative else 'new counts'}"
                 )
-        quantity.cumulative = said
-        if np.isfinite(quantity.value).any():
-            origin = "" if wide else f" from {quote(header)}"
-            statements.append(f"{role}{origin} as {'running totals' if said else 'new counts'}")
     if statements:
         kind = f" ({source.name})" if source else ""
         override = " (judged by the values; --cumulative or --new-counts overrides)" if guessed else ""

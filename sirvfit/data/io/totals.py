@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirvfit.data import vocabulary
+from sirvfit.data.io import vocabulary
 
 
 def said_by_header(header: str) -> bool | None:

@@ -1,0 +1,1 @@
+"""From bytes to a table of dated counts, and CSV back out."""
