@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-
-from sirvfit import Prior, Series, Spec
 from sirvfit.inference.findings import prior_draws
 from sirvfit.inference.outcomes import outcomes
 from sirvfit.inference.sampling import sample
 from sirvfit.inference.search import Target
-from sirvfit.model.builder import WEEKDAY_SD
 from sirvfit.model.guesses import guesses
+
+from sirvfit import Prior, Series, Spec
+from sirvfit.model.builder import WEEKDAY_SD
 from sirvfit.model.problem import make_problem
 from sirvfit.report import style
 

@@ -14,7 +14,9 @@ _KEYWORDS = {
     "to": "last",
 }
 # Lower-case words that are a flag's value, and not the next word of the sentence.
-_CHOICES = "analytic|exact|auto|constant|drifting|saturating|nuts|laplace|deaths|cases|admissions|sir[vd,sir]*"
+_CHOICES = (
+    "analytic|exact|auto|constant|drifting|saturating|nuts|laplace|deaths|cases|admissions|sir[vd,sir]*"
+)
 _CHOICES += "|day|week|start|end|iso|mmwr|covid-19"
 _OPTION = re.compile(
     rf"""(?P<quoted>(?<!\w)'[^'\n]*'(?!\w))

@@ -1,10 +1,14 @@
-"""Writing a file so that it is never seen, or left, half written."""
+"""Writing a file so that it is never seen, or left, half written, in a folder that can take it."""
 
+import json
 import os
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+
+from sirvfit.errors import InputError
 
 
 @contextmanager
@@ -18,3 +22,20 @@ def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_json(content: Mapping[str, object], path: Path) -> None:
+    """Replace a file with plain values as JSON."""
+    with replacing(path) as partial:
+        partial.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def prepare_folder(folder: Path | None) -> None:
+    """Make an output folder before the work starts, so that a bad path costs no results."""
+    if folder is None:
+        return
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write to the --out folder {folder}: {error.strerror}") from error

@@ -5,12 +5,13 @@ Each command is a module with ``add_arguments(parser)``, ``run(args) -> exit sta
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from sirvfit import __version__
+from sirvfit._version import __version__
 from sirvfit.errors import InputError
 
 COMMANDS = (
@@ -53,6 +54,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a place's name may lie outside the console's encoding
+            stream.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
         return int(args.run(args))

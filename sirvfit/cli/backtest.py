@@ -9,10 +9,11 @@ import argparse
 from pathlib import Path
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places
-from sirvfit.cli.forecast_options import add_forecast_arguments, forecast_options
-from sirvfit.cli.model_options import add_model_arguments
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
-from sirvfit.cli.worker_options import add_worker_arguments, worker_options
+from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
+from sirvfit.cli.options.model import add_model_arguments
+from sirvfit.cli.options.worker import add_worker_arguments, worker_options
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit backtest data/simulated_country.csv --from 2021-03-06 --to 2021-06-26"
 
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.backtest import backtest
+    from sirvfit.analysis.backtest.run import backtest
 
     places = read_places(args)
     prepare_folder(args.out)

@@ -9,9 +9,10 @@ import argparse
 from pathlib import Path
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, reading_options
-from sirvfit.cli.model_options import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
-from sirvfit.cli.worker_options import add_worker_arguments, worker_options
+from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
+from sirvfit.cli.options.worker import add_worker_arguments, worker_options
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit batch jhu --out countries/"
 
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     prepare_folder(args.out)
 
-    from sirvfit.analysis.batch import batch
+    from sirvfit.analysis.batch.run import batch
 
     options = reading_options(args) | model_options(args) | worker_options(args)
     result = batch(

@@ -8,8 +8,9 @@ roll-out against the same model without it.
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, read_series
-from sirvfit.cli.model_options import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_with_notes
+from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
+from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit compare jhu --country Italy --end 2020-06-27 --models sir,sirv"
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.compare import compare
+    from sirvfit.analysis.compare.run import compare
 
     series = read_series(args)
     prepare_folder(args.out)

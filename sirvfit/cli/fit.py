@@ -8,8 +8,9 @@ if the sampler did not converge.
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, read_series
-from sirvfit.cli.model_options import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_with_notes
+from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
+from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit fit jhu --country Germany --start 2020-03-15 --end 2020-07-04"
 
@@ -22,14 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.inference.fitting import fit
+    from sirvfit.analysis.fit.run import fit
 
     series = read_series(args)
     prepare_folder(args.out)
     result = fit(series, args.model, seed=args.seed, wave=args.wave, **model_options(args))
     if args.out:
-        from sirvfit.report.folder import write_fit
+        from sirvfit.analysis.fit.result import write_folder
 
-        write_fit(result, args.out)
+        write_folder(result, args.out)
     print_with_notes(args, result)
     return 0 if result.converged else 3

@@ -1,17 +1,18 @@
-"""Forecast deaths and cases for the coming weeks.
+"""Forecast deaths, cases or admissions for the coming weeks.
 
-Fits drifting rates to the last 12 weeks, with cases leading deaths where there
-are both, and gives daily and weekly bands and the chances of events. Nothing
-dated after --as-of is used. Here --rates is drifting by default, --signal is
-both, and deaths follow infection by 20 days.
+Fits rates that drift to the last 12 weeks, with earlier signals leading later
+ones, and gives daily and weekly bands and the chances of events. Nothing dated
+after --as-of is used. Here deaths are fitted together with cases by default,
+and follow infection by 20 days.
 """
 
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
-from sirvfit.cli.forecast_options import add_forecast_arguments, forecast_options
-from sirvfit.cli.model_options import add_model_arguments
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
+from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
+from sirvfit.cli.options.model import add_model_arguments
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit forecast data/simulated_country.csv --as-of 2021-04-10 --out out/"
 
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("forecast")
     group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
     add_forecast_arguments(group)
-    for flag, what in (("--above", "deaths (or cases, without deaths)"), ("--cases-above", "cases")):
+    for flag, what in (("--above", "deaths (or of the first signal fitted)"), ("--cases-above", "cases")):
         text = f"give the chance of a week with over N {what}; may be repeated"
         group.add_argument(flag, type=float, action="append", default=[], metavar="N", help=text)
     add_data_arguments(parser)
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.forecast import forecast
+    from sirvfit.analysis.forecast.run import forecast
 
     # Reading no further keeps later rows out of every choice, such as which regions are summed.
     args.end = args.end or args.as_of

@@ -8,7 +8,9 @@ cannot give a0, so it is assumed. Days on which k is negative are marked.
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
+from sirvfit.model.observation import OBSERVATIONS
 
 EXAMPLE = "sirvfit invert data/simulated_country.csv --a0 0.5 --out out/"
 
@@ -17,7 +19,8 @@ _OPTIONS = {
     "ifr": ("X", "centre of the prior on the infection fatality ratio (default 0.005)"),
     "delay": ("DAYS", "mean delay from infection to death (default 10)"),
     "reporting": ("X", "centre of the prior on the share of infections reported (default 0.25)"),
-    "ratio_sd": ("X", "sd of the logit of --ifr (default 0.5) or --reporting (1); 0 takes it as known"),
+    "ihr": ("X", "centre of the prior on the share of infections admitted (default 0.02)"),
+    "ratio_sd": ("X", "sd of the logit of --ifr (default 0.5) or another share (1); 0 takes it as known"),
 }
 
 
@@ -25,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     group = parser.add_argument_group("assumptions")
     group.add_argument(
-        "--signal", choices=("deaths", "cases"), help="what to invert (default deaths, if any)"
+        "--signal", choices=tuple(OBSERVATIONS), help="what to invert (default deaths, if any)"
     )
     for name, (metavar, text) in _OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
@@ -36,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     series = read_series(args)
     prepare_folder(args.out)
 
-    from sirvfit.analysis.invert import invert
+    from sirvfit.analysis.invert.run import invert
     from sirvfit.data import write_csv
 
     given = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.errors import InputError
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, writes: str) -> None:
@@ -24,19 +23,6 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def prepare_folder(folder: Path | None) -> None:
-    """Make the output folder before the work starts, so that a bad path costs no results."""
-    if folder is None:
-        return
-    import tempfile
-
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"cannot write to the --out folder {folder}: {error.strerror}") from error
-
-
 def print_with_notes(args: argparse.Namespace, result: Any) -> None:
     """Print the notes and then the result, whose text repeats its warnings: on one screen, once will do."""
     on_screen = sys.stdout.isatty() and sys.stderr.isatty() and not args.json
@@ -46,6 +32,4 @@ def print_with_notes(args: argparse.Namespace, result: Any) -> None:
 
 def print_result(args: argparse.Namespace, result: Any) -> None:
     """Print ``result.to_dict()`` as JSON or ``str(result)`` as text, as the options ask."""
-    from sirvfit.plain import plain
-
-    print(json.dumps(plain(result.to_dict()), indent=2, allow_nan=False) if args.json else result)
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if args.json else result)

@@ -8,7 +8,7 @@ network, so it can be sent as it is.
 import argparse
 from pathlib import Path
 
-from sirvfit.cli.output import prepare_folder
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit report out/fit.nc --out out/"
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import json
 
-    from sirvfit.report.page import write_report
+    from sirvfit.analysis.pages import write_report
 
     prepare_folder(args.out)
     page = write_report(

@@ -8,8 +8,9 @@ scenarios change only the observed roll-out, or add a stated one.
 import argparse
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
+from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.errors import InputError
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit scenario out/fit.nc --speed 2 --out faster/"
 
@@ -27,14 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="add a roll-out towards SHARE of the unvaccinated, from DATE, with a time constant of DAYS",
     )
     add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X ...")
-    add("--from", dest="contact_from", metavar="DATE", help="... from this date")
+    add("--from", "--contact-from", dest="contact_from", metavar="DATE", help="... from this date")
     add("--days", type=int, default=28, metavar="N", help="days to run past the data (default 28)")
     add_output_arguments(parser, "effects.csv, scenario.csv and scenario.png")
 
 
 def run(args: argparse.Namespace) -> int:
+    from sirvfit.analysis.fit.result import load
     from sirvfit.data import write_csv
-    from sirvfit.inference.storage import load
 
     options = {
         name: getattr(args, name)

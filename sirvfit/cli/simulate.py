@@ -9,7 +9,9 @@ import argparse
 import sys
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
+from sirvfit.cli.options.model import add_signal_arguments
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit simulate --model sirv --k 0.7 --b 0.006 --a0 0.8 --out simulated/"
 
@@ -21,6 +23,7 @@ _NUMBERS = {
     "t0": "day of the first infections (default 0)",
     "ifr": "infection fatality ratio (default 0.005)",
     "reporting": "share of infections reported (default 0.25)",
+    "ihr": "share of infections admitted to hospital (default 0.02)",
     "delay": "mean days to death",
     "generation_time": "1/(a0 (k+q)) in days, in place of --a0",
     "susceptible": "share of people at risk (default 1)",
@@ -46,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="sir, sirv, sird, sirvd (default), or a TOML file",
     )
     add("--solver", metavar="NAME", help="analytic (default), or exact (default with a campaign)")
-    add("--rates", metavar="NAME", help="constant (default), delayed, declining, oscillating or sech2")
+    add("--rates", metavar="NAME", help="as for fit; the default is constant")
+    add_signal_arguments(add, "what to count (default: both)")
     for name, text in _NUMBERS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
     add(
@@ -64,11 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.simulate import simulate
+    from sirvfit.analysis.simulate.run import simulate
     from sirvfit.data import write_csv
 
     prepare_folder(args.out)
-    names = (*_NUMBERS, "solver", "rates", "campaign", "weekday", "start", "days")
+    names = (*_NUMBERS, "solver", "rates", "signal", "delays", "campaign", "weekday", "start", "days")
     result = simulate(
         args.model, seed=args.seed, **{n: x for n in names if (x := getattr(args, n)) is not None}
     )

@@ -7,8 +7,9 @@ the next. Prints a table by wave.
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
-from sirvfit.cli.model_options import add_model_arguments, model_options
-from sirvfit.cli.output import add_output_arguments, prepare_folder, print_result
+from sirvfit.cli.options.model import add_model_arguments, model_options
+from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit waves jhu --country Japan --end 2021-11-20 --out out/"
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.sequence import fit_waves
+    from sirvfit.analysis.waves.run import fit_waves
     from sirvfit.data import write_csv
 
     series = read_series(args)

@@ -1,1 +1,1 @@
-"""A ``pm.Model`` in; a `Fit` out: starting values, sampling, diagnostics, saving and loading."""
+"""From a `Problem` to a posterior and its predictions. `pipeline` is the only path."""

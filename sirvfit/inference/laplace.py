@@ -1,29 +1,21 @@
 """A Gaussian in place of the posterior, corrected and checked by importance sampling."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 
-from sirvfit.inference.batches import BATCH, in_batches
-from sirvfit.inference.modes import Mode
+from sirvfit.compilation import BATCH, in_batches
+from sirvfit.inference.log_posterior import LogPosterior
+from sirvfit.inference.optimize import Mode
 from sirvfit.inference.program import Program
-from sirvfit.inference.search import Target
 from sirvfit.model.compat import psis
+from sirvfit.records import ImportanceCheck
 
-MOST_PARETO_K = 0.7  # above it, importance weights are too uneven to be trusted (Vehtari et al., 2024)
+MAX_PARETO_K = 0.7  # above it, importance weights are too uneven to be trusted (Vehtari et al., 2024)
 PROPOSALS = 4 * BATCH
 _SHIFTS = 2
-
-
-class Approximation(NamedTuple):
-    """Draws of the coordinates, the Pareto k of their weights, and whether the weights were applied."""
-
-    z: np.ndarray
-    pareto_k: float
-    effective_draws: float
-    reweighted: bool
 
 
 def _densities(program: Program, z: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
@@ -36,8 +28,10 @@ def _normals(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([half, -half])
 
 
-def approximate(target: Target, mode: Mode, draws: int, rng: np.random.Generator) -> Approximation:
-    """Draw from the Laplace approximation at a mode.
+def approximate(
+    target: LogPosterior, mode: Mode, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ImportanceCheck]:
+    """Draw coordinates from the Laplace approximation at a mode.
 
     In many dimensions the mode lies off the posterior's bulk, so the Gaussian first moves to where the
     mean gradient under it vanishes. The draws are then resampled by their importance weights if those
@@ -60,7 +54,9 @@ def approximate(target: Target, mode: Mode, draws: int, rng: np.random.Generator
     smoothed, k = psis(log_weights[possible])
     weights = np.exp(np.asarray(smoothed))
     weights /= weights.sum()
-    passed = bool(k <= MOST_PARETO_K)
+    passed = bool(k <= MAX_PARETO_K)
     shares = np.cumsum(weights) if passed else np.arange(1, len(weights) + 1) / len(weights)
     chosen = np.searchsorted(shares[:-1], (np.arange(draws) + rng.uniform()) / draws)
-    return Approximation(z[possible][chosen], float(k), float(1 / (weights**2).sum()), passed)
+    return z[possible][chosen], ImportanceCheck(
+        pareto_k=float(k), effective_draws=float(1 / (weights**2).sum()), reweighted=passed
+    )

@@ -1,88 +1,140 @@
-"""The negative binomial counts around the expected ones: likelihood, replicates and bands."""
+"""The posterior predictive distribution: expected counts, their likelihood, replicates and bands."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from sirvfit.data import Counts, Series
-from sirvfit.model.means import LEAST_MEAN, Daily
+from sirvfit.data import Counts
+from sirvfit.model.latent.protocol import Draws, Problem
+from sirvfit.model.likelihood import reference
+from sirvfit.model.reports import Daily, summed
+from sirvfit.records import Interval
 
 LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975, "lower50": 0.25, "upper50": 0.75}
-PROJECTION = "projection with unchanged rates"
+FORECAST, PROJECTION = "forecast", "projection with unchanged rates"
 
 
-@dataclass(frozen=True)
-class Spans:
+class _Spans(NamedTuple):
     """Runs of ``days`` days that end on ``day``, with their counts (NaN where unknown)."""
 
     day: np.ndarray
     days: np.ndarray
-    count: np.ndarray
+    observed: np.ndarray
 
 
-def summed(daily: np.ndarray, spans: Counts | Spans) -> np.ndarray:
-    """Each row's sums over the spans."""
-    if (spans.days == 1).all():
-        return daily.take(spans.day, axis=1) + LEAST_MEAN
-    edges = np.stack([spans.day + 1 - spans.days, spans.day + 1], axis=1).ravel()
-    return np.add.reduceat(np.pad(daily, ((0, 0), (0, 1))), edges, axis=1)[:, ::2] + LEAST_MEAN
+def cadence(counts: Counts) -> int:
+    """The days that the latest reports cover: 7, or else 1."""
+    days = np.append(counts.days, counts.censored.days)[
+        np.argsort(np.append(counts.day, counts.censored.day))
+    ]
+    return 7 if np.median(days[-8:]) >= 7 else 1
 
 
-def log_likelihood(counts: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """By draw and report."""
-    alpha = dispersion[:, None]
-    distinct, which = np.unique(counts, return_inverse=True)
-    ways = special.gammaln(distinct + alpha) - special.gammaln(alpha) - special.gammaln(distinct + 1)
-    return ways[:, which] - alpha * np.log1p(mean / alpha) - counts * np.log1p(alpha / mean)
-
-
-def replicate(mean: np.ndarray, dispersion: np.ndarray, most: float, rng: np.random.Generator) -> np.ndarray:
-    """One count for each mean, none above ``most``."""
-    alpha = dispersion[:, None]
-    rate = np.minimum(mean * rng.gamma(alpha, 1 / alpha, size=mean.shape), 2 * most)
-    return np.minimum(rng.poisson(rate), int(most))
-
-
-def _spans(counts: Counts, n_days: int, days_ahead: int) -> Spans:
-    """The reports, each day that none covers, and the days ahead in the reports' own rhythm."""
-    gaps = np.flatnonzero(np.isnan(counts.daily(n_days)))
-    rhythm = 7 if np.median(counts.days[-8:]) >= 7 else 1
-    ahead = np.unique(np.minimum(np.arange(rhythm, days_ahead + rhythm, rhythm), days_ahead))
-    day = np.concatenate([counts.day, gaps, n_days - 1 + ahead])
-    days = np.concatenate([counts.days, np.ones_like(gaps), np.diff(ahead, prepend=0)])
+def _spans(counts: Counts, n_days: int, days_ahead: int) -> _Spans:
+    """The reports, each day that none covers, and the days ahead in the reports' own cadence."""
+    hidden, step = counts.censored, cadence(counts)
+    covered = np.fmax(counts.daily(n_days), Counts(hidden.day, hidden.days, hidden.lower).daily(n_days))
+    gaps = np.flatnonzero(np.isnan(covered))
+    ahead = np.unique(np.minimum(np.arange(step, days_ahead + step, step), days_ahead))
+    day = np.concatenate([counts.day, hidden.day, gaps, n_days - 1 + ahead])
+    days = np.concatenate([counts.days, hidden.days, np.ones_like(gaps), np.diff(ahead, prepend=0)])
     order = np.argsort(day)
-    return Spans(
+    return _Spans(
         day[order], days[order], np.append(counts.count, np.full(len(day) - len(counts), np.nan))[order]
     )
 
 
-def bands(
-    series: Series,
-    daily: Mapping[str, Daily],
-    named: Mapping[str, np.ndarray],
-    rng: np.random.Generator,
-    ahead_label: str = PROJECTION,
-) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """The table of predictive bands, and each signal's replicates of its reports."""
-    tables, replicates = [], {}
-    for signal, expected in daily.items():
-        spans = _spans(getattr(series, signal), series.n_days, expected.reported.shape[1] - series.n_days)
-        mean = summed(expected.reported, spans)
-        counts = replicate(mean, named[f"{signal}_dispersion"], series.require_population(), rng)
-        replicates[signal] = counts[:, np.isfinite(spans.count)]
-        ordered = np.sort(counts.T, axis=1)
-        columns = {
-            "date": (np.datetime64(series.start) + spans.day).astype("datetime64[s]"),
-            "signal": signal,
-            "observed": spans.count,
-            **{name: ordered[:, round(p * (len(counts) - 1))].astype(float) for name, p in LEVELS.items()},
-            "days": spans.days,
-            "wave": summed(np.median(expected.wave[::4], axis=0)[None], spans)[0],
-            "background": summed(np.median(expected.background[::4], axis=0)[None], spans)[0],
-            "kind": np.where(spans.day < series.n_days, "fit", ahead_label),
-        }
-        tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True), replicates
+@dataclass(frozen=True)
+class Prediction:
+    """Each draw's expected counts by signal, from the window's start to some days past its end."""
+
+    problem: Problem
+    params: Draws
+    daily: dict[str, Daily]
+
+    @property
+    def label(self) -> str:
+        """What the days past the data are."""
+        return FORECAST if self.problem.process.forecasts else PROJECTION
+
+    def _dispersion(self, signal: str) -> np.ndarray:
+        return self.params[f"{signal}_dispersion"][:, None]
+
+    def log_likelihood(self, signal: str, counts: Counts) -> dict[str, np.ndarray]:
+        """By draw and report, under the signal's name; that of any censored reports under ``<signal>_censored``."""
+        reported, alpha, hidden = self.daily[signal].reported, self._dispersion(signal), counts.censored
+        found = {signal: reference.log_pmf(counts.count, summed(reported, counts), alpha)}
+        if len(hidden):
+            between = reference.log_probability_between(
+                hidden.lower, hidden.upper, summed(reported, hidden), alpha
+            )
+            found[f"{signal}_censored"] = between
+        return found
+
+    def counts_ahead(self, signal: str, room: float, rng: np.random.Generator) -> np.ndarray:
+        """Reports on each day past the data, ``room`` at most in all; shape (draws, days), in whole weeks."""
+        series = self.problem.series
+        mean = self.daily[signal].reported[:, series.n_days :]
+        if not np.isfinite(mean).all():
+            raise FloatingPointError(f"the expected {signal} are not finite in every draw")
+        # The dispersion was learnt from whole reports, so weekly ones keep it for whole weeks.
+        counts = reference.replicate(
+            mean, self._dispersion(signal), room, rng, cadence(series.counts(signal))
+        )
+        return np.diff(np.minimum(counts.cumsum(axis=1), int(room)), axis=1, prepend=0)
+
+    def bands(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+        """The table of predictive bands, and each signal's replicates of its reports."""
+        series, tables, replicates = self.problem.series, [], {}
+        for signal, expected in self.daily.items():
+            spans = _spans(series.counts(signal), series.n_days, expected.reported.shape[1] - series.n_days)
+            mean = summed(expected.reported, spans)
+            counts = reference.replicate(mean, self._dispersion(signal), series.require_population(), rng)
+            replicates[signal] = counts[:, np.isfinite(spans.observed)]
+            ordered = np.sort(counts.T, axis=1)
+            columns = {
+                "date": (np.datetime64(series.start) + spans.day).astype("datetime64[s]"),
+                "signal": signal,
+                "observed": spans.observed,
+                **{
+                    name: ordered[:, round(p * (len(counts) - 1))].astype(float) for name, p in LEVELS.items()
+                },
+                "days": spans.days,
+                "wave": summed(np.median(expected.wave[::4], axis=0)[None], spans)[0],
+                "background": summed(np.median(expected.background[::4], axis=0)[None], spans)[0],
+                "kind": np.where(spans.day < series.n_days, "fit", self.label),
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True), replicates
+
+
+def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator) -> Prediction:
+    """Carry draws of the params up to ``days`` past the data."""
+    daily, length = problem.process.extend(problem.reaching(days), params, rng), problem.series.n_days + days
+    return Prediction(
+        problem, params, {s: Daily(*(x[:, :length] for x in daily[s])) for s in problem.structure.signals}
+    )
+
+
+def interval(draws: np.ndarray) -> Interval:
+    """Mean, sd, median and the central 95%."""
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
+    return {
+        "mean": float(draws.mean()),
+        "sd": float(draws.std(ddof=1)),
+        "median": median,
+        "lower": lower,
+        "upper": upper,
+    }
+
+
+def daily_bands(start: np.datetime64, column: str, curves: Draws) -> pd.DataFrame:
+    """Curves by draw and day in long form: ``date``, the curve's name under ``column``, and the bands."""
+    tables = []
+    for name, draws in curves.items():
+        levels = dict(zip(LEVELS, np.quantile(draws, list(LEVELS.values()), axis=0), strict=True))
+        dates = (start + np.arange(draws.shape[1])).astype("datetime64[s]")
+        tables.append(pd.DataFrame({"date": dates, column: name, **levels}))
+    return pd.concat(tables, ignore_index=True)

@@ -13,12 +13,11 @@ from pytensor.graph import FunctionGraph, graph_replace
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
-from sirvfit.inference.compilation import jit
+from sirvfit.compilation import jit
 from sirvfit.model.builder import build
 from sirvfit.model.compat import local_remove_check_parameter
-from sirvfit.model.coordinates import roles
-from sirvfit.model.problem import Problem, Structure
-from sirvfit.model.rates import is_integrated
+from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.structure import Structure
 
 _KEPT = 32  # programs held at once; the one used longest ago makes way
 _programs: dict[Structure, "Program"] = {}
@@ -33,16 +32,20 @@ class Program:
     density : (z, data) -> (log density, gradient)
     constrain : (z, data) -> the value of each random variable, by name
     unconstrain : (values, data) -> z
-    places : dict
+    slices : dict
         The slice of z of each random variable.
     observables : dict
-        The position in z of each of the wave's `Roles` that it has.
+        The position in z of each of the wave's observable coordinates.
     """
 
     def __init__(self, problem: Problem) -> None:
         model = build(problem, padded=True)
-        self.structure = problem.structure
-        self._shared = {name: model[name] for name in problem.data()}
+        self.structure, self.process = problem.structure, problem.process
+        self.geometry, self._bundles = (
+            self.process.geometry(self.structure),
+            self.process.bundles(self.structure),
+        )
+        self._shared = {name: model[name] for name in problem.data() | problem.observed()}
         variables, values = model.free_RVs, model.value_vars
         lengths = {name: len(labels) for name, labels in model.coords.items()}
         self.shapes = {
@@ -55,15 +58,12 @@ class Program:
             for v, t in zip(variables, transforms, strict=True)
         ]
         ends = np.cumsum(sizes)
-        self.places = {
+        self.slices = {
             v.name: slice(end - size, end) for v, end, size in zip(variables, ends, sizes, strict=True)
         }
         self.size = int(ends[-1])
-        names = self.structure.wave_names
         self.observables = {
-            role: self.places["wave"].start + names.index(name)
-            for role, name in (roles(self.structure)._asdict() if names else {}).items()
-            if name
+            role: self.slices[name].start + i for role, (name, i) in self.geometry.observables.items()
         }
 
         log_density = self._jaxified(values, [model.logp()], rewrite=True)
@@ -78,16 +78,14 @@ class Program:
         )
 
         def parts(z: jax.Array) -> list[jax.Array]:
-            return [z[place] if self.shapes[name] else z[place.start] for name, place in self.places.items()]
+            return [z[at] if self.shapes[name] else z[at.start] for name, at in self.slices.items()]
 
         self.traceable_density = jax.jit(jax.value_and_grad(lambda z, data: log_density(parts(z), data)[0]))
-        # A closed form costs less than the call to it, optimised or not.
-        costly = self.structure.rates == "drifting" or is_integrated(self.structure)
-        self.density = jit(self.traceable_density, optimise=costly)
-        self.constrain = lambda z, data: dict(zip(self.places, backward(parts(z), data), strict=True))
+        self.density = jit(self.traceable_density, optimise=self.geometry.costly)
+        self.constrain = lambda z, data: dict(zip(self.slices, backward(parts(z), data), strict=True))
         self.unconstrain = jit(
             lambda given, data: jnp.concatenate(
-                [x.ravel() for x in forward([given[n] for n in self.places], data)]
+                [x.ravel() for x in forward([given[n] for n in self.slices], data)]
             ),
             optimise=False,
         )
@@ -115,20 +113,21 @@ class Program:
         """Whether nothing has been evaluated beyond the density."""
         return not self._attached
 
-    def point(self, guess: Mapping[str, Any], data: Mapping[str, Any]) -> np.ndarray:
+    def point(self, values: Mapping[str, Any], data: Mapping[str, Any]) -> np.ndarray:
         """The coordinates of values given by name; a vector that is not named is zero."""
+        bundled = {name: [values[x] for x in names] for name, names in self._bundles.items()}
         given = {
-            name: np.asarray(guess.get(name, np.zeros(shape)), float) for name, shape in self.shapes.items()
+            name: np.asarray({**values, **bundled}.get(name, np.zeros(shape)), float)
+            for name, shape in self.shapes.items()
         }
-        if "wave" in given:
-            given["wave"] = np.array([guess[name] for name in self.structure.wave_names], float)
         return np.array(self.unconstrain(given, data))
 
-    def named(self, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
+    def params(self, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
         """Every quantity that has a prior or is fixed, at one point."""
         values = self.constrain(z, data)
-        fixed = {name: data[f"{name}_prior"] for name, family in self.structure.families if family == "fixed"}
-        return fixed | dict(zip(self.structure.wave_names, values.pop("wave", ()), strict=True)) | values
+        for bundle, names in self._bundles.items():
+            values |= dict(zip(names, values.pop(bundle), strict=True))
+        return {x.name: data[f"{x.name}_prior"] for x in self.structure.forms if x.family == "fixed"} | values
 
 
 def program_for(problem: Problem) -> Program:

@@ -1,63 +1,64 @@
-"""The names that can take a prior, and the quantities that follow from them."""
+"""The quantities that every latent process can have a prior on."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from sirvfit.model.priors import INF
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.priors import INF, Prior
 
-SIGNALS = ("deaths", "cases")
 UNIT, POSITIVE, REAL = (0.0, 1.0), (0.0, INF), (-INF, INF)
+EFFICACY = Prior("logitnormal", median=0.85, sigma=0.5)
+DISPERSION = Prior("lognormal", median=20, sigma=1.5)
+
+Values = Mapping[str, Any]  # by name: numbers, arrays by draw, or JAX or PyTensor variables
+Priors = dict[str, Prior | float]
 
 
-class Quantity(NamedTuple):
-    """Where a prior is truncated, the unit and the meaning."""
+class Parameter(NamedTuple):
+    """A quantity that can take a prior, which is truncated to ``domain``.
+
+    It can be fixed at an end of its domain only if that is in ``ends``. A ``nuisance`` describes noise or
+    background. An ``optional`` one exists only for some data, so a model file may name it in vain.
+    """
 
     domain: tuple[float, float]
     unit: str
     meaning: str
+    ends: tuple[float, ...] = ()
+    nuisance: bool = False
+    optional: bool = False
+
+    @property
+    def is_time(self) -> bool:
+        """Whether it counts days from the window's start, and so can be given as a date."""
+        return self.unit == "day"
 
 
-QUANTITIES = {
-    "k": Quantity(UNIT, "", "recovery rate over infection rate"),
-    "kappa": Quantity(UNIT, "", "(k + q) over the susceptible share at t0"),
-    "R0": Quantity((1.0, INF), "", "1/(k + q)"),
-    "b": Quantity(POSITIVE, "", "loss of susceptibles over infection rate"),
-    "gain": Quantity(POSITIVE, "", "e-folds of growth that b allows, h(kappa)/b"),
-    "q": Quantity(UNIT, "", "death rate over infection rate"),
-    "f": Quantity(UNIT, "", "infection fatality ratio"),
-    "a0": Quantity(POSITIVE, "per day", "infection rate"),
-    "generation_time": Quantity(POSITIVE, "days", "1/(a0 (k + q))"),
-    "t0": Quantity(REAL, "day", "time of the first infections"),
-    "reporting": Quantity(UNIT, "", "share of infections reported as cases"),
-    "susceptible": Quantity(UNIT, "", "share of people at risk"),
-    "efficacy": Quantity(UNIT, "", "share of the vaccinated who are protected"),
-    "t_v": Quantity(REAL, "day", "time at which b sets in"),
-    "q_drop": Quantity(UNIT, "", "share of q that fades, q1/q0"),
-    "G": Quantity(POSITIVE, "", "rate of that fading over infection rate"),
-    "amplitude": Quantity((-1.0, 1.0), "", "amplitude of k's oscillation"),
-    "period": Quantity(POSITIVE, "days", "period of k's oscillation"),
-    "attack": Quantity(UNIT, "", "share of the susceptibles that the wave infects"),
+def nuisance(unit: str, meaning: str, *ends: float) -> Parameter:
+    """A positive parameter of the noise or the background."""
+    return Parameter(POSITIVE, unit, meaning, ends, nuisance=True, optional=True)
+
+
+COMMON = {
+    "k": Parameter(UNIT, "", "recovery rate over infection rate", (0, 1)),
+    "b": Parameter(POSITIVE, "", "loss of susceptibles over infection rate", (0,)),
+    "q": Parameter(UNIT, "", "death rate over infection rate"),
+    "a0": Parameter(POSITIVE, "per day", "infection rate"),
+    "generation_time": Parameter(POSITIVE, "days", "1/(a0 (k + q))"),
+    "susceptible": Parameter(UNIT, "", "share of people at risk", (1,)),
+    "efficacy": Parameter(UNIT, "", "share of the vaccinated who are protected", (0, 1), optional=True),
     **{
-        f"{signal}_{name}": Quantity(POSITIVE, unit.format(signal), meaning)
-        for signal in SIGNALS
-        for name, unit, meaning in (
-            ("dispersion", "", "negative binomial dispersion; larger is less noisy"),
-            ("floor", "{} a day", "constant background"),
-            ("tail", "{} a day", "an earlier wave's tail on the first day"),
-        )
+        x.share: Parameter(UNIT, "", x.meaning, () if x.share == "f" else (1,), optional=True)
+        for x in OBSERVATIONS.values()
     },
-    "growth_step": Quantity(POSITIVE, "per week", "sd of a week's change in the growth rate"),
-    "growth_memory": Quantity(UNIT, "", "share of the growth rate that lasts a week"),
-    "fatality_step": Quantity(POSITIVE, "per week", "sd of a week's change in the fatality ratio's trend"),
-    "fatality_memory": Quantity(UNIT, "", "share of that trend that lasts a week"),
-    "surge_exponent": Quantity((0.0, 2.0), "", "power of the cases to which later deaths are proportional"),
-    "deaths_noise": Quantity(POSITIVE, "", "sd of the log of a week's reporting, in a typical place"),
-    "tail_days": Quantity(POSITIVE, "days", "time in which that tail falls by a factor e"),
+    **{
+        f"{signal}_dispersion": nuisance("", "negative binomial dispersion; larger is less noisy")
+        for signal in OBSERVATIONS
+    },
 }
 
 # Each group holds ways to state one thing, so a model has a prior on one name of each.
 ALTERNATIVES = (("kappa", "k", "R0"), ("gain", "b"), ("a0", "generation_time"), ("f", "q"))
-DAYS = ("t0", "t_v")
 
 
 def alternatives(name: str) -> tuple[str, ...]:
@@ -65,18 +66,17 @@ def alternatives(name: str) -> tuple[str, ...]:
     return next((group for group in ALTERNATIVES if name in group), (name,))
 
 
-def pool_share(named: Mapping[str, Any], data: Mapping[str, Any]) -> Any:
+def share_priors(signals: tuple[str, ...]) -> Priors:
+    """The default priors on the share at risk, and on each signal's share of infections."""
+    shares: Priors = {
+        x.share: Prior("logitnormal", median=x.median, sigma=x.sigma)
+        for x in map(OBSERVATIONS.__getitem__, signals)
+    }
+    # Saved fits hold the free quantities in this order.
+    return {name: shares[name] for name in shares.keys() & {"f"}} | {"susceptible": 1.0} | shares
+
+
+def pool_share(params: Values, data: Values) -> Any:
     """chi: the share of the population that is susceptible when the window starts."""
-    unprotected = 1 - named.get("efficacy", 0.0) * data["vaccinated_at_start"]
-    return named["susceptible"] * (1 - data["immune"]) * unprotected
-
-
-def removal_ratio(named: Mapping[str, Any], chi: Any, has_q: bool) -> Any:
-    """k + q, from whichever names state it."""
-    if "kappa" in named:
-        return named["kappa"] * chi
-    if "R0" in named:
-        return 1 / named["R0"]
-    if not has_q:
-        return named["k"]
-    return named["k"] + named["q"] if "q" in named else named["k"] / (1 - named["f"])
+    unprotected = 1 - params.get("efficacy", 0.0) * data["vaccinated_at_start"]
+    return params["susceptible"] * (1 - data["immune"]) * unprotected

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sirvfit.errors import InputError
+from sirvfit.validation import is_number
 
 INF = math.inf
 
@@ -83,11 +83,6 @@ FAMILIES = {
         lambda lower, upper: ("Uniform", {"lower": lower, "upper": upper}),
     ),
 }
-
-
-def is_number(value: Any) -> bool:
-    """Whether a value is a finite number, and not a truth value."""
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -1,90 +1,107 @@
 """The description of a model, apart from any data and from PyMC."""
 
 import datetime
-import difflib
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypedDict
 
 from sirvfit.errors import InputError
-from sirvfit.model.parameters import DAYS, QUANTITIES, alternatives
-from sirvfit.model.priors import Prior, as_prior, is_number, mass_inside
+from sirvfit.model.delays import Delay
+from sirvfit.model.latent.protocol import LatentProcess
+from sirvfit.model.latent.registry import parameters, processes
+from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals, signal_choice
+from sirvfit.model.parameters import alternatives
+from sirvfit.model.priors import Prior, as_prior, mass_inside
+from sirvfit.model.settings import MODELS, Settings
+from sirvfit.validation import check_choice, check_number, is_number
 
-MODELS = ("sir", "sirv", "sird", "sirvd")
-# Each choice of rates, with the models that have what it varies.
-RATES = {
-    "constant": MODELS,
-    "drifting": MODELS,
-    "delayed": ("sirv", "sirvd"),
-    "declining": ("sirvd",),
-    "oscillating": ("sirv",),
-    "sech2": ("sir", "sird"),
-}
 SOLVERS = ("analytic", "exact")
-SIGNAL_CHOICES = ("deaths", "cases", "both")
+MAX_DELAY = 60
 
 
-def _choose(what: str, value: Any, choices: Iterable[str]) -> None:
-    choices = list(choices)
-    if value not in choices:
-        near = difflib.get_close_matches(str(value), choices, 1)
-        hint = f" (did you mean {near[0]!r}?)" if near else ""
-        raise InputError(f"unknown {what} {value!r}{hint}; choose from {', '.join(choices)}")
+class ModelOptions(TypedDict, total=False):
+    """The keywords that change a model: the fields of `Spec`, then the centres of priors. None changes nothing."""
 
-
-def _check_number(name: str, value: Any, low: float, high: float) -> None:
-    if not is_number(value) or not low <= value <= high:
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    rates: str | None
+    solver: str | None
+    signal: str | Sequence[str] | None
+    priors: Mapping[str, Prior | Mapping[str, Any] | float | datetime.date] | None
+    name: str | None
+    delay: float | None
+    delay_shape: float | None
+    delays: Mapping[str, float | Mapping[str, float]] | None
+    first_infections: float | None
+    rollout: bool | None
+    vaccine_lag: int | None
+    immune: float | None
+    weekday: bool | None
+    background: bool | None
+    ifr: float | None
+    reporting: float | None
+    ihr: float | None
+    generation_time: float | None
+    susceptible: float | None
+    efficacy: float | None
 
 
 def _checked_prior(name: str, value: Any) -> Prior | float | datetime.date:
-    _choose("prior", name, QUANTITIES)
-    if name in DAYS and isinstance(value, datetime.date):
+    check_choice("prior", name, parameters())
+    parameter = parameters()[name]
+    if parameter.is_time and isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     try:
         prior = as_prior(value)
     except InputError as error:
-        raise InputError(f"the prior for {name}: {error}") from None
-    low, high = QUANTITIES[name].domain
+        raise InputError(f"the prior for {name}: {error.message}") from None
+    low, high = parameter.domain
     if isinstance(prior, Prior):
         if mass_inside(prior, (low, high)) < 0.01:
             raise InputError(f"the prior for {name}, {prior}, lies outside its range of {low:g} to {high:g}")
-        return prior
-    may_vanish = name in ("k", "b", "efficacy", "q_drop") or name.endswith(
-        ("_floor", "_tail", "_memory", "_noise")
-    )
-    may_be_whole = name in ("k", "reporting", "susceptible", "efficacy", "q_drop", "amplitude")
-    if not (low < prior < high or (prior == low and may_vanish) or (prior == high and may_be_whole)):
+    elif not (low < prior < high or prior in parameter.ends):
         raise InputError(f"{name} cannot be fixed at {prior:g}: it lies between {low:g} and {high:g}")
     return prior
 
 
+def _checked_delay(signal: str, value: Any) -> Delay:
+    if signal == DEATHS.name:
+        raise InputError("the delay to death is set by --delay, and not among --delays")
+    check_choice("signal", signal, OBSERVATIONS)
+    if isinstance(value, Mapping) and not {"mean"} <= value.keys() <= set(Delay._fields):
+        raise InputError(f"the delay to {signal} takes a mean and, if you wish, a shape, not {dict(value)}")
+    delay = (
+        value if isinstance(value, Delay) else Delay(**value) if isinstance(value, Mapping) else Delay(value)
+    )
+    check_number(f"the delay to {signal}", delay.mean, 0, MAX_DELAY)
+    check_number(f"the shape of the delay to {signal}", delay.shape, 1, 100)
+    return delay
+
+
 @dataclass(frozen=True)
-class Spec:
+class Spec(Settings):
     """A model: its rates, its solver, how it is observed, and the priors that replace defaults.
 
     Parameters
     ----------
     model : {"sir", "sirv", "sird", "sirvd"}
         Which of k, b and q exist.
-    rates : {"constant", "drifting", "delayed", "declining", "oscillating", "sech2"}
-        How they vary in time.
+    rates : str
+        How they vary in time; docs/models.md lists the choices.
     solver : {"analytic", "exact"}, optional
         The default is analytic, or exact with an observed roll-out.
-    signal : {"deaths", "cases", "both"}, optional
-        What is fitted. The default is deaths, or cases if there are no deaths to read; with drifting
-        rates it is both.
+    signal : str, optional
+        What is fitted: any of ``deaths``, ``cases`` and ``admissions``, with commas between; ``both`` is
+        the first two. The default is deaths, with cases where rates drift, or else all that the series has.
     priors : mapping
-        By name: a `Prior`, its dict, or a number that fixes the quantity (for t0 and t_v, or a date).
+        By name: a `Prior`, its dict, or a number that fixes the quantity (for a time, or a date).
     name : str, optional
         The label in comparisons. The default is the model's.
     delay : float, optional
         Mean days to death. The default is 10 after infection without q, and no further delay with it.
-        With drifting rates it is 20, less the generation time where there is q.
+        Where rates drift it is 20, less the generation time where there is q.
     delay_shape : float
         Shape of that gamma-distributed delay.
     first_infections : float
@@ -94,54 +111,52 @@ class Spec:
     vaccine_lag : int
         Days from a counted dose to protection.
     immune : float, optional
-        Share of people infected before the window. The default is earlier deaths over the fatality ratio.
+        Share of those at risk who were infected before the window. The default is the primary signal's
+        earlier total over its share of infections.
     weekday, background : bool
         Whether daily reports have a weekday pattern, and the wave a background.
+    delays : mapping, optional
+        By signal other than deaths: the mean days from infection to report, or a dict of ``mean`` and
+        ``shape``. The default is none for cases and 7 days for admissions.
+
+    Examples
+    --------
+    >>> Spec("sirv", solver="exact", priors={"a0": 0.5}).label
+    'sirv'
     """
 
-    model: str = "sirvd"
-    rates: str = "constant"
-    solver: str | None = None
-    signal: str | None = None
-    priors: Mapping[str, Any] = field(default_factory=dict)
-    name: str | None = None
-    delay: float | None = None
-    delay_shape: float = 3.0
-    first_infections: float = 10.0
-    rollout: bool | None = None
-    vaccine_lag: int = 14
-    immune: float | None = None
-    weekday: bool = True
-    background: bool = True
-
     def __post_init__(self) -> None:
-        _choose("model", self.model, MODELS)
-        _choose("rates", self.rates, RATES)
-        if self.model not in RATES[self.rates]:
-            models = " or ".join(RATES[self.rates])
+        check_choice("model", self.model, MODELS)
+        check_choice("rates", self.rates, processes())
+        if self.model not in self.process.models:
+            models = " or ".join(self.process.models)
             raise InputError(f"{self.rates} rates need the model {models}, not {self.model}")
-        for name, choices in (("solver", SOLVERS), ("signal", SIGNAL_CHOICES)):
-            if getattr(self, name) is not None:
-                _choose(name, getattr(self, name), choices)
+        if self.solver is not None:
+            check_choice("solver", self.solver, SOLVERS)
+        if self.signal is not None:
+            object.__setattr__(self, "signal", signal_choice(parse_signals(self.signal)))
         self._check_settings()
-        if not isinstance(self.priors, Mapping):
-            raise InputError(f"priors must be a table of names, not {self.priors!r}")
+        for name, table in (("priors", self.priors), ("delays", {} if self.delays is None else self.delays)):
+            if not isinstance(table, Mapping):
+                raise InputError(f"{name} must be a table of names, not {table!r}")
         priors = {name: _checked_prior(name, value) for name, value in self.priors.items()}
         for name in priors:
             if len(twins := [other for other in alternatives(name) if other in priors]) > 1:
                 raise InputError(f"{' and '.join(twins)} state the same thing; give a prior for one of them")
         object.__setattr__(self, "priors", MappingProxyType(priors))
+        delays = {signal: _checked_delay(signal, value) for signal, value in (self.delays or {}).items()}
+        object.__setattr__(self, "delays", MappingProxyType(delays) if delays else None)
 
     def _check_settings(self) -> None:
         for name, low, high in (
-            ("delay", 0, 60),
+            ("delay", 0, MAX_DELAY),
             ("delay_shape", 1, 100),
             ("first_infections", 1e-3, 1e9),
             ("vaccine_lag", 0, 59),
             ("immune", 0, 0.99),
         ):
             if getattr(self, name) is not None or name not in ("delay", "immune"):
-                _check_number(name, getattr(self, name), low, high)
+                check_number(name, getattr(self, name), low, high)
         if self.vaccine_lag % 1:
             raise InputError(f"vaccine_lag must be a whole number of days, not {self.vaccine_lag}")
         for name in ("rollout", "weekday", "background"):
@@ -158,20 +173,14 @@ class Spec:
         return hash((self.model, self.rates, self.solver, self.signal, frozenset(self.priors.items())))
 
     @property
-    def label(self) -> str:
-        """The name, or else the model with any rates that are not constant."""
-        return self.name or (self.model if self.rates == "constant" else f"{self.model}-{self.rates}")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The settings as a model file spells them; ``Spec(**spec.to_dict())`` is an equal one."""
-        settings = {item.name: getattr(self, item.name) for item in fields(self)}
-        priors = {name: p.to_dict() if isinstance(p, Prior) else p for name, p in self.priors.items()}
-        return {name: value for name, value in settings.items() if value is not None} | {"priors": priors}
+    def process(self) -> LatentProcess:
+        """The latent process of these rates. It is internal, and may change between releases."""
+        return processes()[self.rates]
 
 
 def _from_dict(settings: Mapping[str, Any]) -> Spec:
     for name in settings:
-        _choose("setting", name, [item.name for item in fields(Spec)])
+        check_choice("setting", name, [item.name for item in fields(Spec)])
     return Spec(**settings)
 
 
@@ -179,7 +188,9 @@ def _from_file(path: Path) -> Spec:
     try:
         settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         return _from_dict({"name": path.stem} | settings)
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, InputError) as error:
+    except InputError as error:
+        raise InputError(f"model file {path}: {error.message}") from None
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"model file {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
@@ -203,8 +214,7 @@ def _centred_priors(centres: Mapping[str, Any]) -> dict[str, Any]:
 
 # Options that set the centre of a prior: the prior's name, family and sigma.
 CENTRES = {
-    "ifr": ("f", "logitnormal", 0.5),
-    "reporting": ("reporting", "logitnormal", 1.0),
+    **{x.option: (x.share, "logitnormal", x.sigma) for x in OBSERVATIONS.values()},
     "generation_time": ("generation_time", "lognormal", 0.1),
     "susceptible": ("susceptible", "logitnormal", 1.0),
     "efficacy": ("efficacy", "logitnormal", 0.5),
@@ -237,11 +247,13 @@ def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
         spec = Spec(str(model).strip().lower())
     options = {name: value for name, value in options.items() if value is not None}
     for name in options:
-        _choose("option", name, [*(item.name for item in fields(Spec)), *CENTRES])
+        check_choice("option", name, [*(item.name for item in fields(Spec)), *CENTRES])
     centred = _centred_priors({name: options.pop(name) for name in CENTRES if name in options})
     named = replace(spec, priors=options.pop("priors", {})).priors
     if twice := centred.keys() & named.keys():
         raise InputError(f"{twice.pop()} is set twice, by its option and among the priors; keep one")
     new = {**centred, **named}
     kept = {name: prior for name, prior in spec.priors.items() if not new.keys() & set(alternatives(name))}
+    if spec.delays and isinstance(options.get("delays"), Mapping):
+        options["delays"] = {**spec.delays, **options["delays"]}
     return replace(spec, priors=kept | new, **options)

@@ -1,1 +1,1 @@
-"""Tables, figures and the HTML page."""
+"""Style, tables, shared figures and the HTML frame. Nothing here knows a result class."""

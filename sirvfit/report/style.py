@@ -1,6 +1,7 @@
 """The one style that all figures share."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sirvfit.data import SIGNALS
 from sirvfit.errors import InputError
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 INK, GREY = "#222222", "#888888"
-SIGNAL_COLOURS = {"deaths": BLUE, "cases": GREEN}
+SIGNAL_COLOURS = dict(zip(SIGNALS, cycle((BLUE, GREEN, PURPLE, SKY))))
 
 
 def panels(axes: Any, rows: int = 1, columns: int = 1, height: float = 3.4, width: float = 8.5) -> list[Axes]:

@@ -2,7 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+
+from sirvfit.records import Estimate, Interval
 
 WIDTH = 80
 
@@ -23,15 +25,27 @@ def percent(value: float | None) -> str:
     return "-" if value is None else f"{number(100 * value)}%"
 
 
-def span(row: Mapping[str, float], form: Callable[[float], str] = number) -> str:
+def span(row: Interval, form: Callable[[float], str] = number) -> str:
     """A row's median with its 95% interval."""
     return f"{form(row['median'])} ({form(row['lower'])} to {form(row['upper'])})"
+
+
+def dates(row: Estimate, dated: bool) -> str:
+    """A time's median and 95% interval as dates, or as days where the calendar is nominal."""
+    if dated and row["date"] and row["lower_date"] and row["upper_date"]:
+        return f"{row['date']} ({row['lower_date']} to {row['upper_date']})"
+    return f"day {span(row)}"
 
 
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
     """Wrapped text; later lines are indented like the first unless ``rest`` says otherwise."""
     rest = " " * len(first) if rest is None else rest
     return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+
+def bullets(title: str, items: Sequence[str]) -> str:
+    """A titled list."""
+    return "\n".join([title, *(paragraph(item, "  - ") for item in items)])
 
 
 def sentence(text: str) -> str:

@@ -5,9 +5,9 @@ import time
 
 import psutil
 import pytest
+from sirvfit.analysis.workers import WorkerDiedError, run_tasks
 
 from sirvfit import InputError
-from sirvfit.analysis.workers import WorkerDiedError, run_tasks
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy_waves import TYPICAL, Wave
+from sirvfit.inference.holdout import bridged, held_out_score
 
 import sirvfit
 from sirvfit import InputError
 from sirvfit.analysis import blocks, ranking
-from sirvfit.inference.holdout import bridged, held_out_score
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ from collections import Counter
 import jax
 import numpy as np
 import pytest
+from sirvfit.inference.holdout import held_out_score
 
 import sirvfit
 from sirvfit.inference import nuts, whitening
-from sirvfit.inference.holdout import held_out_score
 
 
 @pytest.fixture

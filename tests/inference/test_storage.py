@@ -2,10 +2,10 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from sirvfit.inference.netcdf import write_groups
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.inference.netcdf import write_groups
 
 
 @pytest.fixture

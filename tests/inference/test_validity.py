@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy_waves import Wave
+from sirvfit.inference.outcomes import epidemic
 
 import sirvfit
-from sirvfit.inference.outcomes import epidemic
 
 LARGE = Wave(k=0.398, q=0.002, b=0.0165, a0=0.8)
 

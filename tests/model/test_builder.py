@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy_waves import TYPICAL
-
-import sirvfit
 from sirvfit.inference.findings import prior_draws
 from sirvfit.inference.outcomes import outcomes
 from sirvfit.inference.search import Target
+
+import sirvfit
 from sirvfit.model.compat import pm
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import MODELS, as_spec

@@ -2,10 +2,10 @@ import jax
 import numpy as np
 import pytest
 from scipy_waves import TYPICAL
-
-from sirvfit import Prior
 from sirvfit.model.coordinates import decode, encode
 from sirvfit.model.guesses import guesses
+
+from sirvfit import Prior
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
 

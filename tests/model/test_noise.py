@@ -2,10 +2,10 @@ import jax
 import numpy as np
 import pytest
 from scipy import special, stats
-
-from sirvfit.model import noise
 from sirvfit.model.noise import log_gamma
 from sirvfit.model.tally import tally
+
+from sirvfit.model import noise
 
 COUNTS = np.array([0.0, 0, 1, 2, 7, 40, 900, 25_000, 0])
 MEANS = np.array([1e-10, 3, 1e-10, 0.4, 9, 31, 1000, 1e17, 5000])

@@ -1,0 +1,62 @@
+"""What a backtest holds, as records."""
+
+from typing import Any, NotRequired, TypedDict
+
+OURS, FLAT = "sirvfit", "flat"
+
+
+class Failure(TypedDict):
+    """An origin at which the flat forecast stands in for some signals."""
+
+    place: str
+    origin: str
+    signals: list[str]
+    reason: str
+
+
+class MeanScores(TypedDict):
+    """One row of `Backtest.summary`."""
+
+    target: str
+    model: str
+    horizon: NotRequired[int]
+    location: NotRequired[str]
+    targets: int
+    wis: float
+    log_wis: float
+    coverage_50: float
+    coverage_95: float
+    bias: float
+    relative_wis: float | None
+    relative_log_wis: float | None
+
+
+_Origins = TypedDict("_Origins", {"kind": str, "from": str, "to": str})
+
+
+class BacktestResults(_Origins):
+    """What was run, and what was left out."""
+
+    weeks: int
+    places: list[str]
+    origins: int
+    model: str
+    rates: str
+    method: str
+    baseline: str
+    unscored_targets: int
+    unconverged: int
+    uncorrected: int
+    failures: list[Failure]
+    unread_places: dict[str, str]
+    seed: int
+    spec: dict[str, Any]
+
+
+class BacktestSummary(BacktestResults):
+    """What ``sirvfit backtest --json`` prints."""
+
+    scores: list[MeanScores]
+    by_horizon: list[MeanScores]
+    by_location: list[MeanScores]
+    notes: list[str]

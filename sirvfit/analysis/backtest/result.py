@@ -1,0 +1,119 @@
+"""The result of a backtest: its scores, summed up, and its files."""
+
+import copy
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sirvfit.analysis.backtest.record import BacktestResults, BacktestSummary, Failure
+from sirvfit.analysis.backtest.text import backtest_text
+from sirvfit.analysis.forecast.hubverse import KEYS
+from sirvfit.data import write_csv
+from sirvfit.files import write_json
+from sirvfit.inference.predictive import PROJECTION
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.latent.registry import processes
+
+_MEANS = ["wis", "log_wis", "coverage_50", "coverage_95", "bias"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Forecasts from many origins, with their scores. Made by `backtest`."""
+
+    _hubverse: pd.DataFrame
+    _scores: pd.DataFrame
+    _results: BacktestResults
+
+    def __repr__(self) -> str:
+        return "<Backtest: {origins} origins, {from} to {to}>".format(**self._results)
+
+    def __str__(self) -> str:
+        return backtest_text(self.to_dict())
+
+    @property
+    def hubverse(self) -> pd.DataFrame:
+        """Every forecast, in hubverse columns."""
+        return self._hubverse.copy()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row for each model and target that was scored."""
+        return self._scores.copy()
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The ``place``, ``origin``, ``signals`` and ``reason`` wherever the flat forecast stands in."""
+        return copy.deepcopy(self._results["failures"])
+
+    @property
+    def complete(self) -> bool:
+        """Whether every place was read, every origin forecast, and every sampler converged."""
+        return not any(self._results.get(name) for name in ("failures", "unread_places", "unconverged"))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or stood in for."""
+        results = self._results
+        said = [f"{place} is left out: {reason}" for place, reason in results["unread_places"].items()]
+        for count, text in (
+            (len(results["failures"]), "origins failed, and are scored with the flat forecast"),
+            (results["unconverged"], "origins did not converge, and are scored as they are"),
+            (results["uncorrected"], "origins use Laplace draws unweighted, as their Pareto k is above 0.7"),
+        ):
+            if count:
+                said.append(f"{count:,} of {results['origins']:,} {text}")
+        if count := results["unscored_targets"]:
+            said.append(f"{count:,} targets are not scored, since their week's total is unknown or negative")
+        if not processes()[results["rates"]].forecasts:
+            said.append(f"each forecast is a {PROJECTION}")
+        return tuple(said)
+
+    def summary(self, by: str | Sequence[str] = ()) -> pd.DataFrame:
+        """Mean scores for each target and model.
+
+        Parameters
+        ----------
+        by : str or sequence of str
+            Further columns of `scores` to group by, such as ``"horizon"`` or ``"location"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``relative_wis`` and ``relative_log_wis`` divide by the baseline's score, over the targets
+            that both models have.
+        """
+        scores = self._scores
+        base = scores[scores.model == self._results["baseline"]][[*KEYS, "wis", "log_wis"]]
+        joined = scores.merge(base, how="left", on=KEYS, suffixes=("", "_base"))
+        levels = ["target", "model", *([by] if isinstance(by, str) else by)]
+        groups = joined.groupby(levels, sort=False)
+        table = groups[_MEANS].mean()
+        table.insert(0, "targets", groups.size())
+        shared = joined.dropna(subset="wis_base").groupby(levels)
+        for name in ("wis", "log_wis"):
+            table[f"relative_{name}"] = shared[name].sum() / shared[f"{name}_base"].sum()
+        return table.reset_index()
+
+    def to_dict(self) -> BacktestSummary:
+        """What ``sirvfit backtest --json`` prints."""
+        tables = {"scores": (), "by_horizon": "horizon", "by_location": "location"}
+        summaries = {name: self.summary(by).to_dict("records") for name, by in tables.items()}
+        return to_jsonable({**self._results, **summaries, "notes": self.notes})
+
+    def plot(self, axes: Any = None, log: bool = False) -> Any:
+        """Draw calibration and skill for each signal, and return the axes; ``log`` shows log WIS."""
+        from sirvfit.analysis.backtest.figure import backtest_figure
+
+        return backtest_figure(self._scores, self.summary("horizon").sort_values("horizon"), axes, log)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write forecasts.csv, scores.csv and backtest.json."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        write_csv(self._hubverse, Path(folder) / "forecasts.csv")
+        write_csv(self._scores, Path(folder) / "scores.csv")
+        write_json(self.to_dict(), Path(folder) / "backtest.json")

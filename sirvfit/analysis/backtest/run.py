@@ -1,0 +1,243 @@
+"""`backtest`: the forecast from every seventh day, for every place, beside what was then reported."""
+
+import datetime
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure
+from sirvfit.analysis.backtest.result import Backtest
+from sirvfit.analysis.backtest.scores import flat_forecast, score
+from sirvfit.analysis.forecast import hubverse
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, problem_at
+from sirvfit.analysis.forecast.predictive_draws import predictive_draws, quantiles, weekly
+from sirvfit.analysis.forecast.record import MethodCheck
+from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
+from sirvfit.data import DateLike, Series, parse_date
+from sirvfit.errors import InputError, describe
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.model.spec import ModelLike, ModelOptions, Spec
+from sirvfit.parallel.tasks import check_workers, run_tasks
+from sirvfit.progress import progress_bar
+
+Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
+
+
+class _Task(NamedTuple):
+    series: Series
+    origin: datetime.date
+    spec: Spec
+    weeks: int
+    method: str
+    seed: int
+
+    @property
+    def signals(self) -> list[str]:
+        """Those asked for that the source has; by default those that are fitted beside deaths, or else all."""
+        held = [signal for signal in self.spec.signals or OBSERVATIONS if len(self.series.record[signal])]
+        return [
+            s for s in held if self.spec.signals or DEATHS.name not in held or OBSERVATIONS[s].beside_deaths
+        ]
+
+    def keys(self, signal: str) -> pd.DataFrame:
+        return hubverse.targets(self.series.place, self.origin, signal, self.weeks)
+
+    def generator(self) -> np.random.Generator:
+        return generator(self.seed, self.series.place, self.origin)
+
+
+class _Outcome(NamedTuple):
+    quantiles: dict[str, np.ndarray]
+    diagnostics: MethodCheck
+
+
+def _run(task: _Task) -> _Outcome:
+    problem = problem_at(task.series, task.spec, task.origin)
+    drawn = predictive_draws(problem, task.weeks, task.method, task.generator())
+    return _Outcome({s: quantiles(weekly(x)) for s, x in drawn.counts.items()}, drawn.diagnostics)
+
+
+def backtest(
+    places: Places,
+    model: ModelLike = "sirvd",
+    *,
+    first: DateLike,
+    last: DateLike,
+    weeks: int = 4,
+    against: str | os.PathLike[str] | pd.DataFrame | None = None,
+    baseline: str = FLAT,
+    method: str = "laplace",
+    location_codes: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **options: Unpack[ModelOptions],
+) -> Backtest:
+    """Forecast from every seventh day of the past, and score the forecasts.
+
+    Parameters
+    ----------
+    places : Series, several of them, or the result of `sirvfit.read_all`
+    model, weeks, method, location_codes, seed, **options
+        As for `forecast`, which gives the very same quantiles for any one place and day.
+    first, last : str or datetime.date
+        The first origin, and the day after which there are none.
+    against : path or pandas.DataFrame, optional
+        Other models' forecasts in hubverse columns, to be scored on the same targets.
+    baseline : str
+        The model that scores are divided by: ``"flat"``, which is built here, or one in ``against``.
+    workers : int, optional
+        Processes on this machine. The default is one a core.
+    scheduler : str, optional
+        The address of a Dask cluster to use instead.
+    progress : bool
+        Whether to show a bar when standard error is a terminal.
+
+    Returns
+    -------
+    Backtest
+        An origin that fails gets the flat forecast, is scored with the rest, and is in ``failures``.
+
+    Raises
+    ------
+    InputError
+        For bad options, or if no origin can be forecast or no target scored.
+    """
+    check_settings(weeks, method, seed)
+    check_workers(workers, scheduler)
+    spec, origins = forecast_spec(model, options), _origins(first, last)
+    series, unread = _readable(places)
+    names = [one.place for one in series]
+    codes = hubverse.location_codes(names) if location_codes else {}
+    others = _others(against, baseline, names)
+    tasks = [_Task(one, origin, spec, weeks, method, seed) for one in series for origin in origins]
+    keys, truth = _targets(tasks)
+    _require_one_problem(tasks)
+
+    outcomes: list[Any] = [None] * len(tasks)
+    with (
+        progress_bar("forecasting", len(tasks), progress) as advance,
+        closing(run_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished,
+    ):
+        for index, outcome in finished:
+            outcomes[index] = outcome
+            advance()
+
+    ours, flat, failures = _collected(tasks, outcomes)
+    by_model = {OURS: ours, FLAT: flat}
+    for name, rows in others.items():
+        by_model[name] = rows.reindex(pd.MultiIndex.from_frame(keys[hubverse.KEYS])).to_numpy()
+    checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, _Outcome)]
+    results: BacktestResults = {
+        "kind": "backtest",
+        "from": str(origins[0]),
+        "to": str(origins[-1]),
+        "weeks": weeks,
+        "places": names,
+        "origins": len(tasks),
+        "model": spec.model,
+        "rates": spec.rates,
+        "method": method,
+        "baseline": baseline,
+        "unscored_targets": int((~(truth >= 0)).sum()),
+        "unconverged": sum(not check.get("converged", True) for check in checks),
+        "uncorrected": sum(not check.get("reweighted", True) for check in checks),
+        "failures": failures,
+        "unread_places": unread,
+        "seed": seed,
+        "spec": spec.to_dict(),
+    }
+    table = hubverse.long_form(keys.assign(location=keys.location.map(lambda x: codes.get(x, x))), ours)
+    return Backtest(table, _scores(keys, truth, by_model), to_jsonable(results))
+
+
+def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
+    start, end = parse_date(first), parse_date(last)
+    if start > end:
+        raise InputError(f"the first origin, {start}, comes after the last, {end}")
+    return [start + datetime.timedelta(day) for day in range(0, (end - start).days + 1, 7)]
+
+
+def _readable(places: Places) -> tuple[list[Series], dict[str, str]]:
+    unread = {}
+    if isinstance(places, Mapping):
+        unread = {name: item.message for name, item in places.items() if isinstance(item, InputError)}
+        places = [item for item in places.values() if not isinstance(item, InputError)]
+    series = list(places) if isinstance(places, Iterable) else [places]
+    if not all(isinstance(item, Series) for item in series):
+        raise InputError("expected one or more Series; make them with sirvfit.read or sirvfit.read_all")
+    if not series:
+        raise InputError(next(iter(unread.values()), "there are no places to backtest"))
+    if len({one.place for one in series}) < len(series):
+        raise InputError("two of the series have the same place; each needs a name of its own")
+    return series, unread
+
+
+def _others(against: Any, baseline: str, places: list[str]) -> dict[str, pd.DataFrame]:
+    others = {}
+    if against is not None:
+        for name, rows in hubverse.read_hubverse(against, places).groupby("model"):
+            others[f"{name!s} (given)" if name in (OURS, FLAT) else str(name)] = rows.droplevel("model")
+    if baseline not in (FLAT, *others):
+        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *others])}")
+    return others
+
+
+def _targets(tasks: list[_Task]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The keys of every target in the tasks' order, and what was reported for each."""
+    pairs = [(task, signal) for task in tasks for signal in task.signals]
+    truth = [weekly_totals(t.series, signal, t.origin, np.arange(1, t.weeks + 1)) for t, signal in pairs]
+    if not any((totals >= 0).any() for totals in truth):
+        series = tasks[0].series
+        raise InputError(
+            "no week after any origin has a reported total to score against. The data for "
+            f"{series.place} cover {series.start} to {series.end}; with weekly reports, the first origin "
+            "must be a day on which one ends"
+        )
+    return pd.concat([task.keys(signal) for task, signal in pairs], ignore_index=True), np.concatenate(truth)
+
+
+def _require_one_problem(tasks: list[_Task]) -> None:
+    """A mistake that fails every origin is bad input, and not a backtest of the flat forecast."""
+    for task in tasks:
+        try:
+            problem_at(task.series, task.spec, task.origin)
+            return
+        except InputError as error:
+            reason = error
+    raise InputError(f"no origin can be forecast: {reason.message}")
+
+
+def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Failure]]:
+    """Our quantiles and the flat ones by target, and the origins at which those stand in for ours."""
+    ours, flat = [], []
+    failures: list[Failure] = []
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        found = outcome.quantiles if isinstance(outcome, _Outcome) else {}
+        for signal in task.signals:
+            past = past_weeks(task.series, signal, task.origin)
+            flat.append(flat_forecast(past, task.weeks, task.generator()))
+            ours.append(found.get(signal, flat[-1]))
+        if missing := [signal for signal in task.signals if signal not in found]:
+            reason = f"the fit leaves out {missing[0]}" if found else describe(outcome)
+            failures.append(
+                {"place": task.series.place, "origin": str(task.origin), "signals": missing, "reason": reason}
+            )
+    return np.concatenate(ours), np.concatenate(flat), failures
+
+
+def _scores(keys: pd.DataFrame, truth: np.ndarray, by_model: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    tables = []
+    for name, values in by_model.items():
+        # As at the hubs, a week that corrections make negative is not scored.
+        kept = (truth >= 0) & np.isfinite(values).all(axis=1)
+        rows = keys[kept].reset_index(drop=True)
+        tables.append(pd.concat([rows, score(truth[kept], values[kept])], axis=1).assign(model=name))
+    table = pd.concat(tables, ignore_index=True)
+    return table[["model", *table.columns[:-1]]]

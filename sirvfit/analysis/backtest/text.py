@@ -1,0 +1,53 @@
+"""A backtest in tables."""
+
+from sirvfit.analysis.backtest.record import OURS, BacktestSummary, MeanScores
+from sirvfit.analysis.forecast.hubverse import TARGETS
+from sirvfit.report.text import number, paragraph, table
+
+_LISTED = 10
+_HEADER = ["", "targets", "WIS", "ratio", "log WIS", "ratio", "50%", "95%", "bias"]
+
+
+def _fixed(value: object, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _row(label: str, scores: MeanScores) -> list[str]:
+    forms = {"relative_wis": ".3f", "log_wis": ".3f", "relative_log_wis": ".3f"}
+    forms |= {"coverage_50": ".2f", "coverage_95": ".2f", "bias": "+.2f"}
+    cells = [_fixed(scores.get(name), form) for name, form in forms.items()]
+    return [label[:14], f"{scores['targets']:,}", number(scores["wis"]), *cells]
+
+
+def backtest_text(result: BacktestSummary) -> str:
+    """The summary that ``sirvfit backtest`` prints."""
+    places = result["places"]
+    where = places[0] if len(places) == 1 else f"{len(places)} places"
+    sections = [
+        paragraph(
+            f"Backtest of {result['model']} with {result['rates']} rates: {where}, "
+            f"{result['origins']:,} origins from {result['from']} to {result['to']}, "
+            f"{len(result['failures']):,} failed"
+        )
+    ]
+    for signal, target in TARGETS.items():
+        rows = [_row(row["model"], row) for row in result["scores"] if row["target"] == target]
+        weeks = [row for row in result["by_horizon"] if (row["target"], row["model"]) == (target, OURS)]
+        rows[1:1] = [
+            _row(f"  week {row['horizon']}", row) for row in sorted(weeks, key=lambda x: x["horizon"])
+        ]
+        if rows:
+            sections.append(f"Weekly {signal}\n{table([_HEADER, *rows])}")
+    sections.append(
+        paragraph(
+            "WIS is the weighted interval score, on counts and on log(1 + counts); lower is better, and each "
+            f"ratio is to the model '{result['baseline']}' on the same targets. 50% and 95% are the shares "
+            "that those bands held. Bias runs from -1 (too low) to 1 (too high)."
+        )
+    )
+    if failures := result["failures"]:
+        lines = [paragraph(f"{x['place']}, {x['origin']}: {x['reason']}", "  - ") for x in failures[:_LISTED]]
+        if len(failures) > _LISTED:
+            lines.append(f"  and {len(failures) - _LISTED:,} more, which --json and backtest.json list")
+        sections.append("\n".join(["Failed origins, scored with the flat forecast", *lines]))
+    return "\n\n".join(sections)

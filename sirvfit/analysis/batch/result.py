@@ -1,0 +1,146 @@
+"""The result of a batch."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sirvfit.analysis.batch.folder import read_index
+from sirvfit.analysis.batch.record import STATUSES, BatchResults, Row
+from sirvfit.analysis.batch.text import batch_text
+from sirvfit.analysis.fit.result import Fit, load
+from sirvfit.data import DateLike, parse_date, quote, suggest
+from sirvfit.errors import InputError
+from sirvfit.report.html import Page
+
+_FIRST = ["country", "start", "end", "status"]
+_LAST = ["reason", "warnings", "file"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """Many fits of one model. Made by `batch` or `load_batch`.
+
+    Attributes
+    ----------
+    rows : sequence of dict
+        One for each place or window, in the order asked. `table` holds the same.
+    settings : dict
+        The model, the sampler's settings and the versions.
+    notes : tuple of str
+    pending : int
+        Fits that an interrupted run did not reach. They have no row.
+    reused : int
+        Rows that were taken from an earlier run in the same folder.
+    folder : pathlib.Path or None
+        Where the fits are saved.
+    """
+
+    rows: Sequence[Row]
+    settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
+    pending: int = 0
+    reused: int = 0
+    folder: Path | None = None
+    _fits: Mapping[int, Fit] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Batch: {', '.join(f'{count} {status}' for status, count in self.counts.items())}>"
+
+    def __str__(self) -> str:
+        return batch_text(self.to_dict())
+
+    def _page(self, progress: bool = False) -> Page:
+        from sirvfit.analysis.batch.page import BatchPage
+
+        return Page("batch/page.html", {"page": BatchPage(self.to_dict(), self.fit, progress)})
+
+    def _repr_html_(self) -> str:
+        return self._page().fragment()
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of rows that are ``converged``, ``unconverged`` and ``failed``."""
+        return {status: sum(row["status"] == status for row in self.rows) for status in STATUSES}
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit was made and converged."""
+        return not self.pending and self.counts["converged"] == len(self.rows)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a fit, as in ``results.csv``: each median beside the ends of its central 95%."""
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        rows = [{**row, "warnings": " | ".join(row.get("warnings", ()))} for row in self.rows]
+        table = pd.DataFrame(rows, columns=[*_FIRST, *(x for x in names if x not in _FIRST + _LAST), *_LAST])
+        # Without this, one failed row would turn whole numbers into floats.
+        kinds = {"seed": "Int64", "divergences": "Int64", "valid": "boolean"}
+        return table.astype({name: kind for name, kind in kinds.items() if name in table})
+
+    def to_dict(self) -> BatchResults:
+        """What ``sirvfit batch --json`` prints."""
+        counts = self.counts | {"pending": self.pending, "reused": self.reused}
+        rows, settings = copy.deepcopy((list(self.rows), dict(self.settings)))
+        return {"counts": counts, "results": rows, "settings": settings, "notes": list(self.notes)}
+
+    def fit(self, place: str | int, start: DateLike | None = None) -> Fit:
+        """Return one whole fit.
+
+        Parameters
+        ----------
+        place : str or int
+            As in the column ``country``, or the number of a row of `table`.
+        start : str or datetime.date, optional
+            The window's first day, where a place has several.
+        """
+        index = place if not isinstance(place, str) else self._find(place, start)
+        if not 0 <= index < len(self.rows):
+            raise InputError(f"this batch has no row {index}; it has {len(self.rows)}, counted from 0")
+        row = self.rows[index]
+        if row["status"] == "failed":
+            raise InputError(f"the fit of {row['country']} failed: {row['reason']}")
+        if index in self._fits:
+            return self._fits[index]
+        if self.folder is None:
+            raise InputError("this batch kept only its table; run it with out=DIR to keep the fits")
+        return load(self.folder / "fits" / Path(row["file"]).name)
+
+    def _find(self, place: str, start: DateLike | None) -> int:
+        found = {(row["start"], row["end"]): i for i, row in enumerate(self.rows) if row["country"] == place}
+        if not found:
+            hint = suggest(place, (row["country"] for row in self.rows), "places")
+            raise InputError(f"this batch has no place {quote(place)}; {hint}")
+        chosen = [i for days, i in found.items() if start is None or days[0] == str(parse_date(start))]
+        if len(chosen) != 1:
+            windows = "; ".join(f"row {i}: {first} to {last}" for (first, last), i in found.items())
+            raise InputError(f"choose one window of {place} by its start or its row ({windows})")
+        return chosen[0]
+
+    def plot(self, axes: Any = None, *, log: bool = True) -> Any:
+        """Draw each wave's toll per million people against its peak's date; return the axes."""
+        from sirvfit.analysis.batch.figure import batch_figure
+
+        return batch_figure(self.rows, axes, log=log)
+
+
+def load_batch(folder: str | os.PathLike[str]) -> Batch:
+    """Open the folder of a batch, finished or not.
+
+    Parameters
+    ----------
+    folder : path
+        The ``out`` of `batch`.
+
+    Returns
+    -------
+    Batch
+        Its fits are read when they are asked for.
+    """
+    saved, home = read_index(folder)
+    pending, reused = saved["counts"]["pending"], saved["counts"]["reused"]
+    return Batch(tuple(saved["results"]), saved["settings"], tuple(saved["notes"]), pending, reused, home)

@@ -1,0 +1,1 @@
+"""Several models ranked on the same data."""

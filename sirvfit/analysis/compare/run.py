@@ -1,0 +1,218 @@
+"""Fit several models to the same observations, and rank them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, Unpack
+
+from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
+from sirvfit.analysis.compare.result import Comparison
+from sirvfit.analysis.fit.record import sampler_settings
+from sirvfit.analysis.fit.result import Fit, fit_problem
+from sirvfit.data import Series
+from sirvfit.errors import InputError
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.priors import Prior
+from sirvfit.model.problem import make_problem, one_wave
+from sirvfit.model.settings import MODELS
+from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
+from sirvfit.progress import progress_bar
+from sirvfit.validation import whole_number
+
+if TYPE_CHECKING:
+    from sirvfit.analysis.compare.cross_validation import Score
+
+_WIDER = 4.0  # the factor by which a prior in conflict is widened, to see whether it decides
+_NO_CAUSE = (
+    "without vaccination data, a win for {} shows a skewed wave. It does not show that vaccines caused "
+    "it: b stands for anything that shrank the susceptible pool"
+)
+
+
+def _check_comparable(problems: Sequence[Problem]) -> None:
+    names = [problem.spec.label for problem in problems]
+    if len(problems) < 2:
+        raise InputError("a comparison needs at least two models, such as --models sir,sirv")
+    for one, other in combinations(problems, 2):
+        pair = f"{one.spec.label} and {other.spec.label}"
+        if names.count(one.spec.label) > 1:
+            raise InputError(f"two models are called {one.spec.label}; give each a name of its own")
+        signals = one.structure.signals
+        same_window = (one.series.start, one.series.end) == (other.series.start, other.series.end)
+        if (
+            not same_window
+            or signals != other.structure.signals
+            or any(one.series.counts(signal) != other.series.counts(signal) for signal in signals)
+        ):
+            raise InputError(f"{pair} are fitted to different data, so their scores cannot be ranked")
+        absorbed = one.process.forecasts and other.process.forecasts
+        alike = (one.structure.has_q, one.spec.rollout, one.spec.delay) == (
+            other.structure.has_q,
+            other.spec.rollout,
+            other.spec.delay,
+        )
+        if absorbed and alike and one.spec.model != other.spec.model:
+            raise InputError(
+                f"{pair} differ only by an unobserved b, which k(t) absorbs as it drifts; give "
+                "--vaccinations, or compare them with --rates constant"
+            )
+
+
+def _entries(series: Any, models: Any, wave: int | None, options: Mapping[str, Any]) -> list[Fit | Problem]:
+    """Finished fits as they are, and a checked problem for every other model."""
+    if isinstance(series, list | tuple) and models is None:
+        series, models = None, series
+    given = MODELS if models is None else models.split(",") if isinstance(models, str) else models
+    specs = [item if isinstance(item, Fit) else as_spec(item, **options) for item in given]
+    if new := [spec for spec in specs if isinstance(spec, Spec)]:
+        series = one_wave(series, new[0], wave)
+    return [spec if isinstance(spec, Fit) else make_problem(series, spec) for spec in specs]
+
+
+def _accurate(fit: Fit, notes: list[str], progress: bool) -> Fit:
+    """The fit itself, or its exact refit if the approximant's error could pass for evidence."""
+    if fit.validity["ok"] or fit.spec.solver == "exact":
+        return fit
+    notes.append(
+        f"{fit.spec.label} was refitted with the exact solver, since its approximant failed the validity check"
+    )
+    return fit._refit(progress, solver="exact")
+
+
+def _widened(fit: Fit) -> dict[str, Prior]:
+    wider = {}
+    for name in fit._results["prior_conflicts"]:
+        numbers = fit.spec.priors[name].to_dict()
+        for key in {"sigma", "sd"} & numbers.keys():
+            wider[name] = Prior(**numbers | {key: _WIDER * numbers[key]})
+    return wider
+
+
+def _prior_warning(
+    fits: Mapping[str, Fit], scores: Mapping[str, "Score"], rescore: Callable, progress: bool
+) -> list[str]:
+    """Whether a conflict with the priors decides the verdict, found by widening those priors."""
+    from sirvfit.analysis.compare.ranking import UNDETERMINED, verdict
+
+    conflicts = {name: list(fit._results["prior_conflicts"]) for name, fit in fits.items()}
+    listed = "; ".join(f"{', '.join(found)} in {name}" for name, found in conflicts.items() if found)
+    if not listed:
+        return []
+    before = verdict(fits, scores)[0]
+    looser = {
+        name: _accurate(fit._refit(progress, priors=wider), [], progress)
+        for name, fit in fits.items()
+        if (wider := _widened(fit)) and before != UNDETERMINED
+    }
+    after = verdict({**fits, **looser}, {**scores, **{name: rescore(fit) for name, fit in looser.items()}})[0]
+    if not looser or after == UNDETERMINED:
+        return [f"the data conflict with priors ({listed}), and that may decide the ranking"]
+    if after == before:
+        return [f"the data conflict with priors ({listed}), but the verdict stands when those are widened"]
+    return [
+        f'a conflict with the priors ({listed}) decides the ranking: with those widened the verdict is "{after}"'
+    ]
+
+
+def compare(
+    series: Series | Sequence[Fit],
+    models: str | Sequence[ModelLike | Fit] | None = None,
+    *,
+    method: str = "blocks",
+    block_days: int | None = None,
+    seed: int = 0,
+    draws: int = 1000,
+    chains: int = 4,
+    wave: int | None = None,
+    progress: bool = True,
+    **options: Unpack[ModelOptions],
+) -> Comparison:
+    """Rank models by how well they predict blocks of days that they have not seen.
+
+    Parameters
+    ----------
+    series : Series, or a list of Fit
+        The data, or finished fits of the same data.
+    models : list, optional
+        Names, model files, `Spec` or `Fit` objects. The default is all four models.
+    method : {"blocks", "future"}
+        Predict each block from all the others, or from the earlier ones alone.
+    block_days : int, optional
+        The default is a week, or longer where the residuals are autocorrelated.
+    seed, draws, chains, wave, progress, **options
+        As for `fit`, and applied to every model that is not fitted yet.
+
+    Returns
+    -------
+    Comparison
+    """
+    if method not in ("blocks", "future"):
+        raise InputError(f"unknown method {method!r}; choose blocks or future")
+    if block_days is not None:
+        whole_number("block_days", block_days, 1)
+    settings = sampler_settings(seed, draws, chains)
+    entries = _entries(series, models, wave, options)
+    _check_comparable([entry._problem if isinstance(entry, Fit) else entry for entry in entries])
+
+    from sirvfit.analysis.compare import cross_validation, ranking  # PyMC takes seconds to import
+
+    notes: list[str] = []
+    fits = {}
+    for entry in entries:
+        fit = entry if isinstance(entry, Fit) else fit_problem(entry, settings, progress)
+        fits[fit.spec.label] = _accurate(fit, notes, progress)
+    first = next(iter(fits.values()))
+    length = block_days or cross_validation.block_length(list(fits.values()))
+    scored = cross_validation.scored_blocks(list(fits.values()), length, method)
+
+    def score(fit: Fit) -> "Score":
+        with progress_bar(f"scoring {fit.spec.label}", len(scored), progress) as advance:
+            return cross_validation.score(fit, scored, length, method, seed, advance)
+
+    scores = {name: score(fit) for name, fit in fits.items()}
+    rows = ranking.ranking(fits, scores)
+    verdict, reason = ranking.verdict(fits, scores)
+    warnings = _prior_warning(fits, scores, score, progress)
+    if verdict in fits and fits[verdict]._problem.structure.has_b and not fits[verdict].spec.rollout:
+        warnings.insert(0, _NO_CAUSE.format(verdict))
+
+    fits = {row["model"]: fits[row["model"]] for row in rows}
+    rollout: list[RolloutTest] = []
+    for name, fit in [item for item in fits.items() if item[1].spec.rollout]:
+        without = f"{name} without roll-out"
+        # Those vaccinated before the window stay removed, so the twin differs by the roll-out alone.
+        fits[without] = _accurate(fit._refit(progress, rollout=False, name=without), notes, progress)
+        pair = {name: scores[name], without: score(fits[without])}
+        gain, se = ranking.total(pair[name].elpd - pair[without].elpd)
+        winner, why = ranking.verdict(fits, pair)
+        rollout.append({"model": name, "elpd_gain": gain, "gain_se": se, "verdict": winner, "reason": why})
+        if winner == without:
+            warnings.append(
+                f"without the roll-out {name} fits better, so what its scenarios avert rests on the "
+                "assumed efficacy and not on this wave's shape"
+            )
+        elif name == verdict != winner:
+            warnings.append(
+                f"{name} wins, but not clearly because of the roll-out: its constant b alone is not shown to do worse"
+            )
+    results: ComparisonResults = {
+        "place": first.series.place,
+        "start": str(first.series.start),
+        "end": str(first.series.end),
+        "signal": first.spec.signal,
+        "verdict": verdict,
+        "reason": reason,
+        "ranking": rows,
+        "rollout": rollout,
+        "method": cross_validation.METHODS[method],
+        "block_days": length,
+        "blocks": {
+            "start": [str(first.date_of(block * length)) for block in scored],
+            "elpd": {name: own.elpd.tolist() for name, own in scores.items()},
+            "pareto_k": {name: own.pareto_k.tolist() for name, own in scores.items()},
+        },
+        "seed": seed,
+        "notes": [*first.series.notes, *notes],
+        "warnings": warnings,
+    }
+    return Comparison(fits, to_jsonable(results))

@@ -1,0 +1,42 @@
+"""A comparison in words and tables."""
+
+from sirvfit.analysis.compare.record import ComparisonResults
+from sirvfit.report.text import bullets, paragraph, sentence, table
+
+
+def ranking_rows(result: ComparisonResults) -> list[list[str]]:
+    """A header and a row for each model."""
+    rows = [["model", "solver", "elpd", "behind", "s.e.", "weight", "Pareto k", "refits"]]
+    for row in result["ranking"]:
+        figures = [f"{x:.1f}" for x in (row["elpd"], row["elpd_diff"], row["diff_se"])]
+        pareto_k = "-" if row["max_pareto_k"] is None else f"{row['max_pareto_k']:.2f}"
+        name = row["model"] + "*" * (not row["converged"])
+        rows.append(
+            [name, str(row["solver"]), *figures, f"{row['weight']:.2f}", pareto_k, str(row["refits"])]
+        )
+    return rows
+
+
+def method_sentence(result: ComparisonResults) -> str:
+    """How the scores were found."""
+    unconverged = " * A fit or refit did not converge." * any(
+        not row["converged"] for row in result["ranking"]
+    )
+    return (
+        f"elpd is the {result['method']} log score over {len(result['blocks']['start'])} blocks of "
+        f"{result['block_days']} days; higher is better. Pareto k is the largest among the blocks, and those "
+        f"above 0.7 were refitted.{unconverged}"
+    )
+
+
+def comparison_text(result: ComparisonResults) -> str:
+    """The summary that ``sirvfit compare`` prints."""
+    sections = [
+        paragraph(f"{result['place']}, {result['start']} to {result['end']}"),
+        paragraph(f"Verdict: {result['verdict']}. {result['reason']}"),
+        table(ranking_rows(result), left=2) + "\n" + paragraph(method_sentence(result), "  "),
+        *(paragraph(f"Test of the observed roll-out: {test['reason']}") for test in result["rollout"]),
+    ]
+    if result["warnings"]:
+        sections.append(bullets("Take care", [sentence(text) for text in result["warnings"]]))
+    return "\n\n".join(sections)

@@ -1,0 +1,1 @@
+"""One model fitted to one series: the computation, the result, its file, text and figures."""

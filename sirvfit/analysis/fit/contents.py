@@ -1,0 +1,98 @@
+"""The steps of one fit: infer, predict, check, and put the pieces together."""
+
+from typing import cast
+
+import numpy as np
+
+from sirvfit.analysis.fit.groups import as_groups
+from sirvfit.analysis.fit.record import Contents, FitResults, SamplerSettings
+from sirvfit.analysis.versions import versions
+from sirvfit.compilation import one_blas_thread
+from sirvfit.inference.diagnostics import by_chain, summarise_all
+from sirvfit.inference.log_posterior import LogPosterior
+from sirvfit.inference.nuts.sampling import Sample
+from sirvfit.inference.pipeline import infer
+from sirvfit.inference.predictive import predict
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.latent.protocol import Evidence, Problem, Start
+from sirvfit.model.spec import Spec
+from sirvfit.model.structure import HORIZON
+from sirvfit.records import Diagnostics
+
+
+def _compile_later_steps(target: LogPosterior, start: Start) -> None:
+    """Compile what comes after sampling, by running it once on the starting point."""
+    problem, params = target.problem, target.params(target.position(start)[None])
+    daily = predict(problem, params, HORIZON, np.random.default_rng(0)).daily
+    problem.process.generated_quantities(problem, params, daily)
+    if twin := problem.process.exact_twin(problem):
+        other = LogPosterior(twin)
+        z = other.position(start)
+        other.density(z)
+        other.values(z[None])
+
+
+def _unconverged(diagnostics: Diagnostics) -> list[str]:
+    if diagnostics["converged"]:
+        return []
+    return [
+        f"the sampler did not converge in {diagnostics['attempts']} attempts: {'; '.join(diagnostics['faults'])}. "
+        "Do not rely on these figures. Try a window that holds one whole wave, another --model, "
+        "--generation-time to pin the scale, or more --draws"
+    ]
+
+
+@one_blas_thread
+def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Contents:
+    """Fit a problem whose input has been checked."""
+    rng, draws, chains = np.random.default_rng(settings["seed"]), settings["draws"], settings["chains"]
+    posterior = infer(
+        problem, "nuts", rng, draws=draws, chains=chains, meanwhile=_compile_later_steps, progress=progress
+    )
+    problem, sample = posterior.problem, cast(Sample, posterior.run)
+    process, series = problem.process, problem.series
+    prediction = posterior.predict(HORIZON, rng)
+    bands, replicates = prediction.bands(rng)
+    generated = process.generated_quantities(problem, posterior.params, prediction.daily)
+    values, reported = posterior.values | generated.draws, [*generated.parameters, *generated.derived]
+
+    # The vectors' elements count in the diagnostics, but as rows they would bury the rest.
+    rows = {
+        name: x
+        for name, x in sample.rows.items()
+        if name.split("[")[0] not in process.vectors(problem.structure)
+    }
+    rows |= summarise_all(
+        {name: by_chain(values[name], chains) for name in reported if name in generated.draws}
+    )
+    modes = [posterior.log_posterior.summary(mode) for mode in posterior.modes]
+    evidence = Evidence(values, rows, bands, modes, posterior.mode_under, posterior.solver_error)
+    start, findings = process.checks(problem, evidence)
+    seen = bands.dropna(subset="observed")
+    results: FitResults = {
+        "parameters": generated.parameters,
+        "derived": generated.derived,
+        "growth_day": generated.growth_day,
+        "start": start,
+        **findings,
+        "rows": rows,
+        "diagnostics": {
+            **sample.diagnostics,
+            "coverage_95": seen.observed.between(seen.lower, seen.upper).mean(),
+        },
+        "notes": [*series.notes, *problem.notes, *findings["notes"]],
+        "warnings": [*_unconverged(sample.diagnostics), *findings["warnings"]],
+        "settings": {**settings, "solver_steps": problem.structure.steps},
+        "versions": versions(),
+    }
+    likelihoods = (prediction.log_likelihood(s, series.counts(s)) for s in problem.structure.signals)
+    by_group = {
+        "posterior": {name: values[name] for name in (*reported, *problem.param_names)},
+        "sample_stats": {name: x.ravel() for name, x in sample.stats.items()},
+        "log_likelihood": {name: x for part in likelihoods for name, x in part.items()},
+        "posterior_predictive": replicates,
+    }
+    groups = as_groups(problem, chains, by_group)
+    return Contents(
+        series, cast(Spec, problem.spec), groups, bands, to_jsonable(results), dict(problem.neighbours)
+    )

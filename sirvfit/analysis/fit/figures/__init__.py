@@ -1,0 +1,1 @@
+"""Figures of a fit, drawn from its tables."""

@@ -1,0 +1,328 @@
+"""The result of a fit."""
+
+import copy
+import datetime
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from sirvfit.analysis.fit import storage
+from sirvfit.analysis.fit.groups import for_pymc
+from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
+from sirvfit.analysis.fit.text.summary import fit_text, for_reader
+from sirvfit.analysis.scenario import run as scenarios
+from sirvfit.analysis.scenario.changes import Changes
+from sirvfit.analysis.scenario.result import Scenario
+from sirvfit.data import DateLike, Series, write_csv
+from sirvfit.errors import InputError
+from sirvfit.inference.predictive import daily_bands, predict
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.latent.prior_checks import prior_draws
+from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.latent.registry import FORECAST_RATES
+from sirvfit.model.problem import make_problem
+from sirvfit.model.spec import ModelOptions, Spec, as_spec
+from sirvfit.model.structure import HORIZON
+from sirvfit.records import Diagnostics, Validity
+from sirvfit.report.html import Page
+from sirvfit.validation import whole_number
+
+COLUMNS = ["mean", "sd", "median", "lower", "upper", "r_hat", "ess_bulk"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One model fitted to one series. Made by `fit` or `load`; ``print`` it for a summary in words.
+
+    Attributes
+    ----------
+    series : Series
+        The data as they were fitted.
+    spec : Spec
+        The model, with every default and prior filled in.
+    """
+
+    series: Series
+    spec: Spec
+    _groups: Mapping[str, xr.Dataset]
+    _bands: pd.DataFrame
+    _results: FitResults
+    _neighbours: Mapping[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        return f"<Fit: {self.spec.label}, {self.series.place}, {self.series.start} to {self.series.end}, {state}>"
+
+    def __str__(self) -> str:
+        return fit_text(for_reader(self.to_dict(), self.series), self.series.dated)
+
+    def _page(self, progress: bool = False) -> Page:
+        from sirvfit.analysis.fit.page import FitPage
+
+        return Page("fit/page.html", {"page": FitPage(self)})
+
+    def _repr_html_(self) -> str:
+        return self._page().fragment()
+
+    @property
+    def idata(self) -> Any:
+        """ArviZ's groups, which PyMC's functions take together with ``build_model(fit.series, fit.spec)``."""
+        from sirvfit.model.compat import inference_data
+
+        return inference_data(
+            {name: x.copy(deep=True) for name, x in for_pymc(self._groups, self._problem).items()}
+        )
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """Posterior predictive bands of each report, and of 28 days past the data."""
+        return self._bands.copy()
+
+    @property
+    def converged(self) -> bool:
+        """R-hat at most 1.01 and bulk ESS at least 400 throughout, and at most 0.1% of draws divergent."""
+        return bool(self._results["diagnostics"]["converged"])
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The sampler's diagnostics, and the share of reports inside the 95% band."""
+        return copy.deepcopy(self._results["diagnostics"])
+
+    @property
+    def validity(self) -> Validity:
+        """Whether the approximant, or the solver's step, was good enough."""
+        return copy.deepcopy(self._results["validity"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to take the figures at face value."""
+        return tuple(self._results["warnings"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Repairs to the data and assumptions made, followed by the warnings."""
+        return (*self._results["notes"], *self.warnings)
+
+    def summary(self) -> pd.DataFrame:
+        """Parameters, derived quantities, then noise and background, with central 95% intervals."""
+        rows = self._results["rows"]
+        names = list(dict.fromkeys([*self._results["parameters"], *self._results["derived"], *rows]))
+        return pd.DataFrame([rows[name] for name in names], pd.Index(names, name="parameter"), COLUMNS, float)
+
+    def draws(self, name: str) -> np.ndarray:
+        """All draws of one quantity, or of one of the sampler's statistics, chain after chain."""
+        values = self._groups["sample_stats" if name in self._groups["sample_stats"] else "posterior"][
+            name
+        ].to_numpy()
+        return values.reshape(-1, *values.shape[2:]).copy()
+
+    def date_of(self, day: float) -> datetime.date | None:
+        """The date of a time in days from the window's start, or None if the calendar has none."""
+        try:
+            return self.series.start + datetime.timedelta(math.floor(day))
+        except (OverflowError, ValueError, TypeError):
+            return None
+
+    def to_dict(self) -> FitSummary:
+        """What ``sirvfit fit --json`` prints."""
+        results: dict[str, Any] = copy.deepcopy(dict(self._results))
+        rows, known = results.pop("rows"), self.spec.process.parameters
+        for name in (
+            name for name in rows if name.endswith("_day") or (name in known and known[name].is_time)
+        ):
+            for key, level in (("date", "median"), ("lower_date", "lower"), ("upper_date", "upper")):
+                rows[name][key] = self.date_of(rows[name][level])
+        rows["growth_rate"]["date"] = self.date_of(results.pop("growth_day"))
+        tables = {
+            kind: {name: rows.pop(name) for name in results.pop(kind)} for kind in ("parameters", "derived")
+        }
+        head = {"model": self.spec.model, "name": self.spec.label}
+        head |= {name: getattr(self.spec, name) for name in ("solver", "rates", "signal")}
+        head |= {name: getattr(self.series, name) for name in ("place", "start", "end", "population")}
+        results["initial_values"] = results.pop("start")
+        tail = {"notes": self.notes, "spec": self.spec.to_dict()}
+        return to_jsonable({**head, **tables, "other_parameters": rows, **results, **tail})
+
+    @cached_property
+    def _problem(self) -> Problem:
+        problem = make_problem(self.series, self.spec, self._neighbours)
+        return problem.with_structure(
+            steps=max(self._results["settings"]["solver_steps"], problem.structure.steps)
+        )
+
+    def _params(self, every: int = 1) -> dict[str, np.ndarray]:
+        """The draws of the quantities that define the model's curves."""
+        return {name: self.draws(name)[::every] for name in self._problem.param_names}
+
+    def _refit(self, progress: bool, **changes: Unpack[ModelOptions]) -> "Fit":
+        """Fit the same data again, with the same seed and priors but for these changes."""
+        problem = make_problem(self.series, as_spec(self.spec, **changes), self._neighbours)
+        used = self._results["settings"]
+        return fit_problem(problem, sampler_settings(used["seed"], used["draws"], used["chains"]), progress)
+
+    def forecast(self, days: int = 28, *, seed: int = 0) -> pd.DataFrame:
+        """Bands for the days after the data, in the columns of `bands`.
+
+        For one wave this is a projection that assumes the rates stay unchanged, as the column ``kind``
+        says. Such bands are too narrow for a real forecast: use `sirvfit.forecast`. Rates that drift go on
+        doing so, and their bands are a forecast.
+        """
+        rng = np.random.default_rng(seed)
+        table, _ = predict(self._problem, self._params(), whole_number("days", days, 1), rng).bands(rng)
+        return table[table.kind != "fit"].reset_index(drop=True)
+
+    def trajectories(self) -> pd.DataFrame:
+        """Where rates drift: daily bands of k, growth_rate, R and infections, by ``quantity``.
+
+        There are also q, b and the fatality ratio, where the model has them.
+        """
+        if not (curves := self.spec.process.trajectories(self._problem, self._params())):
+            raise InputError(f"{self.spec.label} has no trajectories; fit with --rates {FORECAST_RATES}")
+        return daily_bands(self.series.dates[0], "quantity", curves)
+
+    def scenario(
+        self,
+        *,
+        no_vaccination: bool = False,
+        speed: float = 1.0,
+        shift: float = 0.0,
+        campaign: Sequence[Any] | None = None,
+        contact: float = 1.0,
+        contact_from: DateLike | None = None,
+        days: int = HORIZON,
+        seed: int = 0,
+        progress: bool = True,
+    ) -> "Scenario[Fit]":
+        """Run the exact equations on each draw, as fitted and as changed. An analytic fit is refitted first.
+
+        Parameters
+        ----------
+        no_vaccination : bool
+            Remove the observed roll-out.
+        speed, shift : float
+            Run the roll-out this many times as fast, or this many days later (earlier if negative).
+        campaign : (share, date, days)
+            Add a roll-out towards this share of the unvaccinated, from this date, with this time constant.
+        contact : float
+            Multiply the contact rate by this, from the date ``contact_from``.
+        days : int
+            How far past the data to count.
+        seed, progress
+            As for `fit`.
+
+        Returns
+        -------
+        Scenario
+        """
+        changes = Changes(no_vaccination, speed, shift, campaign, contact, contact_from)
+        notes, fit = scenarios.check(self._problem, changes, days), self
+        if self.spec.solver != "exact":
+            notes.append("the fit was analytic, so it was refitted with the exact solver")
+            fit = self._refit(progress, solver="exact")
+        notes += [f"the fit: {warning}" for warning in fit.warnings]
+        curves, results = scenarios.run(
+            fit._problem, fit._params(), changes, days, seed, fit.converged, notes
+        )
+        return Scenario(fit, curves, results, fit._bands)
+
+    def residuals(self) -> pd.DataFrame:
+        """Each report's place in its predictive distribution, as a standard normal score."""
+        tables = []
+        for signal, observed in self._groups["observed_data"].items():
+            replicates = self._groups["posterior_predictive"][signal].to_numpy().reshape(-1, observed.size)
+            below = (replicates < observed.values).sum(axis=0) + (replicates == observed.values).sum(
+                axis=0
+            ) / 2
+            score = ndtri((below + 0.5) / (len(replicates) + 1))
+            tables.append(
+                pd.DataFrame({"date": observed[f"{signal}_date"].values, "signal": signal, "residual": score})
+            )
+        return pd.concat(tables, ignore_index=True)
+
+    def compartments(self) -> pd.DataFrame:
+        """Bands of the shares S, I, R, V and D of the population on each day, in long form."""
+        shares = self.spec.process.compartments(self._problem, self._params(every=4))
+        return daily_bands(self.series.dates[0], "compartment", shares)
+
+    def prior_draws(self, count: int = 4000, *, seed: int = 0) -> pd.DataFrame:
+        """Draws of the parameters from their priors."""
+        draws = prior_draws(self._problem, count, np.random.default_rng(seed))
+        return pd.DataFrame({name: x for name, x in draws.items() if name in self._groups["posterior"]})
+
+    def plot(
+        self, axes: Any = None, *, kind: str = "bands", log: bool = False, names: list[str] | None = None
+    ) -> Any:
+        """Draw a figure and return its matplotlib axes.
+
+        Parameters
+        ----------
+        axes : Axes or array of Axes, optional
+            As many as the figure has panels. The default is a new figure.
+        kind : {"bands", "priors", "pairs", "compartments", "residuals", "trajectories"}
+            The data with 50% and 95% bands, a panel a signal; prior against posterior, a panel a
+            parameter; a square of pairs of parameters; a panel a compartment; a panel a signal; or,
+            where rates drift, infections, the growth rate, R(t) and k(t).
+        log : bool
+            A logarithmic scale, for bands and compartments.
+        names : list of str, optional
+            The parameters, for priors and pairs.
+        """
+        from sirvfit.analysis.fit.figures.kinds import draw
+
+        return draw(self, kind, axes, log=log, names=names)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one NetCDF file that `load` opens. A file at that path is replaced only once all is written."""
+        groups = for_pymc(self._groups, self._problem)
+        storage.write(
+            Contents(self.series, self.spec, groups, self._bands, self._results, self._neighbours), path
+        )
+
+
+def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> Fit:
+    """Fit a problem whose input has been checked."""
+    from sirvfit.analysis.fit.contents import compute  # PyMC takes seconds to import
+
+    return Fit(*compute(problem, settings, progress))
+
+
+def write_folder(fit: Fit, folder: Path) -> None:
+    """Write fit.nc first, since all else can be made from it; then the tables and figures."""
+    from sirvfit.report.style import save
+
+    fit.save(folder / "fit.nc")
+    write_csv(fit.summary(), folder / "summary.csv")
+    write_csv(fit.bands, folder / "bands.csv")
+    save(fit.plot(), folder / "fit.png")
+    if fit.spec.process.forecasts:
+        write_csv(fit.trajectories(), folder / "trajectories.csv")
+        save(fit.plot(kind="trajectories"), folder / "trajectories.png")
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a saved fit.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Fit.save`, or a folder that holds ``fit.nc``.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, not a fit, or from a newer release.
+    """
+    return Fit(*storage.read(path))

@@ -1,0 +1,122 @@
+"""A fit's summary in words and tables."""
+
+from typing import Protocol, cast
+
+from sirvfit.analysis.fit.record import FitSummary
+from sirvfit.analysis.fit.text import drift, wave
+from sirvfit.data import Series
+from sirvfit.model.latent.registry import processes
+from sirvfit.model.observation import DEATHS, is_about_toll, parse_signals
+from sirvfit.report.text import bullets, number, paragraph, sentence, table
+from sirvfit.validation import listed
+
+
+class Narrative(Protocol):
+    """The parts that depend on the latent process. Each is a module here."""
+
+    def finding(self, result: FitSummary, dated: bool) -> str: ...
+    def rows(self, result: FitSummary, dated: bool) -> list[list[str]]: ...
+    def footnote(self, result: FitSummary, dated: bool) -> str: ...
+    def determined(self, result: FitSummary) -> list[str]: ...
+
+
+def narrative(result: FitSummary) -> Narrative:
+    """The words for this fit's kind of rates."""
+    if processes()[result["rates"]].forecasts:
+        return drift
+    return wave
+
+
+def for_reader(result: FitSummary, series: Series) -> FitSummary:
+    """The summary as it is shown: without the toll, if the series has no deaths and it only echoes a prior."""
+    if DEATHS.name in series.signals:
+        return result
+
+    def shown(table: dict) -> dict:
+        return {name: x for name, x in table.items() if not is_about_toll(name)}
+
+    tables = {"parameters": shown(result["parameters"]), "derived": shown(result["derived"])}
+    spec = result["spec"] | {"priors": shown(result["spec"]["priors"])}
+    return cast(FitSummary, {**result, **tables, "spec": spec})
+
+
+def heading(result: FitSummary) -> str:
+    """The place, the window and the model."""
+    signal = listed(parse_signals(result["signal"]))
+    rollout = ", observed roll-out" if result["spec"]["rollout"] else ""
+    model = f"{result['name']}, {result['solver']} solver{rollout}"
+    return f"{result['place']}, {signal}, {result['start']} to {result['end']}: {model}"
+
+
+def parameter_rows(result: FitSummary) -> list[list[str]]:
+    """A header, and a row for each parameter with the recipe's value beside it."""
+    recipe = cast(dict[str, float], result["initial_values"]["recipe"])
+    implied = {
+        name: result["derived"][name] for name in ("R0", "generation_time") if name in result["derived"]
+    }
+    rows = [["", "median", "2.5%", "97.5%", "recipe", "R-hat", "ESS"]]
+    for name, row in (result["parameters"] | implied).items():
+        if row["r_hat"] is None and not row["sd"]:
+            rows.append([name, number(row["median"]), "fixed", "", "", "", ""])
+            continue
+        checks = [
+            "-" if value is None else format(value, form)
+            for value, form in ((row["r_hat"], ".3f"), (row["ess_bulk"], ",.0f"))
+        ]
+        rows.append(
+            [
+                name,
+                *map(number, (row["median"], row["lower"], row["upper"])),
+                number(recipe.get(name)),
+                *checks,
+            ]
+        )
+    return rows
+
+
+def start_sentence(result: FitSummary) -> str:
+    """Where the search began."""
+    start = result["initial_values"]
+    if not start["recipe"]["applies"]:
+        return f"The papers' recipe does not apply: {start['recipe']['reason']}."
+    winner = "it" if start["winner"] == "recipe" else "the curve's moments"
+    return f"The recipe uses cases as if all were reported; the best mode was reached from {winner}."
+
+
+def diagnostics_sentence(result: FitSummary) -> str:
+    """The sampler's verdict, and how well the band covers the data."""
+    d = result["diagnostics"]
+    verdict = "Converged" if d["converged"] else "NOT CONVERGED"
+    again = f" at attempt {d['attempts']}" if d["attempts"] > 1 else ""
+    r_hat = "undefined" if d["max_r_hat"] is None else f"at most {d['max_r_hat']:.3f}"
+    return (
+        f"{verdict}{again}: {d['draws']:,} draws, R-hat {r_hat}, bulk ESS at least {number(d['min_ess_bulk'])}, "
+        f"{d['divergences']} divergent. The 95% band holds {d['coverage_95']:.1%} of the reports."
+    )
+
+
+def validity_sentence(result: FitSummary) -> str:
+    """The validity check, with b/b_c and the guard where they exist."""
+    check = result["validity"]
+    figures = ""
+    if check["b_over_bc"] is not None:
+        figures = f" (b/b_c = {number(check['b_over_bc'])}, guard {number(check['guard'])})"
+    return f"Validity{figures}: {check['message']}."
+
+
+def fit_text(result: FitSummary, dated: bool) -> str:
+    """The summary that ``sirvfit fit`` prints."""
+    words = narrative(result)
+    sections = [
+        paragraph(heading(result)),
+        "The wave (median and 95% interval)\n" + table(words.rows(result, dated), left=2),
+        "Parameters\n"
+        + table(parameter_rows(result))
+        + "\n"
+        + paragraph(f"{words.footnote(result, dated)} {start_sentence(result)}", "  "),
+        paragraph(diagnostics_sentence(result)) + "\n" + paragraph(validity_sentence(result)),
+        bullets("What the data did and did not determine", words.determined(result)),
+    ]
+    if warnings := [sentence(text) for text in result["warnings"] if text != result["validity"]["message"]]:
+        sections.append(bullets("Take care", warnings))
+    return "\n\n".join(sections)

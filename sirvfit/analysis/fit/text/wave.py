@@ -1,0 +1,96 @@
+"""What is said of a fit of one wave."""
+
+from sirvfit.analysis.fit.record import FitSummary
+from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals
+from sirvfit.report.text import dates, number, percent, span
+from sirvfit.validation import listed
+
+_LEARNT = 0.5  # a posterior narrower than this share of its prior is the data's work
+
+
+def _primary(result: FitSummary) -> str:
+    return parse_signals(result["signal"])[0]
+
+
+def _counted(result: FitSummary) -> str:
+    """The signal whose final total is stated."""
+    return DEATHS.name if "final_deaths" in result["derived"] else _primary(result)
+
+
+def _rounded(value: float | None) -> str:
+    return number(None if value is None else float(f"{value:.3g}"))
+
+
+def finding(result: FitSummary, dated: bool) -> str:
+    """The result in plain words."""
+    derived, signal, counted = result["derived"], _primary(result), _counted(result)
+    peak = derived["peak_day"]
+    when = peak["date"] if dated and peak["date"] else f"day {number(peak['median'])}"
+    said = f"The fitted wave peaks around {when}, at about {_rounded(derived['peak_height']['median'])} {signal} a day."
+    if toll := derived.get(f"final_{counted}"):
+        said += (
+            f" If its rates hold, it comes to about {_rounded(toll['median'])} {counted} in all "
+            f"(95% interval {_rounded(toll['lower'])} to {_rounded(toll['upper'])})."
+        )
+    return said + " No deaths were fitted, so that toll follows from the priors." * (counted != signal)
+
+
+def rows(result: FitSummary, dated: bool) -> list[list[str]]:
+    """What the counts pin down, as pairs of a label and a median with its interval."""
+    derived, counted = result["derived"], _counted(result)
+    growth, toll = derived["growth_rate"], derived.get(f"final_{counted}")
+    return [
+        ["peak day", dates(derived["peak_day"], dated)],
+        ["peak height", f"{span(derived['peak_height'])} {_primary(result)} a day"],
+        *([[f"final {counted}", f"{span(toll)}, without the background"]] if toll else []),
+        ["growth rate", f"{span(growth)} a day on {growth['date']}"],
+        *([["", f"doubling in {number(0.6931 / growth['median'])} days"]] if growth["median"] > 1e-3 else []),
+        ["share infected", span(derived["share_infected"], percent)],
+    ]
+
+
+def footnote(result: FitSummary, dated: bool) -> str:
+    """How to read the table of parameters."""
+    return f"a0 is per day, and t0 in days from the window's start; that is {dates(result['parameters']['t0'], dated)}."
+
+
+def determined(result: FitSummary) -> list[str]:
+    """What the data did and did not determine, a sentence or two each."""
+    signal, parameters, widths = _primary(result), result["parameters"], result["posterior_over_prior_width"]
+    peak, share = result["derived"]["peak_day"], OBSERVATIONS[signal].share
+    toll = result["derived"].get(f"final_{signal}") if signal == _counted(result) else None
+    if peak["upper"] - peak["lower"] > 30 or (toll and toll["upper"] > 2 * toll["lower"]):
+        said = [f"These {signal} do not pin down the whole curve: its peak or its toll rests on the priors."]
+    else:
+        said = [
+            f"The {signal} fix the curve: the peak's day and height{', the toll' * bool(toll)} and the growth rate."
+        ]
+    conditional = listed(
+        [x for x in ("k", "b", "a0", "t0") if x in parameters and parameters[x]["sd"]] + ["R0"]
+    )
+    scale = (
+        f"{conditional} hold only for {result['spec']['first_infections']:g} people infected at t0, which is "
+        f"a convention, and for the prior on {share}."
+    )
+    if len(cases := result["eta_sensitivity"]) > 1:
+        counts, values = (
+            listed(f"{x['first_infections']:,g}" for x in cases),
+            listed(number(x["R0"]) for x in cases),
+        )
+        scale += f" With {counts} first infections, R0 at the mode is {values}."
+    said.append(scale)
+    if widths.get(share, 0) > _LEARNT and share not in result["prior_conflicts"]:
+        followers = listed(["q"] * ("q" in parameters and signal == DEATHS.name) + ["the share infected"])
+        said.append(f"The data say little about {share}, so its prior decides {followers}.")
+    if widths:
+        shares = ", ".join(f"{name} {widths[name]:.0%}" for name in parameters if name in widths)
+        said.append(f"Width of each posterior against its prior: {shares}.")
+    if result["spec"]["rollout"]:
+        said.append(
+            "Only the observed roll-out is vaccination; b is all else that shrank the susceptible pool."
+        )
+    elif "b" in parameters and parameters["b"]["median"]:
+        said.append(
+            "b is all that shrank the susceptible pool, such as distancing. It is not a vaccination rate."
+        )
+    return said

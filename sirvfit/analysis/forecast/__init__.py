@@ -1,0 +1,1 @@
+"""Bands for the coming weeks."""

@@ -1,0 +1,218 @@
+"""`forecast`: from a series to bands for the coming weeks."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.analysis.forecast import hubverse
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, problem_at
+from sirvfit.analysis.forecast.predictive_draws import PredictiveDraws, predictive_draws, quantiles, weekly
+from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
+from sirvfit.analysis.forecast.result import Forecast
+from sirvfit.analysis.forecast.truth import total_so_far, weekly_totals
+from sirvfit.analysis.versions import versions
+from sirvfit.data import DateLike, Series, parse_date
+from sirvfit.errors import InputError
+from sirvfit.inference.predictive import LEVELS, Prediction, interval
+from sirvfit.jsonable import to_jsonable
+from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.latent.registry import FORECAST_RATES
+from sirvfit.model.problem import check_series
+from sirvfit.model.spec import ModelLike, ModelOptions
+from sirvfit.validation import is_number
+
+Thresholds = float | Iterable[float]
+_RECENT_DAYS = 28  # a peak has passed if the curve stays below its highest of these days
+
+
+def forecast(
+    series: Series,
+    model: ModelLike = "sirvd",
+    *,
+    as_of: DateLike | None = None,
+    weeks: int = 4,
+    above: Thresholds | Mapping[str, Thresholds] = (),
+    method: str = "laplace",
+    location_codes: bool = False,
+    seed: int = 0,
+    progress: bool = True,
+    **options: Unpack[ModelOptions],
+) -> Forecast:
+    """Forecast the reported counts of the coming weeks.
+
+    Parameters
+    ----------
+    series : Series
+        From `read`. The forecast takes its last 12 weeks, cleaned anew from nothing after ``as_of``.
+    model : str, path or Spec
+        As for `fit`, except that the rates drift unless something says otherwise.
+    as_of : str or datetime.date, optional
+        The last day of data to use. The default is the series' last.
+    weeks : int
+        How far ahead, up to 26.
+    above : number, numbers, or a mapping of them by signal
+        Weekly counts whose chance of being exceeded is wanted. Plain numbers are of the primary
+        signal: deaths, or else the first that is fitted.
+    method : {"laplace", "nuts"}
+        A Gaussian approximation with an importance check, or full sampling.
+    location_codes : bool
+        Whether the hubverse table names the place by its ISO code.
+    seed : int
+        The same seed, place and day give the same forecast.
+    progress : bool
+        Whether NUTS shows a bar when standard error is a terminal.
+    **options
+        As for `fit`. With ``rates="constant"`` the bands are a projection of the latest wave.
+
+    Returns
+    -------
+    Forecast
+
+    Raises
+    ------
+    InputError
+        For input that cannot be forecast.
+    """
+    check_series(series)
+    check_settings(weeks, method, seed)
+    origin = series.end if as_of is None else parse_date(as_of)
+    problem = problem_at(series, forecast_spec(model, options), origin)
+    thresholds = _thresholds(above, problem.structure.signals)
+    location = hubverse.location_codes([series.place])[series.place] if location_codes else series.place
+
+    drawn = predictive_draws(problem, weeks, method, generator(seed, series.place, origin), progress)
+    bands, cautions = _bands(problem, drawn), _cautions(problem, drawn.diagnostics, weeks)
+    results: ForecastResults = {
+        "kind": "forecast",
+        "label": drawn.prediction.label,
+        "place": series.place,
+        "as_of": str(origin),
+        "start": str(problem.series.start),
+        "weeks": weeks,
+        "population": problem.series.population,
+        "model": problem.spec.model,
+        "solver": problem.spec.solver,
+        "rates": problem.spec.rates,
+        "signal": problem.spec.signal,
+        "now": _now(drawn.prediction),
+        "signals": {s: _signal(problem, drawn, bands, s, thresholds.get(s, [])) for s in drawn.counts},
+        "diagnostics": drawn.diagnostics,
+        "seed": seed,
+        "notes": [*problem.series.notes, *problem.notes, *cautions],
+        "warnings": cautions,
+        "versions": versions(),
+        "spec": problem.spec.to_dict(),
+    }
+    return Forecast(bands, _observed(problem), _quantiles(problem, drawn, location), to_jsonable(results))
+
+
+def _thresholds(above: Any, signals: tuple[str, ...]) -> dict[str, list[float]]:
+    result = {}
+    for signal, given in (above if isinstance(above, Mapping) else {signals[0]: above}).items():
+        counts = list(given) if isinstance(given, Iterable) else [given]
+        if counts and signal not in signals:
+            raise InputError(
+                f"a threshold is given for {signal}, but only {' and '.join(signals)} are fitted"
+            )
+        if not all(is_number(count) and count >= 0 for count in counts):
+            raise InputError(f"a threshold is a weekly count from 0 up, not {given!r}")
+        result[signal] = sorted(set(map(float, counts)))
+    return result
+
+
+def _after(problem: Problem, days: np.ndarray) -> np.ndarray:
+    return (np.datetime64(problem.series.end) + days).astype("datetime64[s]")
+
+
+def _bands(problem: Problem, drawn: PredictiveDraws) -> pd.DataFrame:
+    tables = []
+    for signal, daily in drawn.counts.items():
+        so_far = total_so_far(problem.series, signal)
+        for period, days, new in (("week", 7, weekly(daily)), ("day", 1, daily)):
+            horizon = np.arange(1, new.shape[1] + 1)
+            for quantity, draws in (("new", new), ("cumulative", so_far + new.cumsum(axis=1))):
+                columns = {"date": _after(problem, days * horizon), "signal": signal, "period": period}
+                levels = dict(zip(LEVELS, quantiles(draws, list(LEVELS.values())).T, strict=True))
+                tables.append(pd.DataFrame(columns | {"quantity": quantity, "horizon": horizon} | levels))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _quantiles(problem: Problem, drawn: PredictiveDraws, location: str) -> pd.DataFrame:
+    tables = []
+    for signal, daily in drawn.counts.items():
+        values = quantiles(weekly(daily))
+        keys = hubverse.targets(location, problem.series.end, signal, len(values))
+        tables.append(hubverse.long_form(keys, values))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _observed(problem: Problem) -> pd.DataFrame:
+    """The reports that were fitted, and the window's weekly totals as the source gave them."""
+    series, tables = problem.series, []
+    back = np.arange(1 - series.n_days // 7, 1)
+    for signal in problem.structure.signals:
+        counts = series.counts(signal)
+        for period, day, days, count in (
+            ("report", counts.day + 1 - series.n_days, counts.days, counts.count),
+            ("week", 7 * back, 7, weekly_totals(series, signal, series.end, back)),
+        ):
+            columns = {"date": _after(problem, day), "signal": signal, "period": period}
+            tables.append(pd.DataFrame(columns | {"days": days, "observed": count}))
+    return pd.concat(tables, ignore_index=True).dropna().reset_index(drop=True)
+
+
+def _signal(
+    problem: Problem, drawn: PredictiveDraws, bands: pd.DataFrame, signal: str, thresholds: list[float]
+) -> SignalForecast:
+    n, curve, weeks = problem.series.n_days, drawn.prediction.daily[signal].wave, weekly(drawn.counts[signal])
+    recent = curve[:, max(n - _RECENT_DAYS, 0) : n]
+    rows = bands[(bands.signal == signal) & (bands.period == "week")].drop(columns=["signal", "period"])
+    by_quantity: Any = {
+        name: x.drop(columns="quantity").to_dict("records") for name, x in rows.groupby("quantity")
+    }
+    last_week = weekly_totals(problem.series, signal, problem.series.end, np.zeros(1, int))[0]
+    return {
+        "last_week": last_week,
+        "total_so_far": total_so_far(problem.series, signal),
+        "cumulative": by_quantity["cumulative"],
+        "new": by_quantity["new"],
+        "chance_peak_passed": (curve[:, n:].max(axis=1) < recent.max(axis=1)).mean(),
+        "chance_above": [
+            {"threshold": x, "any_week": (weeks > x).any(axis=1).mean(), "by_week": (weeks > x).mean(axis=0)}
+            for x in thresholds
+        ],
+    }
+
+
+def _now(prediction: Prediction) -> Now | None:
+    problem = prediction.problem
+    if not problem.process.forecasts:
+        return None
+    last = {name: x[:, -1] for name, x in problem.process.trajectories(problem, prediction.params).items()}
+    return {
+        "growth_rate": interval(last["growth_rate"]),
+        "R": interval(last["R"]),
+        "generation_time": problem.centre("generation_time"),
+        "chance_growing": (last["growth_rate"] > 0).mean(),
+    }
+
+
+def _cautions(problem: Problem, diagnostics: MethodCheck, weeks: int) -> list[str]:
+    said = []
+    if not problem.process.forecasts:
+        said.append(
+            "these bands are a projection that assumes unchanged rates, and are too narrow for a forecast; "
+            f"--rates {FORECAST_RATES} gives one"
+        )
+    elif weeks > 4:
+        said.append("the bands have been checked against real epidemics up to 4 weeks ahead only")
+    if diagnostics["method"] == "nuts" and not diagnostics["converged"]:
+        said.append(f"the sampler did not converge: {'; '.join(diagnostics['faults'])}")
+    if diagnostics["method"] == "laplace" and not diagnostics["reweighted"]:
+        said.append(
+            f"the importance check failed (Pareto k {diagnostics['pareto_k']:.2f}), so the "
+            "Laplace approximation is used uncorrected; --method nuts samples the posterior itself"
+        )
+    return said

@@ -1,0 +1,1 @@
+"""Rates straight from the observed curves."""

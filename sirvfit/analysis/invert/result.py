@@ -1,0 +1,146 @@
+"""The result of an inversion."""
+
+import datetime as dt
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.data import Series
+from sirvfit.errors import InputError
+from sirvfit.inference.predictive import LEVELS
+from sirvfit.jsonable import to_jsonable
+
+
+class InversionSummary(TypedDict):
+    """What ``sirvfit invert --json`` prints; ``rows`` are those of `Inversion.table`."""
+
+    place: str
+    start: str
+    end: str
+    population: float
+    signal: str
+    a0: float
+    ratio: float
+    ratio_sd: float
+    delay: float
+    negative_periods: list[dict[str, str]]
+    rows: list[dict[str, Any]]
+    notes: list[str]
+
+
+def periods(series: Series, flags: np.ndarray) -> list[tuple[dt.date, dt.date]]:
+    """The first and last day of each run of flagged days."""
+    edges = np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)
+    return [(series.dates[first].item(), series.dates[end - 1].item()) for first, end in edges]
+
+
+def listing(periods: list[tuple[dt.date, dt.date]]) -> str:
+    """The first few periods in words."""
+    shown = ", ".join(f"on {a}" if a == b else f"from {a} to {b}" for a, b in periods[:4])
+    return shown + (f" and {len(periods) - 4} more times" if len(periods) > 4 else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """The rates that `invert` found.
+
+    Attributes
+    ----------
+    series : Series
+    signal : str
+        The one that was inverted.
+    a0 : float
+        The infection rate that was assumed, per day.
+    ratio, ratio_sd : float
+        The prior on the share of infections that the signal counts: its median, and the sd of its logit.
+    delay : float
+        The mean days from infection to report.
+    notes : tuple of str
+        What was assumed, and where the result is missing or unphysical.
+    """
+
+    series: Series
+    signal: str
+    a0: float
+    ratio: float
+    ratio_sd: float
+    delay: float
+    notes: tuple[str, ...]
+    _table: pd.DataFrame = field(repr=False)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the results, one row a day; docs/inverting.md describes the columns."""
+        return self._table.copy()
+
+    @property
+    def negative_periods(self) -> list[tuple[dt.date, dt.date]]:
+        """The first and last day of each run of days on which the median of k is negative."""
+        return periods(self.series, self._table["k_negative"].to_numpy())
+
+    def band(self, name: str) -> pd.DataFrame:
+        """One quantity of `table` as ``median, lower, upper, lower50, upper50``, indexed by date.
+
+        Parameters
+        ----------
+        name : {"k", "b", "k_sir", "growth", "J"}
+        """
+        if f"{name}_median" not in self._table:
+            raise InputError(f"there is no band of {name!r}; choose k, b, k_sir, growth or J")
+        return self._table.set_index("date")[[f"{name}_{x}" for x in LEVELS]].set_axis(list(LEVELS), axis=1)
+
+    def to_dict(self) -> InversionSummary:
+        """Return everything as plain values for JSON, with None for what is undefined."""
+        rows = self._table.assign(date=self.series.dates.astype(str))
+        return to_jsonable(
+            {
+                "place": self.series.place,
+                "start": str(self.series.start),
+                "end": str(self.series.end),
+                "population": self.series.population,
+                **{name: getattr(self, name) for name in ("signal", "a0", "ratio", "ratio_sd", "delay")},
+                "negative_periods": [{"start": str(a), "end": str(b)} for a, b in self.negative_periods],
+                "rows": rows.to_dict("records"),
+                "notes": list(self.notes),
+            }
+        )
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the counts, the fractions infected and vaccinated, k with k_SIR, and b.
+
+        Parameters
+        ----------
+        axes : sequence of four matplotlib Axes, optional
+
+        Returns
+        -------
+        list of matplotlib Axes
+        """
+        from sirvfit.analysis.invert.figure import plot_inversion
+
+        return plot_inversion(self.series, self.signal, self._table, axes)
+
+    def __str__(self) -> str:
+        def cells(name: str, unit: float = 1.0) -> list[str]:
+            rows = self.band(name)[["median", "lower", "upper"]].to_numpy() / unit
+            return ["-" if np.isnan(row[0]) else "{:.2f} ({:.2f}, {:.2f})".format(*row) for row in rows]
+
+        series, k, k_sir, b = self.series, cells("k"), cells("k_sir"), cells("b", 1e-3)
+        lines = [
+            f"{series.place}, {series.start} to {series.end}",
+            f"from {self.signal}, assuming a0 = {self.a0:g} a day",
+            "",
+            f"{'':10}  {'k (95% band)':24}{'k_SIR':23}1000 b",
+        ]
+        for day in np.unique(np.linspace(0, series.n_days - 1, 13).round().astype(int)):
+            lines.append(f"{series.dates[day]}  {k[day]:23} {k_sir[day]:22} {b[day]}")
+        negative = listing(self.negative_periods)
+        verdict = (
+            f"k is negative {negative}."
+            if negative
+            else "The median of k is not negative where it is defined."
+        )
+        return "\n".join([*lines, "", textwrap.fill(verdict, 80, break_on_hyphens=False)])

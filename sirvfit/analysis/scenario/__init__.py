@@ -1,0 +1,1 @@
+"""What-if runs on a fit's draws."""

@@ -1,0 +1,1 @@
+"""Several waves in a row."""

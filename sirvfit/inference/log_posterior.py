@@ -1,0 +1,90 @@
+"""One problem's log posterior density, and its modes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from sirvfit.compilation import in_batches
+from sirvfit.errors import InputError
+from sirvfit.inference.optimize import Mode, find_mode
+from sirvfit.inference.program import Program, program_for
+from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
+
+_APART = 1.0  # standard deviations between two optima that count as two modes
+
+
+class ModeResult(NamedTuple):
+    """A mode, and the first start that led to it."""
+
+    origin: str
+    mode: Mode
+
+
+def _values(program: Program, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
+    derive = program.process.derive_parameters
+    return jax.vmap(lambda point: derive(program.structure, program.params(point, data), data))(z)
+
+
+def _ranked(found: list[ModeResult]) -> list[ModeResult]:
+    """Maxima by their mass. An unfinished climb has no Laplace mass, so it leads only if it got higher than all."""
+    maxima = sorted((x for x in found if x.mode.is_maximum), key=lambda x: -x.mode.log_mass)
+    others = sorted((x for x in found if not x.mode.is_maximum), key=lambda x: -x.mode.log_density)
+    higher = others and all(others[0].mode.log_density > x.mode.log_density for x in maxima)
+    return others[:1] + maxima + others[1:] if higher else maxima + others
+
+
+class LogPosterior:
+    """A compiled program together with one problem's data."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.program = problem, program_for(problem)
+        self.data = jax.device_put(problem.data() | problem.observed())
+
+    def density(self, z: np.ndarray) -> tuple[Any, Any]:
+        """The log density and its gradient."""
+        return self.program.density(z, self.data)
+
+    def values(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        """The params and the scalars that follow from them, for each row of coordinates."""
+        return in_batches(self.program.compiled(_values, optimise=False), z, self.data)
+
+    def params(self, z: np.ndarray) -> dict[str, np.ndarray]:
+        """Of `values`, those that define a draw."""
+        values = self.values(z)
+        return {name: values[name] for name in self.problem.param_names}
+
+    def summary(self, found: ModeResult) -> ModeSummary:
+        """A mode with the scalars there."""
+        mode = found.mode
+        values = {name: float(x[0]) for name, x in self.values(mode.position[None]).items() if x.ndim == 1}
+        return ModeSummary(found.origin, mode.log_mass, values, mode.is_maximum)
+
+    def position(self, start: Start) -> np.ndarray:
+        """The coordinates of a start, with its observables set where they are coordinates."""
+        z = self.program.point(start.values, self.data)
+        for observable, value in start.observables.items():
+            if observable in self.program.observables:
+                z[self.program.observables[observable]] = value
+        return z
+
+    def modes(self, starts: Sequence[Start], also_from: np.ndarray | None = None) -> list[ModeResult]:
+        """The distinct modes that the starts lead to, best first."""
+        positions = [(start.origin, self.position(start)) for start in starts]
+        found: list[ModeResult] = []
+        for origin, position in positions + ([] if also_from is None else [("a related fit", also_from)]):
+            if mode := find_mode(self.density, position):
+                known = (x.mode for x in found if x.mode.is_maximum)
+                if all(other.distance(mode.position) > _APART for other in known):
+                    found.append(ModeResult(origin, mode))
+        return _ranked(found)
+
+    def require_modes(self, starts: Sequence[Start]) -> list[ModeResult]:
+        """`modes`, or an `InputError` if the density is zero at every start."""
+        if found := self.modes(starts):
+            return found
+        raise InputError(
+            f"{self.problem.spec.label} gives the counts of {self.problem.series.place} no probability at "
+            "any starting point; check the priors and the values that are fixed"
+        )

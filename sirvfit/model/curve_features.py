@@ -1,0 +1,56 @@
+"""Rough features of an observed wave, which scale the default priors and start the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sirvfit.data import Counts
+
+
+class CurveFeatures(NamedTuple):
+    """Times are in days from the window's start; ``width`` is that of a Gaussian of like shape."""
+
+    peak_day: float
+    height: float
+    width: float
+    first_level: float
+    last_level: float
+    total: float
+
+
+def smoothed(counts: Counts, n_days: int, sigma: float = 4.0) -> np.ndarray:
+    """Counts a day under a Gaussian kernel that skips unknown days, and takes a censored count's middle."""
+    censored = counts.censored
+    middles = Counts(censored.day, censored.days, (censored.lower + censored.upper) / 2)
+    daily = np.fmax(counts.daily(n_days), middles.daily(n_days))
+    known = np.isfinite(daily)
+    reach = int(4 * sigma)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    total, weight = (np.convolve(x, kernel)[reach : reach + n_days] for x in (np.nan_to_num(daily), known))
+    days = np.arange(n_days)
+    return np.interp(days, days[known], total[known] / weight[known])
+
+
+def curve_features(counts: Counts, n_days: int) -> CurveFeatures:
+    """Measure the highest bump of a signal."""
+    curve = smoothed(counts, n_days, sigma=min(4.0, max(n_days / 20, 0.5)))
+    peak = int(curve.argmax())
+    high = curve >= curve[peak] / 2
+    cut_short = 1.5 if high[0] or high[-1] else 1.0
+    return CurveFeatures(
+        peak_day=peak + 0.5,
+        height=max(float(curve[peak]), 1 / n_days),
+        width=max(cut_short * float(high.sum()) / 2.355, 1.0),
+        first_level=float(curve[0]),
+        last_level=float(curve[-1]),
+        total=counts.total,
+    )
+
+
+def peak_of_draws(curve: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Day and height of each row's maximum, by a parabola in logs, and whether it lies inside."""
+    top = curve.argmax(axis=1)
+    middle = np.clip(top, 1, curve.shape[1] - 2)
+    left, centre, right = np.log(np.take_along_axis(curve, middle[:, None] + [-1, 0, 1], 1) + 1e-300).T
+    shift = np.clip((right - left) / np.maximum(2 * (2 * centre - left - right), 1e-12), -0.5, 0.5)
+    return middle + 0.5 + shift, np.exp(centre + shift * (right - left) / 4), top == middle

@@ -1,0 +1,38 @@
+"""The delay from infection to report."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+
+class Delay(NamedTuple):
+    """A gamma distribution of days; a mean of 0 is no delay."""
+
+    mean: float
+    shape: float = 3.0
+
+    def quantile(self, p: float) -> float:
+        """The days within which a share ``p`` of reports has come."""
+        return float(special.gammaincinv(self.shape, p) * self.mean / self.shape)
+
+
+def discretise(delay: Delay, lookback_days: int, stay: float = 0.0) -> np.ndarray:
+    """Discretised gamma delay, rounded to whole days and longest lag first; shape (lookback_days + 1,).
+
+    An exponential stay of mean ``stay`` days comes before it.
+    """
+    edges = np.maximum(np.arange(lookback_days + 2) - 0.5, 0)
+    weights = np.eye(1, lookback_days + 1)[0]
+    if delay.mean:
+        weights = np.diff(special.gammainc(delay.shape, edges * delay.shape / delay.mean))
+    if stay:
+        weights = np.convolve(weights, -np.diff(np.exp(-edges / stay)))[: lookback_days + 1]
+    return weights[::-1] / weights.sum()
+
+
+def convolve(counts: Any, weights: Any) -> Any:
+    """Delay daily counts that begin ``len(weights) - 1`` days before the window."""
+    # As a plain sum it stays inside the sampler's compiled loop; a library call would double the time.
+    days = len(counts) - len(weights) + 1
+    return sum(weights[i] * counts[i : i + days] for i in range(len(weights)))

@@ -1,0 +1,99 @@
+"""From the weekly paths to each signal's expected counts, and to the rates and compartments."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sirvfit.model.delays import convolve
+from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.model.parameters import Values, pool_share
+from sirvfit.model.reports import Daily, capped_exp, with_weekdays
+from sirvfit.model.structure import Structure
+
+from .grid import INCIDENCE, SLOPE, WEEK, on_days, reference, spline
+from .paths import continued, hazard
+
+
+def _delayed(structure: Structure, signal: str, log_counts: Array, data: Values) -> Array:
+    if signal in structure.delayed:
+        return convolve(capped_exp(log_counts), data[f"{signal}_delay"])
+    return capped_exp(log_counts[structure.lookback_days :])
+
+
+def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Daily]:
+    """Each fitted signal on the structure's days. Past the data, they need `continued` paths."""
+    level, result = spline(p[INCIDENCE], structure, data, structure.lookback_days), {}
+    for signal in structure.signals:
+        observation = OBSERVATIONS[signal]
+        if observation is reference(structure.signals):
+            own = _delayed(structure, signal, level, data)
+        else:
+            # A later signal can rise less than in proportion: a surge of cases holds more mild ones.
+            source = data["typical_level"] + p["surge_exponent"] * (level - data["typical_level"])
+            ratio = capped_exp(spline(p[f"log_{observation.ratio_path}"], structure, data))
+            own = ratio * _delayed(structure, signal, source, data)
+        reported = own
+        if observation.weekly_noise:
+            noise = jnp.exp(
+                p[f"{signal}_noise"] * data[f"{signal}_overdispersion"] * p[observation.weekly_noise]
+            )
+            reported = own * on_days(jnp.repeat(noise, WEEK), structure, data)
+        result[signal] = Daily(own, jnp.zeros_like(own), with_weekdays(structure, signal, reported, p, data))
+    return result
+
+
+def daily_means_ahead(structure: Structure, params: Values, data: Values) -> dict[str, Daily]:
+    """`daily_means` with the paths carried past the data."""
+    return daily_means(structure, continued(structure, params, data), data)
+
+
+def _running(rate: Array) -> Array:
+    """The integral of daily values up to the middle of each day."""
+    return jnp.cumsum(rate) - rate / 2
+
+
+def _infected(j: Array, growth: Array, T: Array) -> Array:
+    """I at noon from I' = j - I/T, exactly for an incidence that is exponential within each day."""
+
+    def advance(infected: Array, today: tuple) -> tuple[Array, Array]:
+        new, rate = today
+        speed = rate + 1 / T
+        speed = jnp.where(jnp.abs(speed) < 1e-9, 1e-9, speed)
+        noon = infected * jnp.exp(-0.5 / T) - new * jnp.expm1(-speed / 2) / speed
+        return (noon + new * jnp.expm1(speed / 2) / speed) * jnp.exp(-0.5 / T), noon
+
+    return jax.lax.scan(advance, j[0] * T, (j, growth))[1]
+
+
+def trajectories(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
+    """The epidemic at the middle of each day.
+
+    ``used`` is the share of the pool that the infections take, whichever the solver; ``S``, ``I`` and
+    ``ever`` (infected in the window) are shares of the population.
+    """
+    p, back = continued(structure, params, data), structure.lookback_days
+    T, people, share = p["generation_time"], data["population"], p[reference(structure.signals).share]
+    level, growth = (
+        spline(p[INCIDENCE], structure, data, back),
+        spline(p[INCIDENCE], structure, data, back, SLOPE),
+    )
+    j = capped_exp(level) / share
+    infected, j = _infected(j, growth, T)[back:], j[back:]
+    vaccinated, chi = hazard(structure, p, data, jnp.arange(structure.days) + 0.5), pool_share(p, data)
+    used = _running(j * jnp.exp(vaccinated)) / (chi * people)
+    S = chi * jnp.exp(-vaccinated) * (jnp.maximum(1 - used, 0.0) if structure.solver == "exact" else 1.0)
+    R = j * T / infected
+    result = {"infections": j, "growth_rate": growth[back:], "R": R, "S": S, "I": infected / people}
+    fatality = p.get("f", 0.0) * jnp.ones_like(j)
+    if f"log_{DEATHS.ratio_path}" in p:
+        deaths = daily_means(structure, p, data)[DEATHS.name].wave
+        result["fatality"] = fatality = jnp.minimum(
+            share * deaths / _delayed(structure, DEATHS.name, level, data), 1
+        )
+    if structure.has_q:
+        result["q"] = fatality * S / R
+    if structure.rollout:
+        # The roll-out's rate over the infection rate a = R/(S T).
+        result["b"] = jnp.diff(hazard(structure, p, data, jnp.arange(structure.days + 1.0))) * S * T / R
+    dead = _running(fatality * infected / T) / people * structure.has_q
+    return result | {"k": S / R - result.get("q", 0.0), "used": used, "ever": _running(j) / people, "D": dead}

@@ -1,0 +1,134 @@
+"""The prior on the weekly paths: a random walk whose steps are autoregressive.
+
+For the incidence, the prior is on the weekly growth rate g. Each week it keeps a share of itself, takes a
+random step, and falls by what the loss of susceptibles costs at R = 1, which is 7/T times the fall of ln S.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.stats import norm
+
+from sirvfit.model.parameters import Values, pool_share
+from sirvfit.model.reports import MAX_LOG_MEAN, capped_exp
+from sirvfit.model.structure import Structure
+from sirvfit.model.vaccination import rollout_hazard
+
+from .grid import INCIDENCE, WEEK, live_sizes, ratio_paths, reference, vector_sizes
+
+LEVEL_SD = 3.0  # of the mean log incidence about that of the counts
+RATIO_SD = 1.0  # of the window's mean log ratio of two signals about that of their shares
+EMPTY = 0.01  # the share of the pool below which ln S goes on as a straight line, to stay finite
+
+
+def hazard(structure: Structure, p: Values, data: Values, t: Array) -> Array:
+    """The roll-out's cumulative hazard, which is zero without one."""
+    return rollout_hazard(p, data, t) if structure.rollout else jnp.zeros_like(t)
+
+
+def _log_left(left: Array) -> Array:
+    return jnp.log(jnp.maximum(left, EMPTY)) + jnp.minimum(left - EMPTY, 0.0) / EMPTY
+
+
+class Walk(NamedTuple):
+    """The law of one path, of which the first ``live`` values are the path and the rest its next steps.
+
+    The mean of the live values is normal about ``centre``. For the incidence, ``losses`` holds the
+    roll-out's hazard in the week of each value, the share of the pool that one count a day uses in it, and
+    the fall of the growth rate for each fall of ln S.
+    """
+
+    live: Array
+    step: Array
+    memory: Array
+    centre: Array
+    sd: float
+    losses: tuple[Array, Array, Array] | None = None
+
+    def level(self, path: Array) -> Array:
+        return jnp.where(jnp.arange(len(path)) < self.live, path, 0.0).sum() / self.live
+
+    def log_density(self, path: Array) -> Array:
+        pull: Any = 0.0
+        if self.losses:
+            vaccinated, use, gain = self.losses
+            left = _log_left(1 - jnp.cumsum(use * capped_exp(path)))
+            pull = (jnp.diff(left) - vaccinated[1:])[:-1] * gain
+        change = jnp.diff(path)
+        first = norm.logpdf(change[0], 0.0, self.step / jnp.sqrt(1 - self.memory**2))
+        steps = norm.logpdf(change[1:], self.memory * change[:-1] + pull, self.step)
+        later = jnp.where(jnp.arange(2, len(path)) < self.live, steps, norm.logpdf(path[2:])).sum()
+        return first + later + norm.logpdf(self.level(path), self.centre, self.sd)
+
+    def continued(self, path: Array) -> Array:
+        """The path with the standard normal values past ``live`` turned into its continuation."""
+        vaccinated, use, gain = self.losses or (jnp.zeros_like(path), jnp.zeros_like(path), 0.0)
+
+        def advance(state: tuple, inputs: tuple) -> tuple[tuple, Array]:
+            before, last, left = state
+            index, value, protected, used = inputs
+            now_left = left - used * capped_exp(last)
+            pull = gain * (_log_left(now_left) - _log_left(left) - protected)
+            # An empty pool ends the epidemic; the bound only keeps the numbers finite.
+            change = jnp.maximum(self.memory * (last - before) + pull + self.step * value, -MAX_LOG_MEAN)
+            new = jnp.where(index < self.live, value, last + change)
+            return (last, new, now_left), new
+
+        inputs = jnp.arange(2, len(path)), path[2:], vaccinated[1:-1], use[1:-1]
+        return jnp.concatenate([path[:2], jax.lax.scan(advance, (path[0], path[1], jnp.ones(())), inputs)[1]])
+
+    def draw(self, normals: Any, gumbels: Any) -> Array:
+        """One path, from a row of standard normal values and a Gumbel value for each candidate.
+
+        A candidate is a walk without depletion, shifted to a level from its prior, and walked again with
+        it. Importance resampling corrects for the change of level; without depletion there is none.
+        """
+        whole = self._replace(live=jnp.asarray(2))
+        free = whole._replace(losses=self.losses and (self.losses[0], 0 * self.losses[1], self.losses[2]))
+
+        def candidate(white: Array) -> tuple[Array, Array]:
+            start = white.at[0].set(0.0).at[1].multiply(self.step / jnp.sqrt(1 - self.memory**2))
+            level = self.centre + self.sd * white[0]
+            path = whole.continued(start.at[:2].add(level - self.level(free.continued(start))))
+            log_weight = norm.logpdf(self.level(path), self.centre, self.sd) - norm.logpdf(white[0])
+            return jnp.where(jnp.arange(len(path)) < self.live, path, white), log_weight
+
+        candidates, log_weights = jax.vmap(candidate)(normals)
+        return candidates[jnp.argmax(log_weights + gumbels)]
+
+
+def _losses(structure: Structure, p: Values, data: Values, live: Array) -> tuple[Array, Array, Array] | None:
+    if not structure.rollout and structure.solver != "exact":
+        return None
+    weeks = jnp.arange(vector_sizes(structure)[INCIDENCE] + 1) - live + 1
+    edges = jnp.maximum(data["n_days"] + WEEK * weeks, 0.0)
+    vaccinated = hazard(structure, p, data, edges)
+    use = (
+        jnp.diff(edges)
+        * jnp.exp((vaccinated[1:] + vaccinated[:-1]) / 2)
+        / p[reference(structure.signals).share]
+    )
+    pool = pool_share(p, data) * data["population"]
+    return jnp.diff(vaccinated), use / pool * (structure.solver == "exact"), WEEK / p["generation_time"]
+
+
+def walks(structure: Structure, p: Values, data: Values) -> dict[str, Walk]:
+    """The law of each path, given the scalars."""
+    live, share = live_sizes(structure, data["n_days"]), p[reference(structure.signals).share]
+    losses = _losses(structure, p, data, live[INCIDENCE])
+    found = {
+        INCIDENCE: Walk(
+            live[INCIDENCE], p["growth_step"], p["growth_memory"], data["typical_level"], LEVEL_SD, losses
+        )
+    }
+    for name, later in ratio_paths(structure.signals).items():
+        step, memory = p[f"{later.ratio_path}_step"], p[f"{later.ratio_path}_memory"]
+        found[name] = Walk(live[name], step, memory, jnp.log(p[later.share] / share), RATIO_SD)
+    return found
+
+
+def continued(structure: Structure, p: Values, data: Values) -> dict[str, Any]:
+    """The params with their paths carried past the data."""
+    return {**p, **{name: walk.continued(p[name]) for name, walk in walks(structure, p, data).items()}}

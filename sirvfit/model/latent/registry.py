@@ -1,0 +1,19 @@
+"""Every choice of rates, as the latent process that it names."""
+
+from sirvfit.model.latent.drifting.process import DriftingProcess
+from sirvfit.model.latent.protocol import LatentProcess
+from sirvfit.model.latent.wave.laws import LAWS
+from sirvfit.model.latent.wave.process import WaveProcess
+from sirvfit.model.parameters import Parameter
+
+FORECAST_RATES = "drifting"  # what `forecast` takes by default
+
+
+def processes() -> dict[str, LatentProcess]:
+    """By the name of their rates."""
+    return {**{name: WaveProcess(law) for name, law in LAWS.items()}, FORECAST_RATES: DriftingProcess()}
+
+
+def parameters() -> dict[str, Parameter]:
+    """Every quantity that some process can have a prior on."""
+    return {name: x for process in processes().values() for name, x in process.parameters.items()}

@@ -1,0 +1,1 @@
+"""One wave, whose rates follow a law with a few parameters."""

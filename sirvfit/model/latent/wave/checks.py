@@ -1,0 +1,139 @@
+"""What a user must be told about a wave's fit: bounds, second modes, misfit, and what rests on a convention."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.model.latent.prior_checks import posterior_contraction, prior_conflicts
+from sirvfit.model.latent.protocol import Evidence, ModeSummary, Problem
+from sirvfit.model.latent.wave import validity
+from sirvfit.model.latent.wave.initial_values import recipe
+from sirvfit.model.latent.wave.pool import wave_names
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.priors import support
+from sirvfit.records import Estimate, Findings, StartReport
+
+Rows = Mapping[str, Estimate]
+_RIVAL = 10.0  # log mass within which a second mode is reported
+
+
+def _eta_sensitivity(problem: Problem, evidence: Evidence) -> list[dict[str, float]]:
+    """The parameters at the mode for a tenth of the first infections, as many, and a hundred times."""
+    rows = []
+    for factor in (0.1, 1, 100):
+        first = factor * problem.spec.first_infections
+        if not 1e-3 <= first <= problem.series.require_population() / 10:
+            continue
+        other = replace(problem, spec=replace(problem.spec, first_infections=first))
+        mode = evidence.modes[0] if factor == 1 else evidence.mode_under(other, ())
+        if mode and mode.is_maximum:
+            rows.append(
+                {"first_infections": first} | {x: mode.values[x] for x in ("R0", "k", "b", "a0", "t0")}
+            )
+    return rows
+
+
+def _bounds(problem: Problem, rows: Rows) -> dict[str, str]:
+    """By name, a sentence on each quantity that piles up at the end of its range."""
+    found = {}
+    k = rows["k"]
+    if k["sd"] and k["lower"] < 0.15 * k["median"] and k["upper"] < 0.3:
+        slow = not problem.structure.has_q and problem.structure.has_b
+        advice = ": the tail is slower than delayed infections allow, so try sirvd" if slow else ""
+        found["k"] = f"k is at its bound of 0, so R0 and the generation time mean nothing{advice}"
+    elif "kappa" in rows and rows["kappa"]["median"] > 0.999:
+        found["k"] = (
+            "k is at its bound, where R0 = 1: the wave is too small for a whole population to explain its "
+            "end, so try sirvd or --susceptible"
+        )
+    for name in wave_names(problem.structure):
+        prior = problem.spec.priors[name]
+        domain = problem.structure.priors[name].parameter.domain
+        low, high = max(domain[0], support(prior)[0]), min(domain[1], support(prior)[1])
+        row, near = rows[name], 0.1 * (high - low)
+        if name in ("k", "kappa", "efficacy") and prior.dist != "uniform":
+            continue
+        if (
+            np.isfinite(near)
+            and high - row["median"] < near
+            and high - row["upper"] < 0.15 * (high - row["median"])
+        ):
+            found[name] = f"{name} is at its bound of {high:g}"
+        elif (
+            prior.dist == "uniform"
+            and row["median"] - low < near
+            and row["lower"] - low < 0.15 * (row["median"] - low)
+        ):
+            found[name] = f"{name} is at its bound of {low:g}"
+    return found
+
+
+def _second_mode(problem: Problem, modes: Sequence[ModeSummary]) -> tuple[dict[str, float] | None, list[str]]:
+    """The parameters at the runner-up among the modes, and a warning, if it is a serious rival."""
+    best, *others = modes
+    rival = next((mode for mode in others if mode.is_maximum), None)
+    if rival is None or not best.is_maximum or (gap := best.log_mass - rival.log_mass) > _RIVAL:
+        return None, []
+    share = OBSERVATIONS[problem.structure.signals[0]].share
+    at = {name: rival.values[name] for name in ("k", "b", "a0", "t0", "f", share) if name in rival.values}
+    return {"relative_mass": float(np.exp(-gap))} | at, [
+        f"the posterior has a second mode at k = {at['k']:.3g}, a0 = {at['a0']:.3g} and {share} = "
+        f"{at[share]:.2g}, with about {np.exp(-gap):.1g} times the main one's mass; the intervals may "
+        f"leave it out. A tighter prior on {share}, or --generation-time, would decide"
+    ]
+
+
+def _weekly_misses(bands: pd.DataFrame) -> np.ndarray:
+    """Each week's observed count against the fitted one, in Poisson standard deviations."""
+    known = bands.dropna(subset="observed")
+    week = ((known.date - known.date.iloc[0]).dt.days // 7).to_numpy()
+    seen, fitted = (
+        np.bincount(week, x)[np.unique(week)] for x in (known.observed, known.wave + known.background)
+    )
+    return 2 * (np.sqrt(seen) - np.sqrt(fitted))
+
+
+def _shape_warnings(problem: Problem, rows: Rows, bands: pd.DataFrame) -> list[str]:
+    """Sentences on a fit that may have converged and still not describe one wave."""
+    said = []
+    if rows["peak_day"]["upper"] > problem.series.n_days:
+        said.append("the peak may lie past the data, so the peak and the final toll rest on the priors")
+    elif rows["peak_day"]["median"] < 0:
+        said.append("the peak lies before the window, so the rise is not seen; start the window earlier")
+    primary = bands[(bands.signal == problem.structure.signals[0]) & (bands.kind == "fit")]
+    if (share := primary.background.sum() / (primary.background.sum() + primary.wave.sum())) > 0.5:
+        said.append(
+            f"the background holds {share:.0%} of the counts, so the wave explains little of this window"
+        )
+    misses = _weekly_misses(primary)
+    runs = misses[:-1] @ misses[1:] / (misses @ misses)
+    if runs > max(0.5, 2.33 / np.sqrt(len(misses))):
+        said.append(
+            f"the curve misses the data for weeks on end (weekly residuals have autocorrelation "
+            f"{runs:.2f}), so the intervals are too narrow; try another window or --rates drifting"
+        )
+    return said
+
+
+def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
+    """Where the search began, and every reason for care."""
+    from_recipe, valid = recipe(problem.series), validity.check(problem, evidence)
+    at_bound, conflicts = _bounds(problem, evidence.rows), prior_conflicts(problem, evidence.rows)
+    second_mode, on_modes = _second_mode(problem, evidence.modes)
+    warnings = [] if valid["ok"] else [valid["message"]]
+    warnings += [*at_bound.values(), *conflicts.values(), *on_modes]
+    notes = []
+    if not from_recipe["applies"]:
+        notes.append(f"started from the curve's moments; the recipe does not apply: {from_recipe['reason']}")
+    return {"winner": evidence.modes[0].origin, "recipe": from_recipe}, {
+        "validity": valid,
+        "posterior_over_prior_width": posterior_contraction(problem, evidence.draws),
+        "eta_sensitivity": _eta_sensitivity(problem, evidence),
+        "second_mode": second_mode,
+        "at_bound": at_bound,
+        "prior_conflicts": conflicts,
+        "notes": notes,
+        "warnings": warnings + _shape_warnings(problem, evidence.rows, evidence.bands),
+    }

@@ -1,0 +1,125 @@
+"""What each draw implies: the wave's peak, growth and toll, and its compartments."""
+
+from collections.abc import Mapping
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sirvfit.compilation import for_draws
+from sirvfit.model.curve_features import peak_of_draws
+from sirvfit.model.latent.protocol import Draws, Problem
+from sirvfit.model.latent.wave.curves import curves, derive_parameters, expected, is_integrated
+from sirvfit.model.observation import with_toll
+from sirvfit.model.parameters import Values
+from sirvfit.model.reports import Daily, capped_exp
+from sirvfit.model.structure import HORIZON, Structure
+
+_GROWTH_LEVEL = 0.2  # the growth rate is stated for the day on which the wave reaches this share of its peak
+_AFTER = 20 * np.expm1(0.06 * np.arange(1, 89))  # days past the horizon, ever further apart, for ten years
+_NODES = 200  # of the quadrature from t0 on
+
+
+def _whole_wave(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
+    p = derive_parameters(structure, params, data)
+    end = jnp.maximum(data["last_day"], p["t0"] + 1)
+    t = jnp.concatenate([jnp.linspace(p["t0"], end, _NODES), end + _AFTER])
+    wave = curves(structure, p, data, t, beyond=end + _AFTER)
+    primary, infections = wave.before_delay(structure.signals[0], p), capped_exp(wave.log_infections)
+    totalled = with_toll(structure.signals[:1])
+    return {
+        "peak_day": t[primary.argmax()],
+        "peak_height": primary.max(),
+        **{f"final_{signal}": jnp.trapezoid(wave.before_delay(signal, p), t) for signal in totalled},
+        "peak_infections_day": t[infections.argmax()],
+        "peak_infections": infections.max(),
+        "share_infected": (data["first_infections"] + jnp.trapezoid(infections, t)) / data["population"],
+    }
+
+
+def whole_wave(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
+    """The primary signal's peak before its delay, the final totals, and the share infected, by draw."""
+    wide = problem.reaching(HORIZON)
+    return for_draws(_whole_wave, wide.structure, dict(params), wide.data())
+
+
+def derived(problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> tuple[dict[str, np.ndarray], int]:
+    """The derived quantities by draw, and the day for which the growth rate is stated."""
+    whole, wave = whole_wave(problem, params), daily[problem.structure.signals[0]].wave
+    day, height, inside = peak_of_draws(wave)
+    typical = wave.mean(axis=0)
+    growth_day = int(
+        np.clip((typical >= _GROWTH_LEVEL * typical.max()).argmax(), 1, problem.series.n_days - 1)
+    )
+    before, after = np.log(wave[:, [growth_day - 1, growth_day + 1]].T + 1e-300)
+    return {
+        "peak_day": np.where(inside, day, whole["peak_day"] + problem.primary_delay),
+        "peak_height": np.where(inside, height, whole["peak_height"]),
+        **{f"final_{s}": whole[f"final_{s}"] for s in with_toll(problem.structure.signals[:1])},
+        "growth_rate": (after - before) / 2,
+        "share_infected": whole["share_infected"],
+    }, growth_day
+
+
+def _epidemic(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
+    t = jnp.arange(-structure.lookback_days, structure.days) + 0.5 + data["first_day"]
+    p = derive_parameters(structure, params, data)
+    wave = curves(structure, p, data, t)
+    signals = {signal: expected(structure, signal, wave, p, data) for signal in with_toll(structure.signals)}
+    return signals | {"infections": capped_exp(wave.log_infections[structure.lookback_days :])}
+
+
+def epidemic(problem: Problem, params: Draws, data: Values, first_day: int = 0) -> dict[str, np.ndarray]:
+    """The wave's own infections and signals by draw and day, from ``first_day`` to the solver's last."""
+    found = for_draws(_epidemic, problem.structure, dict(params), {**data, "first_day": float(first_day)})
+    return {name: x[:, : int(data["last_day"]) - first_day] for name, x in found.items()}
+
+
+def _log_incidence(structure: Structure, params: Values, data: Values) -> Array:
+    t = jnp.minimum(jnp.arange(-structure.lookback_days, structure.days) + 0.5, data["last_day"])
+    return curves(structure, derive_parameters(structure, params, data), data, t).log_infections
+
+
+def solver_error(problem: Problem, params: Draws) -> float | None:
+    """The largest relative error of the incidence, by Richardson's step halving; None without steps."""
+    if not is_integrated(problem.structure):
+        return None
+    stride = max(len(next(iter(params.values()))) // 1000, 1)
+    some = {name: values[::stride] for name, values in params.items()}
+    finer = problem.with_structure(steps=2 * problem.structure.steps).structure
+    coarse, fine = (for_draws(_log_incidence, s, some, problem.data()) for s in (problem.structure, finer))
+    # A fourth-order method keeps a sixteenth of its error.
+    return float(np.nan_to_num(np.abs(coarse - fine), nan=np.inf).max() * 16 / 15)
+
+
+def _shares(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
+    p = derive_parameters(structure, params, data)
+    days = jnp.minimum(jnp.arange(structure.days) + 0.5, data["last_day"])
+    t = jnp.maximum(jnp.concatenate([jnp.linspace(p["t0"], 0.0, _NODES), days]), p["t0"])
+    wave = curves(structure, p, data, t)
+    new, infected, fatal = (capped_exp(x) / data["population"] for x in wave)
+
+    def total(rate: Array) -> Array:
+        return jnp.concatenate([jnp.zeros(1), jnp.cumsum(jnp.diff(t) * (rate[1:] + rate[:-1]) / 2)])
+
+    ever, dead = infected[0] + total(new), total(fatal) * (p["f"] if structure.has_q else 0.0)
+    susceptible = jnp.exp(wave.log_infections - wave.log_infected) / p["a0"]
+    if structure.has_b or structure.rollout:
+        # The small-J form leaves the infected among the susceptibles.
+        susceptible = jnp.maximum(susceptible - ever * (structure.solver == "analytic"), 0.0)
+    else:
+        susceptible = p["chi"] - ever
+    recovered = jnp.maximum(ever - infected - dead, 0.0) + data["immune"] * p["susceptible"]
+    shares = {"S": susceptible, "I": infected, "R": recovered, "D": dead}
+    shares["V"] = jnp.maximum(p["susceptible"] - sum(shares.values()), 0.0)
+    return {name: x[_NODES:] for name, x in shares.items()}
+
+
+def compartments(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
+    """The model's compartments by draw and day. V is everyone whom b or a vaccine removed."""
+    structure = problem.structure
+    shares = for_draws(_shares, structure, dict(params), problem.data())
+    has_V = structure.has_b or "efficacy" in structure.names
+    return {
+        name: shares[name][:, : problem.series.n_days] for name in "SIR" + "V" * has_V + "D" * structure.has_q
+    }

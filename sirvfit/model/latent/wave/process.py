@@ -1,0 +1,142 @@
+"""The latent process of one wave under a rate law."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sirvfit.compilation import for_draws
+from sirvfit.model.curve_features import CurveFeatures
+from sirvfit.model.delays import discretise
+from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, Start
+from sirvfit.model.latent.wave import checks, curves, generated_quantities, simulation, validity
+from sirvfit.model.latent.wave.law import RateLaw
+from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
+from sirvfit.model.observation import with_toll
+from sirvfit.model.parameters import DISPERSION, EFFICACY, Parameter, Priors, Values, share_priors
+from sirvfit.model.priors import Prior
+from sirvfit.model.reports import Daily
+from sirvfit.model.settings import Settings
+from sirvfit.model.structure import BLOCK, Structure, padded_length
+
+_IMPLIED = ("R0", "generation_time")  # reported among the derived quantities
+_DELAY_MASS = 0.9999  # that the lookback covers
+
+
+@dataclass(frozen=True)
+class WaveProcess:
+    """See `LatentProcess`."""
+
+    law: RateLaw
+
+    forecasts = False
+    models = property(lambda self: self.law.models)
+    one_wave = property(lambda self: self.law.one_wave)
+    mechanistic = property(lambda self: self.law.mechanistic)
+    takes_rollout = property(lambda self: self.law.takes_rollout)
+
+    derive_parameters = staticmethod(curves.derive_parameters)
+    daily_means = staticmethod(curves.daily_means)
+    solver_error = staticmethod(generated_quantities.solver_error)
+    compartments = staticmethod(generated_quantities.compartments)
+    exact_twin = staticmethod(validity.exact_twin)
+    checks = staticmethod(checks.run)
+    example = staticmethod(simulation.example)
+    simulate = staticmethod(simulation.simulate)
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return {**PARAMETERS, **self.law.parameters}
+
+    def default_priors(self, spec: Settings, features: Mapping[str, CurveFeatures], n_days: int) -> Priors:
+        """Only times and background levels take their scale from the data."""
+        primary = next(iter(features.values()))
+        priors: Priors = {"kappa": Prior("beta", alpha=1, beta=1)}
+        if "v" in spec.model:
+            # A prior on b itself would pair most values of k with a wave far too small or too large.
+            priors["gain"] = Prior("lognormal", median=8, sigma=0.8)
+        priors["a0"] = Prior("lognormal", median=0.7, sigma=1.3)
+        priors["t0"] = Prior(
+            "normal", mean=primary.peak_day - 4 * primary.width, sd=max(60, 5 * primary.width)
+        )
+        priors |= share_priors(with_toll(tuple(features))) | {"efficacy": EFFICACY}
+        priors = self.law.priors(spec, priors, primary, n_days)
+        for signal, curve in features.items():
+            priors[f"{signal}_dispersion"] = DISPERSION
+            if spec.background:
+                priors[f"{signal}_floor"] = Prior("exponential", mean=0.02 * curve.height)
+                priors[f"{signal}_tail"] = Prior(
+                    "exponential", mean=0.3 * curve.first_level + 0.002 * curve.height
+                )
+        if spec.background:
+            priors["tail_days"] = Prior("lognormal", median=20, sigma=0.3)
+        return priors
+
+    def default_death_delay(self, spec: Settings) -> float:
+        return 0.0 if "d" in spec.model else 10.0
+
+    def with_grid(self, problem: Problem) -> Problem:
+        structure = problem.structure
+        delays = {s: delay for s in with_toll(structure.signals) if (delay := problem.spec.delay_to(s)).mean}
+        reach = max((delay.quantile(_DELAY_MASS) for delay in delays.values()), default=0)
+        closed_form = structure.solver == "analytic" and not structure.rollout
+        days = padded_length(problem.series.n_days, closed_form=closed_form)
+        lookback = BLOCK * math.ceil(reach / BLOCK)
+        return problem.with_structure(
+            delayed=tuple(delays), days=days, lookback_days=lookback, steps=days // 2
+        )
+
+    def data(self, problem: Problem) -> dict[str, Any]:
+        delayed, lookback = problem.structure.delayed, problem.structure.lookback_days
+        return {f"{signal}_delay": discretise(problem.spec.delay_to(signal), lookback) for signal in delayed}
+
+    def vectors(self, structure: Structure) -> dict[str, int]:
+        return {}
+
+    def bundles(self, structure: Structure) -> dict[str, tuple[str, ...]]:
+        return {"wave": names} if (names := wave_names(structure)) else {}
+
+    def add_bundles(self, problem: Problem, data: Values) -> dict[str, Any]:
+        from sirvfit.model.latent.wave.variables import add_wave  # PyMC takes seconds to import
+
+        if not wave_names(problem.structure):
+            return {}
+        return add_wave(problem.structure, data, self.initial_values(problem)[0].values)
+
+    def add_vectors(self, problem: Problem, scalars: Values, data: Values) -> dict[str, Any]:
+        return {}
+
+    def geometry(self, structure: Structure) -> Geometry:
+        names, roles = wave_names(structure), self.law.coordinates.roles(structure).single
+        return Geometry(
+            # The observable coordinates know nothing of an observed roll-out, which leaves their ridges curved.
+            "curved" if structure.rollout else "observable",
+            {role: ("wave", names.index(name)) for role, name in roles.items()},
+            costly=curves.is_integrated(structure),
+            depletes=structure.solver == "exact" and not structure.rollout,
+        )
+
+    def initial_values(self, problem: Problem) -> list[Start]:
+        return self.law.initial_values(problem)
+
+    def reported_names(self, structure: Structure) -> list[str]:
+        absent = {"gain", "kappa"} | {x.name for x in structure.forms if x.parameter.nuisance}
+        absent |= set() if structure.has_q else {"q"}
+        absent |= set() if structure.has_toll else {"f"}
+        absent |= set() if structure.has_b or "b" in structure.names else {"b"}
+        absent |= set() if "susceptible" in wave_names(structure) else {"susceptible"}
+        ordered = dict.fromkeys(["k", "b", "q", "a0", "t0", "f", *structure.names, *_IMPLIED])
+        return [name for name in ordered if name not in absent]
+
+    def extend(self, problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
+        return for_draws(curves.daily_means, problem.structure, dict(params), problem.data())
+
+    def generated_quantities(self, problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> Generated:
+        draws, growth_day = generated_quantities.derived(problem, params, daily)
+        parameters = [name for name in self.reported_names(problem.structure) if name not in _IMPLIED]
+        return Generated(draws, parameters, [*draws, *_IMPLIED], growth_day)
+
+    def trajectories(self, problem: Problem, params: Draws) -> dict[str, np.ndarray]:
+        return {}

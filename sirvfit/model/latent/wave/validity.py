@@ -1,0 +1,100 @@
+"""Whether the papers' approximant was good enough for this wave."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sirvfit.model.latent.protocol import Evidence, Problem
+from sirvfit.model.latent.wave.laws import LAWS
+from sirvfit.model.latent.wave.pool import pool_of
+from sirvfit.model.structure import MAX_SOLVER_ERROR
+from sirvfit.records import Shift, Validity
+from sirvfit.theory import sirv
+
+_REFIT = "Refit with --solver exact"
+CHECKED = ("k", "b", "q", "a0", "t0")
+MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
+
+
+def exact_twin(problem: Problem) -> Problem | None:
+    """The same problem under the exact solver, or None if its curves are exact already."""
+    if problem.structure.solver == "exact" or LAWS[problem.structure.rates].is_exact:
+        return None
+    return problem.with_structure(solver="exact")
+
+
+def _shifts(evidence: Evidence, after: Mapping[str, float]) -> dict[str, Shift]:
+    """How far each parameter moves, from the step between the modes of the two posteriors."""
+    before, rows = evidence.modes[0].values, evidence.rows
+    shifts: dict[str, Shift] = {}
+    for name in CHECKED:
+        if name not in rows or not rows[name]["sd"]:
+            continue
+        median = rows[name]["median"]
+        change = after[name] - before[name]
+        sds = change / rows[name]["sd"]
+        large = abs(change) > (MAX_DAYS if name == "t0" else MAX_RELATIVE * median)
+        shifts[name] = {
+            "change": change,
+            "relative": None if name == "t0" else change / median,
+            "sds": sds,
+            "flagged": bool(large and abs(sds) > MAX_SDS),
+        }
+    return shifts
+
+
+def _moved(name: str, shift: Shift) -> str:
+    size = f"{shift['change']:+.1f} days" if name == "t0" else f"{shift['relative']:+.1%}"
+    return f"{name} by about {size} ({abs(shift['sds']):.1f} sd)"
+
+
+def _verdict(shifts: Mapping[str, Shift], overfull: float) -> tuple[bool, str]:
+    faults = []
+    if flagged := [_moved(name, shift) for name, shift in shifts.items() if shift["flagged"]]:
+        faults.append(f"the exact equations would move {', '.join(flagged)}")
+    if overfull:
+        faults.append(f"{max(overfull, 0.001):.1%} of draws infect more people than exist")
+    if faults:
+        return False, f"the approximant does not hold: {'; '.join(faults)}. {_REFIT}"
+    most = max(shifts, key=lambda name: abs(shifts[name]["sds"]), default=None)
+    largest = (
+        f"; the exact equations would move {_moved(most, shifts[most])}, the others less" if most else ""
+    )
+    return True, f"the approximant holds{largest}"
+
+
+def check(problem: Problem, evidence: Evidence) -> Validity:
+    """Compare the posterior's mode with that under the exact solver."""
+    values, solver_error = evidence.draws, evidence.solver_error
+    pool, J = pool_of(values, problem.data()), values["share_infected"] / values["chi"]
+    kappa, b, eta = (float(np.median(x)) for x in (pool.kappa, pool.b, pool.eta))
+    has_b = problem.structure.has_b and kappa < 1
+    result: Validity = {
+        "ok": True,
+        "message": "the curves are exact",
+        "b_over_bc": b / float(sirv.critical_b(kappa, eta)) if has_b else None,
+        "guard": float(np.median(J * (1 - pool.kappa) / pool.b)) if has_b else None,
+        "shifts": {},
+        "share_of_draws_with_J_above_1": 0.0,
+        "solver_error": solver_error,
+    }
+    if twin := exact_twin(problem):
+        # Without b the approximant has the exact final size, so J > 1 could only be quadrature error.
+        overfull = float((J > 1).mean()) if problem.structure.has_b or problem.structure.rollout else 0.0
+        mode = evidence.mode_under(twin, problem.process.initial_values(problem)[-2:])
+        shifts = _shifts(evidence, mode.values) if mode else {}
+        ok, message = _verdict(shifts, overfull)
+        if ok and not (mode and mode.is_maximum):
+            ok, message = (
+                False,
+                f"the approximant is unchecked, as the exact posterior gave no mode. {_REFIT}",
+            )
+        result |= {"ok": ok, "message": message, "shifts": shifts, "share_of_draws_with_J_above_1": overfull}
+    elif solver_error is not None:
+        result["message"] = (
+            f"exact solver; the incidence is good to {max(solver_error, 1e-12):.0e} (relative)"
+        )
+    if solver_error is not None and solver_error > MAX_SOLVER_ERROR:
+        message = f"the solver's error stays at {solver_error:.0e} even with {problem.structure.steps} steps"
+        result |= {"ok": False, "message": f"{message}; narrow the window or the prior on t0"}
+    return result

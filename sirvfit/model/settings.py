@@ -1,0 +1,55 @@
+"""The fields of a `Spec`. Latent processes read them, and `Spec` checks them against those processes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sirvfit.model.delays import Delay
+from sirvfit.model.observation import DEATHS, parse_signals
+from sirvfit.model.priors import Prior
+
+MODELS = ("sir", "sirv", "sird", "sirvd")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `Spec`."""
+
+    model: str = "sirvd"
+    rates: str = "constant"
+    solver: str | None = None
+    signal: str | None = None
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
+    delay: float | None = None
+    delay_shape: float = 3.0
+    first_infections: float = 10.0
+    rollout: bool | None = None
+    vaccine_lag: int = 14
+    immune: float | None = None
+    weekday: bool = True
+    background: bool = True
+    delays: Mapping[str, Any] | None = None
+
+    @property
+    def label(self) -> str:
+        """The name, or else the model with any rates that are not constant."""
+        return self.name or (self.model if self.rates == "constant" else f"{self.model}-{self.rates}")
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The signals that are asked for; none if the data decide."""
+        return parse_signals(self.signal) if self.signal else ()
+
+    def delay_to(self, signal: str) -> Delay:
+        """A signal's delay, once the defaults are filled in."""
+        if signal == DEATHS.name:
+            return Delay(self.delay or 0.0, self.delay_shape)
+        return (self.delays or {}).get(signal, Delay(0.0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as a model file spells them; ``Spec(**spec.to_dict())`` is an equal one."""
+        settings = {item.name: getattr(self, item.name) for item in fields(self)}
+        settings["delays"] = self.delays and {name: delay._asdict() for name, delay in self.delays.items()}
+        priors = {name: p.to_dict() if isinstance(p, Prior) else p for name, p in self.priors.items()}
+        return {name: value for name, value in settings.items() if value is not None} | {"priors": priors}

@@ -1,0 +1,67 @@
+"""The frame of an HTML page. A result's own template lies beside its code, and extends the frame's."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from sirvfit._version import __version__
+from sirvfit.files import replacing
+from sirvfit.report import text
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loaders = [jinja2.PackageLoader("sirvfit.report"), jinja2.PackageLoader("sirvfit", "analysis")]
+    templates = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"number": text.number, "sentence": text.sentence}
+    templates.globals |= {"version": __version__}
+    return templates
+
+
+class Page(NamedTuple):
+    """A template's name, and what it needs."""
+
+    template: str
+    context: Mapping[str, Any]
+
+    def fragment(self) -> str:
+        """The top of the page, for a notebook's cell."""
+        return _templates().get_template(self.template).render(self.context, layout="cell.html")
+
+    def write(self, target: Path, file: str) -> None:
+        """Write the whole page; ``file`` is the saved result that it speaks of."""
+        with replacing(target) as partial:
+            stream = (
+                _templates().get_template(self.template).stream(self.context, layout="page.html", file=file)
+            )
+            stream.dump(str(partial), encoding="utf-8", errors="xmlcharrefreplace")
+
+
+def setting_rows(settings: Mapping[str, Any]) -> list[list[str]]:
+    """Pairs of a name and its value, in full so that they can be typed again."""
+    return [
+        [name, str(value).lower() if isinstance(value, bool) else str(value)]
+        for name, value in settings.items()
+        if value is not None
+    ]
+
+
+def prior_rows(priors: Mapping[str, Any]) -> list[list[str]]:
+    """Pairs of a name and its prior, from the priors as a model file spells them."""
+    rows = []
+    for name, prior in priors.items():
+        if isinstance(prior, Mapping):
+            numbers = ", ".join(f"{key} {value:.6g}" for key, value in prior.items() if key != "dist")
+            rows.append([name, f"{prior['dist']}: {numbers}"])
+        else:
+            rows.append([name, f"fixed at {prior}"])
+    return rows
