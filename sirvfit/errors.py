@@ -20,7 +20,7 @@ _CHOICES = (
 _CHOICES += "|day|week|start|end|iso|mmwr|covid-19"
 _OPTION = re.compile(
     rf"""(?P<quoted>(?<!\w)'[^'\n]*'(?!\w))
-    |(?<![\w-])--(?P<flag>[a-z]+(?:-[a-z]+)*)
+    |(?<![\w-])--(?P<flag>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)
      (?:\ (?:(?P<literal>[A-Z]+(?![\w=-])|'[^'\n]*'|"[^"\n]*"|\d+(?:\.\d+)?(?![\w-]))
             |(?P<text>(?:{_CHOICES}|\d{{4}}-\d\d-\d\d|cp\d+|[\w.]+=[\w.+-]*\w)(?![\w-])|[.,](?=\s|$))))?""",
     re.VERBOSE,
@@ -60,7 +60,9 @@ def _as_keyword(match: re.Match[str]) -> str:
     if flag is None:  # text quoted from the user's file
         return match.group()
     keyword = _KEYWORDS.get(flag, flag.replace("-", "_"))
-    if flag.startswith("no-"):
+    if flag == "no-vaccination":  # the one keyword that keeps its "no"
+        keyword += "=True"
+    elif flag.startswith("no-"):
         keyword = f"{keyword.removeprefix('no_')}=False"
     if "=" in keyword:
         return f"`{keyword}`{match.group()[len(flag) + 2 :]}"

@@ -29,8 +29,8 @@ def _open(path: Path) -> Reportable:
     found = [name for name in _FOLDERS if (path / name).is_file()]
     if not found:
         raise InputError(
-            f"{path} holds none of {', '.join(_FOLDERS)}; give the --out folder of fit, compare, forecast "
-            "or batch, or a saved fit"
+            f"{path} holds none of {', '.join(_FOLDERS)}; give the folder that fit, compare, forecast "
+            "or batch wrote, or a saved fit"
         )
     if len(found) > 1:
         raise InputError(
