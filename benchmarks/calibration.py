@@ -12,15 +12,13 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from sirvfit.inference.findings import prior_draws
-from sirvfit.inference.outcomes import outcomes
-from sirvfit.inference.sampling import sample
-from sirvfit.inference.search import Target
-from sirvfit.model.guesses import guesses
 
 from sirvfit import Prior, Series, Spec
-from sirvfit.model.builder import WEEKDAY_SD
+from sirvfit.inference.pipeline import infer
+from sirvfit.inference.predictive import predict
+from sirvfit.model.latent.prior_checks import prior_draws
 from sirvfit.model.problem import make_problem
+from sirvfit.model.reports import WEEKDAY_SD
 from sirvfit.report import style
 
 DAYS, POPULATION, START = 120, 5e7, "2021-01-01"
@@ -48,17 +46,17 @@ def ranks(model: str, waves: int) -> tuple[dict[str, np.ndarray], int]:
     calendar = make_problem(Series.from_counts(START, np.ones(DAYS), population=POPULATION), spec)
     truth = prior_draws(calendar, waves, rng)
     effects = rng.normal(0, WEEKDAY_SD, (waves, 7))
-    named = {name: truth[name] for name in calendar.structure.names}
-    named["deaths_weekday"] = effects - effects.mean(axis=1, keepdims=True)
-    mean = outcomes(calendar, named).daily["deaths"].reported[:, :DAYS]
+    params = {name: truth[name] for name in calendar.structure.names}
+    params["deaths_weekday"] = effects - effects.mean(axis=1, keepdims=True)
+    mean = predict(calendar, params, 0, rng).daily["deaths"].reported[:, :DAYS]
     alpha = truth["deaths_dispersion"][:, None]
     names = ["k", *["b"] * ("v" in model), *["q"] * ("d" in model), "a0", *COMMON]
     found, converged = [], 0
     for i, deaths in enumerate(rng.negative_binomial(alpha, alpha / (alpha + mean))):
-        target = Target(make_problem(Series.from_counts(START, deaths, population=POPULATION), spec))
-        drawn = sample(target, target.modes(guesses(target.problem))[0].mode, 1000, 4, rng, progress=False)
+        problem = make_problem(Series.from_counts(START, deaths, population=POPULATION), spec)
+        drawn = infer(problem, "nuts", rng, draws=1000, chains=4)
         found.append([(drawn.values[name] < truth[name][i]).mean() for name in names])
-        converged += drawn.diagnostics["converged"]
+        converged += drawn.converged
     return dict(zip(names, np.transpose(found), strict=True)), converged
 
 

@@ -14,7 +14,6 @@ from pathlib import Path
 import pandas as pd
 
 import sirvfit
-from sirvfit.data import read_all
 
 FIRST, LAST = "2021-03-06", "2022-03-26"
 
@@ -38,7 +37,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="folder for the backtest's files")
     args = parser.parse_args()
 
-    places = read_all(args.data / "hub" / "daily.csv")
+    places = sirvfit.read_all(args.data / "hub" / "daily.csv")
     names = sorted(places)
     groups = {"all": names, "tuning": names[::2], "held-out": names[1::2]}
     if args.half:

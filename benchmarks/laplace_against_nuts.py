@@ -14,7 +14,6 @@ from pathlib import Path
 import pandas as pd
 
 import sirvfit
-from sirvfit.data import read_all
 
 FIRST = datetime.date(2021, 3, 6)
 
@@ -22,7 +21,7 @@ FIRST = datetime.date(2021, 3, 6)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("data", type=Path)
-    places = read_all(parser.parse_args().data / "hub" / "daily.csv")
+    places = sirvfit.read_all(parser.parse_args().data / "hub" / "daily.csv")
     origins = [
         (places[name], FIRST + datetime.timedelta(weeks=i % 11 + 11 * step))
         for i, name in enumerate(sorted(places))

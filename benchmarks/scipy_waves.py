@@ -16,6 +16,16 @@ def _at(rate: Rate, t: float) -> float:
     return rate(t) if callable(rate) else rate
 
 
+def _delayed(totals: np.ndarray, mean: float) -> np.ndarray:
+    """Running totals after a gamma delay of shape 3."""
+    weights = np.diff(stats.gamma(3, scale=mean / 3).cdf((np.arange(80 * _FINE + 1) - 0.5) / _FINE))
+    return np.convolve(totals, weights)[: len(totals)]
+
+
+def _daily(totals: np.ndarray) -> np.ndarray:
+    return np.maximum(np.diff(totals[80 * _FINE :: _FINE]), 0)
+
+
 @dataclass(frozen=True)
 class Wave:
     """Rates are numbers or functions of the day. Without q, deaths are f times infections 10 days earlier."""
@@ -53,26 +63,36 @@ class Wave:
         )
         return self.population * solution.sol(np.maximum(t, self.t0))[2:]
 
+    def _fine_totals(self) -> np.ndarray:
+        return self.totals(np.arange(-80 * _FINE, self.days * _FINE + 1) / _FINE)
+
     def expected(self) -> tuple[np.ndarray, np.ndarray]:
         """Deaths and infections on each day."""
-        t = np.arange(-80 * _FINE, self.days * _FINE + 1) / _FINE
-        infected, dead = self.totals(t)
-        if not self.q:
-            weights = np.diff(stats.gamma(3, scale=10 / 3).cdf((np.arange(80 * _FINE + 1) - 0.5) / _FINE))
-            dead = self.f * np.convolve(infected, weights)[: len(t)]
-        deaths, infections = (np.maximum(np.diff(x[80 * _FINE :: _FINE]), 0) for x in (dead, infected))
-        return deaths, infections
+        infected, dead = self._fine_totals()
+        return _daily(dead if self.q else self.f * _delayed(infected, 10)), _daily(infected)
 
-    def series(self, seed: int, dispersion: float = 100, reporting: float | None = None) -> Series:
-        """Negative binomial deaths from 2021-01-01 on, and cases if a ``reporting`` share is given."""
+    def admissions(self, ihr: float) -> np.ndarray:
+        """Admissions on each day: a share ``ihr`` of infections, 7 days later on average."""
+        return _daily(ihr * _delayed(self._fine_totals()[0], 7))
+
+    def series(
+        self, seed: int, dispersion: float = 100, reporting: float | None = None, ihr: float | None = None
+    ) -> Series:
+        """Negative binomial deaths from 2021-01-01 on, and cases and admissions if their shares are given."""
         rng = np.random.default_rng(seed)
         deaths, infections = self.expected()
-        means = [deaths] if reporting is None else [deaths, reporting * infections]
-        counts = [rng.negative_binomial(dispersion, dispersion / (dispersion + mean)) for mean in means]
+        means = {"deaths": deaths}
+        if reporting is not None:
+            means["cases"] = reporting * infections
+        if ihr is not None:
+            means["admissions"] = self.admissions(ihr)
+        counts = {
+            s: rng.negative_binomial(dispersion, dispersion / (dispersion + x)) for s, x in means.items()
+        }
         doses = (
             None if self.vaccinated is None else self.population * self.vaccinated(np.arange(self.days) + 1.0)
         )
-        return Series.from_counts("2021-01-01", *counts, vaccinated=doses, population=self.population)
+        return Series.from_counts("2021-01-01", **counts, vaccinated=doses, population=self.population)
 
 
 def campaign(final: float, first_day: float, days: float) -> Callable[[np.ndarray], np.ndarray]:

@@ -13,7 +13,6 @@ from pathlib import Path
 import pandas as pd
 
 import sirvfit
-from sirvfit.data import read_all
 
 
 def windows(folder: Path) -> list[sirvfit.Series]:
@@ -21,7 +20,7 @@ def windows(folder: Path) -> list[sirvfit.Series]:
     deaths, cases = (
         folder / f"jhu/time_series_covid19_{name}_global.csv" for name in ("deaths", "confirmed")
     )
-    places = read_all(deaths, cases=cases)
+    places = sirvfit.read_all(deaths, cases=cases)
     return [
         places[row.country].window(row.start, row.end)
         for row in pd.read_csv(folder / "waves.csv").itertuples()

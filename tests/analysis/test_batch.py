@@ -14,8 +14,8 @@ from pandas.testing import assert_frame_equal
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.analysis import batch_jobs
-from sirvfit.analysis.batch import _in_order_of_compiling
+from sirvfit.analysis.batch import jobs
+from sirvfit.analysis.batch.run import _in_order_of_compiling
 from sirvfit.cli import main
 
 FITTED = 5
@@ -41,7 +41,7 @@ def asked(monkeypatch):
         labels.append(job.label)
         raise FloatingPointError("no\nluck")
 
-    monkeypatch.setattr(batch_jobs, "_fit", break_down)
+    monkeypatch.setattr(jobs, "_fit", break_down)
     return labels
 
 
@@ -120,7 +120,7 @@ def test_an_interrupted_run_leaves_a_table_that_says_so(many_places, saved_batch
     def interrupt(job):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(batch_jobs, "_fit", interrupt)
+    monkeypatch.setattr(jobs, "_fit", interrupt)
     (folder / saved_batch.rows[1]["file"]).unlink()
     with pytest.raises(KeyboardInterrupt):
         sirvfit.batch(many_places, out=folder, seed=3, workers=1)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy_waves import TYPICAL, Wave
-from sirvfit.inference.holdout import bridged, held_out_score
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.analysis import blocks, ranking
+from sirvfit.analysis.compare import cross_validation, ranking
+from sirvfit.analysis.compare.holdout import bridge_sampling, held_out_score
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +52,10 @@ def test_a_symmetric_wave_is_not_won_by_sirv(typical_fit):
 
 def test_importance_sampling_agrees_with_a_refit(typical_fit):
     fit, week = typical_fit("sirvd"), np.arange(120) // 7
-    score = blocks.score(fit, 7, "blocks", seed=0)
+    blocks = cross_validation.scored_blocks([fit], 7, "blocks")
+    score = cross_validation.score(fit, blocks, 7, "blocks", seed=0)
     row = int(score.pareto_k[3:9].argmin()) + 3
-    block = blocks.scored_blocks(fit, 7, "blocks")[row]
+    block = blocks[row]
     refitted, converged = held_out_score(fit, week != block, week == block, np.random.default_rng(0))
     assert converged
     assert not score.refitted[row]
@@ -69,7 +70,7 @@ def test_an_unlikely_block_is_scored_without_the_plain_means_bias():
     draws = rng.normal(size=2000), rng.normal(7 * shrunk, noise * np.sqrt(shrunk), size=4000)
     unseen, seen = (stats.norm.logpdf(7, x, noise) for x in draws)
     exact = stats.norm.logpdf(7, 0, np.hypot(1, noise))
-    assert bridged(unseen, seen) == pytest.approx(exact, abs=0.5)
+    assert bridge_sampling(unseen, seen) == pytest.approx(exact, abs=0.5)
     assert np.log(np.exp(unseen).mean()) < exact - 2
 
 
@@ -77,7 +78,8 @@ def test_leaving_the_future_out_ignores_later_counts(typical_fit):
     fit, week = typical_fit("sirvd"), np.arange(120) // 7
     deaths = fit.series.deaths.count + 30 * (week > 9)
     other = sirvfit.fit(sirvfit.Series.from_counts("2021-01-01", deaths, population=2e9), fit.spec, seed=1)
-    ours = blocks.score(fit, 7, "future", seed=0).elpd[list(blocks.scored_blocks(fit, 7, "future")).index(9)]
+    blocks = cross_validation.scored_blocks([fit], 7, "future")
+    ours = cross_validation.score(fit, blocks, 7, "future", seed=0).elpd[list(blocks).index(9)]
     assert held_out_score(other, week < 9, week == 9, np.random.default_rng(0))[0] == pytest.approx(
         ours, abs=0.15
     )
@@ -88,13 +90,13 @@ def test_autocorrelated_residuals_lengthen_the_blocks(typical_fit):
     deaths = TYPICAL["sirvd"].expected()[0] + 50
     wavy = np.random.default_rng(0).poisson(deaths * (1 + 0.3 * np.sin(np.arange(120) / 8)))
     misfit = sirvfit.fit(sirvfit.Series.from_counts("2021-01-01", wavy, population=1e9))
-    assert (blocks.block_length([fit]), blocks.block_length([misfit])) == (7, 14)
+    assert (cross_validation.block_length([fit]), cross_validation.block_length([misfit])) == (7, 14)
 
 
 def scores_of(*rows, doubtful=None):
     marks = [np.arange(4) == (0 if name == doubtful else -1) for name in "ab"]
     return {
-        n: blocks.Score(np.array(x, float), np.array(x) + 5.0, np.zeros(4), m, m)
+        n: cross_validation.Score(np.array(x, float), np.array(x) + 5.0, np.zeros(4), m, m)
         for n, x, m in zip("ab", rows, marks, strict=True)
     }
 
@@ -135,3 +137,15 @@ def test_a_comparison_saves_loads_and_draws(skewed, tmp_path):
     assert loaded.to_dict() == skewed.to_dict()
     above, _ = loaded.plot()
     assert [line.get_label() for line in above.lines] == ["sirv", "sir", "reported"]
+
+
+@pytest.mark.slow
+def test_constant_and_drifting_rates_are_scored_on_the_same_future_blocks(typical_fit):
+    fit, drifting = typical_fit("sirvd"), sirvfit.Spec(rates="drifting")
+    result = sirvfit.compare(fit.series, [fit, drifting], method="future", block_days=14, draws=500, seed=1)
+    blocks = result.to_dict()["blocks"]
+    assert [len(elpd) for elpd in blocks["elpd"].values()] == [len(blocks["start"])] * 2
+    assert blocks["start"][0] > str(fit.series.dates[TYPICAL["sirvd"].expected()[0].argmax()])
+    # The wave does have constant rates. The drifting model takes its noise from the counts, so it is refitted.
+    assert result.ranking.index[0] == "sirvd"
+    assert result.ranking.refits["sirvd-drifting"] == len(blocks["start"])

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sirvfit.analysis.hubverse import COLUMNS
 
 import sirvfit
+from sirvfit.analysis.forecast.hubverse import COLUMNS
 from sirvfit.cli import main
 
 DAYS, ORIGIN = 182, "2021-05-01"  # the origin is day 120, on the second rise

@@ -150,13 +150,13 @@ def test_the_seed_fixes_the_result_and_the_table_is_a_copy(wave, result):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"a0": 0}, "--a0"),
-        ({"a0": float("nan")}, "--a0"),
-        ({"ifr": 2}, "--ifr"),
-        ({"delay": -1}, "--delay"),
-        ({"reporting": "half"}, "--reporting"),
+        ({"a0": 0}, "`a0"),
+        ({"a0": float("nan")}, "`a0"),
+        ({"ifr": 2}, "`ifr"),
+        ({"delay": -1}, "`delay"),
+        ({"reporting": "half"}, "`reporting"),
         ({"seed": -1}, "seed"),
-        ({"signal": "tests"}, "--signal"),
+        ({"signal": "tests"}, "`signal"),
         ({"signal": "cases"}, "0 cases in 0 reports"),
     ],
 )
@@ -172,7 +172,7 @@ def test_a_bad_option_is_named(wave, options, message):
         ([50] * 5, N, "5 reports"),
         ([50] * 30, None, "population"),
         ([50] * 30, 1000, "more deaths than the population"),
-        ([50] * 30, 2000, "raise --ifr"),
+        ([50] * 30, 2000, "raise `ifr`"),
     ],
 )
 def test_a_series_that_cannot_be_inverted_is_refused(deaths, population, message):

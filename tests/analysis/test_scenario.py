@@ -6,6 +6,7 @@ from scipy_waves import Wave, campaign
 
 import sirvfit
 from sirvfit import InputError
+from sirvfit.inference.nuts.chains import Chains
 
 ROLLOUT = campaign(0.7, 10, 80)
 WAVE = Wave(k=0.597, q=0.003, b=0.007, a0=0.7, population=2e7, vaccinated=ROLLOUT)
@@ -19,6 +20,22 @@ def fit():
 def test_an_observed_rollout_is_fitted_apart_from_b(fit, assert_recovers):
     assert (fit.spec.solver, fit.spec.rollout) == ("exact", True)
     assert_recovers(fit, within=0.6, k=WAVE.k, b=WAVE.b, a0=WAVE.a0, t0=WAVE.t0)
+
+
+def test_a_forecast_by_nuts_samples_a_rollout_as_carefully_as_a_fit(fit, typical_fit, monkeypatch):
+    def stop(self, attempt, advance):
+        raise InterruptedError(attempt)
+
+    def settings(function, series, **options):
+        with pytest.raises(InterruptedError) as stopped:
+            function(series, **options)
+        return stopped.value.args[0]
+
+    without = typical_fit("sirvd").series
+    monkeypatch.setattr(Chains, "warm_up", stop)
+    forecast = settings(sirvfit.forecast, fit.series, rates="constant", method="nuts")
+    assert forecast == settings(sirvfit.fit, fit.series)
+    assert forecast.target_accept > settings(sirvfit.fit, without).target_accept
 
 
 def test_the_unchanged_scenario_reproduces_the_fit(fit):
@@ -88,9 +105,9 @@ def test_a_later_wave_starts_without_the_vaccinated(assert_recovers):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"contact": 0.5}, "--from DATE"),
+        ({"contact": 0.5}, "`contact_from=DATE`"),
         ({"contact": 0.5, "contact_from": "2020-01-01"}, "before the fit's window"),
-        ({"speed": -1}, "--speed must be"),
+        ({"speed": -1}, "`speed` must be"),
         ({"no_vaccination": True, "speed": 2}, "leaves no roll-out"),
     ],
 )

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sirvfit.analysis.truth import past_weeks, weekly_totals
 
 import sirvfit
-from sirvfit.analysis import hubverse, scores
+from sirvfit.analysis.backtest import scores
+from sirvfit.analysis.forecast import hubverse
+from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
 
 LEVELS = hubverse.QUANTILES
 UNIFORM = 100 * LEVELS[None]

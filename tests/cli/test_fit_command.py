@@ -55,8 +55,20 @@ def test_simulate_then_fit_writes_every_file_and_only_json(simulated, tmp_path):
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_console_that_cannot_spell_the_place_still_gets_the_result(simulated, tmp_path, monkeypatch):
+    pd.read_csv(simulated).assign(country="Łódzkie").to_csv(tmp_path / "data.csv", index=False)
+    out, err = (io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True) for _ in range(2))
+    monkeypatch.setattr(sys, "stdout", out)
+    monkeypatch.setattr(sys, "stderr", err)
+    assert main(["fit", str(tmp_path / "data.csv"), "--out", str(tmp_path)]) == 0
+    assert out.buffer.getvalue().decode("cp1252").startswith(r"\u0141ódzkie, deaths")
+    assert sirvfit.load(tmp_path).series.place == "Łódzkie"
+    assert main(["fit", str(tmp_path / "data.csv"), "--end", "2021-01-05"]) == 2
+    assert r"no deaths for \u0141ódzkie" in err.buffer.getvalue().decode("cp1252")
+
+
 def test_an_unconverged_fit_is_written_and_exits_3(simulated, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("sirvfit.inference.diagnostics.LEAST_ESS", 1e9)
+    monkeypatch.setattr("sirvfit.inference.diagnostics.MIN_ESS", 1e9)
     assert main(["fit", str(simulated), "--draws", "100", "--out", str(tmp_path)]) == 3
     assert "did not converge" in capsys.readouterr().err
     assert not sirvfit.load(tmp_path).converged

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy_waves import TYPICAL
-from sirvfit.inference.findings import prior_draws
-from sirvfit.inference.outcomes import outcomes
-from sirvfit.inference.search import Target
 
 import sirvfit
+from sirvfit.inference.log_posterior import LogPosterior
+from sirvfit.inference.predictive import predict
 from sirvfit.model.compat import pm
+from sirvfit.model.latent.prior_checks import prior_draws
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import MODELS, as_spec
 
@@ -23,7 +23,7 @@ def problem_of(model, **options):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_gradients_are_finite_across_the_priors(model):
-    target = Target(problem_of(model))
+    target = LogPosterior(problem_of(model))
     draws = prior_draws(target.problem, 150, np.random.default_rng(0))
     points = [{name: x[i] for name, x in draws.items()} for i in range(150)]
     edges = [
@@ -44,8 +44,9 @@ def test_gradients_are_finite_across_the_priors(model):
 def test_the_default_priors_expect_waves_from_tiny_to_huge(model):
     problem = make_problem(replace(SERIES, population=8e7), as_spec(model, solver="exact"))
     draws = prior_draws(problem, 1000, np.random.default_rng(0)) | {"deaths_weekday": np.zeros((1000, 7))}
-    named = {name: draws[name] for name in (*problem.structure.names, "deaths_weekday")}
-    derived = outcomes(problem, named).derived
+    params = {name: draws[name] for name in problem.param_names}
+    daily = predict(problem, params, 28, np.random.default_rng(0)).daily
+    derived = problem.process.generated_quantities(problem, params, daily).draws
     small, large = np.quantile(derived["share_infected"], [0.02, 0.9])
     assert small < 0.05
     assert 0.3 < large < 1.01
@@ -56,10 +57,10 @@ def test_the_plain_model_is_the_one_that_fit_samples(typical_fit):
     fit = typical_fit("sirvd")
     model = sirvfit.build_model(fit.series, "sirvd")
     assert isinstance(model, pm.Model)
-    target = Target(fit._problem)
-    z = target.program.point({name: x[7] for name, x in fit._named().items()}, target.data)
+    target = LogPosterior(fit._problem)
+    z = target.program.point({name: x[7] for name, x in fit._params().items()}, target.data)
     point = {
-        model.rvs_to_values[model[name]].name: z[at].squeeze() for name, at in target.program.places.items()
+        model.rvs_to_values[model[name]].name: z[at].squeeze() for name, at in target.program.slices.items()
     }
     outputs = [
         model.logp(),

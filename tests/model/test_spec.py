@@ -45,12 +45,13 @@ def test_the_default_file_states_the_defaults(root):
     ids=lambda value: value.dist if isinstance(value, Prior) else "scipy",
 )
 def test_a_family_means_the_same_in_scipy_and_pymc(prior, reference):
-    from sirvfit.model.builder import _distribution, pm
+    from sirvfit.model.compat import pm
+    from sirvfit.model.variables import distribution
 
     x = reference.ppf(0.3)
     assert quantile(prior, 0.3) == pytest.approx(x)
     assert cdf(prior, x, (-np.inf, np.inf)) == pytest.approx(0.3)
-    family, keywords = _distribution(prior.dist, prior.numbers)
+    family, keywords = distribution(prior.dist, prior.numbers)
     assert pm.logp(family.dist(**keywords), x).eval(mode="FAST_COMPILE") == pytest.approx(reference.logpdf(x))
 
 
@@ -85,7 +86,7 @@ def test_t0_can_be_a_date():
         ({"model": "sirv", "priors": {"q": 0.1}}, "sirv has no q"),
         ({"model": "seir"}, "unknown model 'seir'"),
         ({"model": "sir", "rates": "delayed"}, "need the model sirv or sirvd"),
-        ({"ifr": 5}, "--ifr must be a share"),
+        ({"ifr": 5}, "`ifr` must be a share"),
         ({"ifr": 1e-6}, "deaths are more than a population of 2,000,000,000 allows"),
         ({"solvr": "exact"}, "did you mean 'solver'"),
         ({"rollout": True}, "no dose takes effect"),
@@ -98,9 +99,9 @@ def test_bad_options_are_refused_by_name(options, message):
 
 
 def test_a_series_that_cannot_be_fitted_says_why():
-    with pytest.raises(InputError, match=r"no deaths.*--signal cases"):
+    with pytest.raises(InputError, match=r'no deaths.*`signal="cases"`'):
         sirvfit.fit(Series.from_counts("2021-01-01", np.zeros(30), np.ones(30), population=1e6))
-    with pytest.raises(InputError, match="--population"):
+    with pytest.raises(InputError, match="`population"):
         sirvfit.fit(Series.from_counts("2021-01-01", np.ones(30)))
     with pytest.raises(InputError, match="only 3 reports"):
         sirvfit.fit(Series.from_counts("2021-01-01", np.ones(3), population=1e6))

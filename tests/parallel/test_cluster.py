@@ -5,9 +5,10 @@ import time
 
 import psutil
 import pytest
-from sirvfit.analysis.workers import WorkerDiedError, run_tasks
 
 from sirvfit import InputError
+from sirvfit.parallel.outcomes import WorkerDiedError
+from sirvfit.parallel.tasks import run_tasks
 
 
 def test_a_missing_extra_is_named(monkeypatch):

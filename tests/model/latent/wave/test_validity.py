@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy_waves import Wave
-from sirvfit.inference.outcomes import epidemic
 
 import sirvfit
+from sirvfit.model.latent.wave.generated_quantities import epidemic
 
 LARGE = Wave(k=0.398, q=0.002, b=0.0165, a0=0.8)
 
@@ -45,8 +45,8 @@ def test_without_b_there_is_no_guard(typical_fit):
 def test_the_solver_matches_scipy_at_the_posteriors_extremes(fits):
     fit = fits[1]
     picks = [pick(fit.draws(name)) for name in ("k", "b", "a0", "t0") for pick in (np.argmin, np.argmax)]
-    named = {name: x[picks] for name, x in fit._named().items()}
-    ours = epidemic(fit._problem, named, fit._problem.data())["infections"]
+    params = {name: x[picks] for name, x in fit._params().items()}
+    ours = epidemic(fit._problem, params, fit._problem.data())["infections"]
     for row, i in zip(ours, picks, strict=True):
         wave = Wave(**{name: fit.draws(name)[i] for name in ("k", "b", "q", "a0", "t0")})
         t = np.arange(120) + 0.5

@@ -5,9 +5,10 @@ import time
 
 import psutil
 import pytest
-from sirvfit.analysis.workers import WorkerDiedError, run_tasks
 
 from sirvfit import InputError
+from sirvfit.parallel.outcomes import WorkerDiedError
+from sirvfit.parallel.tasks import run_tasks
 
 PROCESSES = 2
 
@@ -71,7 +72,7 @@ def test_a_script_needs_no_main_guard_and_killing_it_ends_its_busy_workers(tmp_p
     script = tmp_path / "script.py"
     script.write_text(
         "import os, time\n"
-        "from sirvfit.analysis.workers import run_tasks\n"
+        "from sirvfit.parallel.tasks import run_tasks\n"
         "def work(x):\n"
         "    os.write(1, b'%d\\n' % os.getpid())\n"
         "    time.sleep(600)\n"

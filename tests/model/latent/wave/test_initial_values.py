@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy_waves import Wave
-from sirvfit.model.guesses import recipe
 
 from sirvfit import Series
+from sirvfit.model.latent.wave.initial_values import recipe
 
 WAVE = Wave(k=0.18, q=0.02, b=0.05, a0=0.35, t0=0, days=330, population=1e13, first_infections=1e4)
 

@@ -2,10 +2,9 @@ import jax
 import numpy as np
 import pytest
 from scipy_waves import TYPICAL
-from sirvfit.model.coordinates import decode, encode
-from sirvfit.model.guesses import guesses
 
 from sirvfit import Prior
+from sirvfit.model.latent.wave.pool import wave_names
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
 
@@ -33,9 +32,10 @@ CASES = {
 def test_the_map_inverts_and_its_jacobian_matches_differences(options):
     problem = make_problem(SERIES, as_spec(**options))
     structure, data = problem.structure, problem.data()
-    forward = jax.jit(lambda z: decode(structure, z, data))
-    backward = jax.jit(lambda values: encode(structure, values, data))
-    start = backward(np.array([guesses(problem)[-1].values[name] for name in structure.wave_names]))
+    coordinates, values = problem.process.law.coordinates, problem.process.initial_values(problem)[-1].values
+    forward = jax.jit(lambda z: coordinates.decode(structure, z, data))
+    backward = jax.jit(lambda values: coordinates.encode(structure, values, data))
+    start = backward(np.array([values[name] for name in wave_names(structure)]))
     for z in np.asarray(start) + np.random.default_rng(0).normal(size=(10, len(start))):
         values, log_jacobian = forward(z)
         np.testing.assert_allclose(backward(values), z, atol=1e-5)

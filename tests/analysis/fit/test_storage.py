@@ -2,10 +2,10 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from sirvfit.inference.netcdf import write_groups
 
 import sirvfit
 from sirvfit import InputError
+from sirvfit.analysis.fit.netcdf import write_groups
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):
         raise OSError("no space left")
 
     before = saved.read_bytes()
-    monkeypatch.setattr("sirvfit.inference.storage.write_groups", full_disk)
+    monkeypatch.setattr("sirvfit.analysis.fit.storage.write_groups", full_disk)
     with pytest.raises(OSError, match="no space"):
         typical_fit("sirvd").save(saved)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]

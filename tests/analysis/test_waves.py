@@ -23,3 +23,20 @@ def test_overlapping_waves_are_told_apart_and_depletion_is_carried(assert_recove
     np.testing.assert_allclose(waves.curves["wave 1"][115:130], tolls[0][115:130], rtol=0.3)
     assert max(map(len, str(waves).splitlines())) <= 80
     assert waves.plot().get_ylabel() == "deaths a day"
+
+
+@pytest.mark.slow
+def test_the_total_infected_is_a_share_of_everyone_when_half_are_at_risk():
+    place = {"a0": 1.8, "days": 230, "population": 1.6e8}
+    first = Wave(k=0.0995, q=0.0005, b=0.0215, susceptible=0.5, **place)
+    earlier = first.totals(np.array([500.0]))[0, 0] / first.population
+    second = Wave(k=0.199, q=0.001, b=0.0085, t0=85, susceptible=0.5 - earlier, **place)
+    later = second.totals(np.array([500.0]))[0, 0] / second.population
+    mean = first.expected()[0] + second.expected()[0]
+    deaths = np.random.default_rng(1).negative_binomial(200, 200 / (200 + mean))
+    series = sirvfit.Series.from_counts("2021-01-01", deaths, population=1.6e8)
+    priors = {"a0": 1.8, "susceptible": 0.5, "f": sirvfit.Prior("logitnormal", median=0.005, sigma=0.01)}
+    table = sirvfit.fit_waves(series, starts=["2021-04-25"], solver="exact", priors=priors, seed=1).summary()
+    assert earlier > 0.2 * (earlier + later), "counting the first wave twice must show"
+    assert table.total_infected.tolist() == pytest.approx([earlier, earlier + later], rel=0.05)
+    assert table.immune_before.tolist() == pytest.approx([0, earlier / 0.5], rel=0.05)
