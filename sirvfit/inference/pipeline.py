@@ -11,7 +11,7 @@ from sirvfit.compilation import one_blas_thread
 from sirvfit.inference import laplace
 from sirvfit.inference.log_posterior import LogPosterior, ModeResult
 from sirvfit.inference.nuts.chains import compile_sampler
-from sirvfit.inference.nuts.sampling import USUAL, RetryPolicy, Sample, sample
+from sirvfit.inference.nuts.sampling import CAREFUL, RetryPolicy, Sample, sample
 from sirvfit.inference.predictive import Prediction, predict
 from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
 from sirvfit.model.structure import MAX_SOLVER_ERROR
@@ -122,7 +122,7 @@ def infer(
     draws: int,
     chains: int,
     starts: Sequence[Start] = (),
-    retry: RetryPolicy = USUAL,
+    retry: RetryPolicy = CAREFUL,
     meanwhile: Callable[[LogPosterior, Start], object] | None = None,
     progress: bool = False,
 ) -> Posterior:

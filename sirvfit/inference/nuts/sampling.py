@@ -34,6 +34,8 @@ class RetryPolicy(NamedTuple):
 
 
 USUAL = RetryPolicy(1.03, 4, 1)
+# After a careful warm-up a longer run is the likeliest remedy, and worth more steps.
+CAREFUL = USUAL._replace(paths=3)
 # For short runs, whose R-hat says less, and of which one failure spoils a whole comparison.
 PERSISTENT = RetryPolicy(1.3, 8, 4)
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
@@ -109,7 +111,7 @@ def sample(
     chains: int,
     rng: np.random.Generator,
     progress: bool,
-    retry: RetryPolicy = USUAL,
+    retry: RetryPolicy = CAREFUL,
 ) -> Sample:
     """Run NUTS from around a mode. ``retry`` holds from the second attempt on."""
     sampler = Chains(target.program, target.data, mode, chains, rng)
