@@ -174,7 +174,7 @@ def test_a_failed_origin_gets_the_flat_forecast_and_is_listed(frame, tmp_path, c
     options = ["--from", ORIGIN, "--to", ORIGIN, "--workers", "1", "--out", str(tmp_path)]
     assert main(["backtest", str(tmp_path / "data.csv"), *options]) == 3
     text = capsys.readouterr().out
-    assert f"Late, {ORIGIN}: there are 3 reports" in text
+    assert f"Late, {ORIGIN}: there are only 3 reports" in text
     assert max(map(len, text.splitlines())) <= 80
     scores = pd.read_csv(tmp_path / "scores.csv").query("location == 'Late'")
     ours, flat = (scores.wis[scores.model == name].tolist() for name in ("sirvfit", "flat"))

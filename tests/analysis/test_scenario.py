@@ -8,6 +8,8 @@ import sirvfit
 from sirvfit import InputError
 from sirvfit.inference.nuts.chains import Chains
 
+pytestmark = pytest.mark.slow
+
 ROLLOUT = campaign(0.7, 10, 80)
 WAVE = Wave(k=0.597, q=0.003, b=0.007, a0=0.7, population=2e7, vaccinated=ROLLOUT)
 
@@ -59,9 +61,7 @@ def test_the_unchanged_scenario_reproduces_the_fit(fit):
     ids=["none", "faster", "later", "another campaign", "fewer contacts"],
 )
 def test_effects_match_scipy_on_the_same_draw(fit, options, change):
-    one = {
-        name: group.isel(chain=[0], draw=[5, 5]) for name, group in fit._groups.items() if name == "posterior"
-    }
+    one = {name: fit._groups[name].isel(chain=[0], draw=[5, 5]) for name in ("posterior", "sample_stats")}
     drawn = replace(WAVE, **{name: fit.draws(name)[5] for name in ("k", "b", "q", "a0", "t0", "efficacy")})
     before, after = (
         np.diff(wave.totals(np.array([0.0, 148.0]))).ravel() for wave in (drawn, replace(drawn, **change))
@@ -93,7 +93,6 @@ def test_a_fitted_b_is_never_passed_off_as_vaccine(typical_fit):
     assert any("not a vaccine" in text for text in result.notes)
 
 
-@pytest.mark.slow
 def test_a_later_wave_starts_without_the_vaccinated(assert_recovers):
     wave = Wave(k=0.199, q=0.001, b=0.012, a0=1.6, t0=15, days=140, vaccinated=lambda t: 0.5 + 0 * t)
     series = wave.series(seed=1).window("2021-01-21")
