@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -17,6 +18,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    gc.set_threshold(50_000)  # tracing a model makes objects by the million, and few cycles
     config.addinivalue_line("markers", "slow: compiles programs that no other test needs; runs with --slow")
 
 

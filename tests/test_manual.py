@@ -1,43 +1,71 @@
-"""The README's and the docs' code, and the examples."""
+"""The README's and the docs' code, and the examples. They run in this process, and share its programs."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
+
+from sirvfit.analysis.fit import contents
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
+@pytest.fixture(scope="module")
+def compute_once():
+    """Several pages make the very same fit, which its data, model and settings decide."""
+    done, compute = {}, contents.compute
+
+    def once(problem, settings, progress):
+        key = problem.series.fingerprint(), problem.spec, tuple(settings.values())
+        if key not in done or problem.neighbours:
+            done[key] = compute(problem, settings, progress)
+        return done[key]
+
+    return once
+
+
 @pytest.fixture
-def workshop(tmp_path):
+def workshop(tmp_path, monkeypatch, compute_once):
+    monkeypatch.setattr(contents, "compute", compute_once)
     for folder in ("data", "models"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    return tmp_path
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    plt.close("all")
 
 
-def run(script, folder):
-    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True, timeout=1500)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+@pytest.fixture
+def run(workshop, monkeypatch, capsys):
+    def run(script):
+        if "pm.sample(" in script.read_text():  # PyMC forks, which a process with threads must not
+            command = [sys.executable, script]
+            return subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=1500, check=True).stdout
+        monkeypatch.setattr(sys, "argv", [str(script)])
+        runpy.run_path(str(script), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda path: path.name
 )
-def test_a_pages_code_runs(page, workshop):
+def test_a_pages_code_runs(page, workshop, run):
     (workshop / "page.py").write_text("\n".join([*BLOCK.findall(page.read_text()), "print('the end')"]))
-    assert run("page.py", workshop).endswith("the end\n")
+    assert run(workshop / "page.py").endswith("the end\n")
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
-def test_an_example_runs_on_bundled_data(script, tmp_path):
-    output = run(script, tmp_path)
+def test_an_example_runs_on_bundled_data(script, run):
+    output = run(script)
     assert output.strip()
     assert "NOT CONVERGED" not in output
 

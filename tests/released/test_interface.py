@@ -12,6 +12,7 @@ import shlex
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 import pytest
@@ -140,9 +141,11 @@ def missing(now, then, where=""):
 def parameters(function):
     found = inspect.signature(function).parameters.values()
     named = [p for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    unpacked = [record for p in found if p.kind == p.VAR_KEYWORD for record in get_args(p.annotation)]
+    typed = [name for record in unpacked for name in record.__annotations__]
     return {
         "positional": [p.name for p in named if p.kind == p.POSITIONAL_OR_KEYWORD],
-        "keywords": [p.name for p in named if p.kind == p.KEYWORD_ONLY],
+        "keywords": [p.name for p in named if p.kind == p.KEYWORD_ONLY] + typed,
         "required": [p.name for p in named if p.default is p.empty],
     }
 
@@ -242,6 +245,13 @@ def outputs(line, folder):
         found["csv"] = run(*words).splitlines()[0].split(",")
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     return found | {"files": {path.relative_to(folder).as_posix(): layout(path) for path in files}}
+
+
+@pytest.fixture(autouse=True)
+def _no_retries(monkeypatch):
+    """Only names and keys are checked here, and retrying runs too short to converge would take minutes."""
+    for name, value in {"MAX_R_HAT": float("inf"), "MIN_ESS": 0, "MAX_DIVERGENT": 1}.items():
+        monkeypatch.setattr(f"sirvfit.inference.diagnostics.{name}", value)
 
 
 def test_exported_names_and_their_parameters():
