@@ -18,6 +18,7 @@ EXAMPLE = "sirvfit data data/simulated_country.csv --start 2021-03-01"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
+    parser.add_argument("--disease", metavar="NAME", help="the same as --pathogen")
     parser.add_argument("--wave", metavar="N", type=int, help="show the Nth wave alone, and list the others")
     parser.add_argument("--out", metavar="DIR", type=Path, help="write DIR/data.csv instead of printing it")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of CSV")

@@ -1,6 +1,7 @@
 """The options that every command uses to read DATA."""
 
 import argparse
+import os
 import sys
 import textwrap
 from collections.abc import Iterable
@@ -23,6 +24,7 @@ _COLUMNS = {
 _OPTIONS = (
     *("region", "start", "end", "cases", "admissions", "vaccinations", "population", "dose"),
     *("sheet", "encoding", "cumulative", "day_first", "decimal", "time_unit", "repair", "refresh"),
+    *("where", "sum_over", "pathogen", "known_on", "missing", "dates_are", "weeks_are", "year", "line_list"),
     *(f"{role}_column" for role in _COLUMNS),
 )
 
@@ -56,6 +58,10 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
     add(
         "--population", metavar="N", type=float, help="wins over the file's column and the look-up by country"
     )
+    add("--where", metavar="COLUMN=VALUE", action="append", help="keep these rows; may repeat")
+    add("--sum-over", metavar="COLUMN", action="append", help="add up its groups, such as ages; may repeat")
+    add("--pathogen", metavar="NAME", help="the disease to read, where DATA holds several")
+    add("--known-on", metavar="DATE", help="in a file with data versions, the data as they stood that day")
 
     layout = parser.add_argument_group("layout of DATA", "Needed only when a message asks for them.")
     add = layout.add_argument
@@ -65,6 +71,16 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     add("--time-unit", choices=("day", "week"), help="what a column of plain numbers counts")
+    add("--dates-are", choices=("start", "end"), help="which day of its week or month a date is")
+    add("--weeks-are", choices=("iso", "mmwr"), help="weeks end on Sunday (iso) or on Saturday (mmwr)")
+    add("--year", metavar="N", type=int, help="the year of the first date, where the dates have none")
+    add(
+        "--missing",
+        metavar="TEXT",
+        action="append",
+        help="a cell that stands for unknown; '*=1-4' or 'blank=1-9' gives bounds; may repeat",
+    )
+    add("--line-list", action="store_const", const=True, help="each row is a person; count them by date")
     for dest, yes, no in (
         (
             "cumulative",
@@ -82,7 +98,12 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, but for --country, as keywords of `sirvfit.read`."""
-    return {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    options = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    # A model for one disease must not be given the counts of another.
+    disease = getattr(args, "disease", None)
+    if disease and not os.path.isfile(disease):
+        options.setdefault("pathogen", disease)
+    return options
 
 
 def read_series(args: argparse.Namespace) -> "Series":

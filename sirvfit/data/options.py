@@ -1,13 +1,16 @@
 """The options that say how to read a source, and the wording of messages about them."""
 
 import difflib
+import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 import pandas as pd
 
+from sirvfit.data.days import DateLike, parse_date, to_day
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -38,13 +41,28 @@ class ReadOptions(TypedDict, total=False):
     dose: int | None
     repair: bool | None
     refresh: bool | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    sum_over: str | Sequence[str] | None
+    pathogen: str | None
+    known_on: DateLike | None
+    missing: str | float | Sequence[str | float] | None
+    dates_are: str | None
+    weeks_are: str | None
+    year: int | None
+    line_list: bool | None
 
 
 # The roles that a column can be named for, and the keywords that give a count a file of its own.
 COLUMN_ROLES = ("date", *SIGNALS, "vaccinated", "population", "country", "region")
 _FILES = {name: name for name in SIGNALS[1:]} | {"vaccinations": "vaccinated"}
 READ_OPTIONS = frozenset((*ReadOptions.__annotations__, *_FILES, *(f"{x}_column" for x in COLUMN_ROLES)))
-_CHOICES = {"dose": (1, 2), "decimal": (".", ","), "time_unit": ("day", "week")}
+_CHOICES = {
+    "dose": (1, 2),
+    "decimal": (".", ","),
+    "time_unit": ("day", "week"),
+    "dates_are": ("start", "end"),
+    "weeks_are": ("iso", "mmwr"),
+}
 
 
 @dataclass(frozen=True)
@@ -61,8 +79,18 @@ class Options:
     decimal: str | None = None
     time_unit: str | None = None
     dose: int | None = None
-    repair: bool = True
+    repair: bool | None = None
     refresh: bool = False
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    sum_over: tuple[str, ...] = ()
+    pathogen: str | None = None
+    known_on: int | None = None
+    # By the text of a cell, in lower case, the least and the most that it stands for.
+    missing: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    dates_are: str | None = None
+    weeks_are: str | None = None
+    year: int | None = None
+    line_list: bool = False
 
     @classmethod
     def checked(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -72,14 +100,54 @@ class Options:
                 hint = suggest(name, sorted(READ_OPTIONS), "options", len(READ_OPTIONS))
                 raise InputError(f"there is no reading option {name!r}; {hint}")
             if value is not None and name in _CHOICES and value not in _CHOICES[name]:
-                raise InputError(f"{name} must be {' or '.join(map(repr, _CHOICES[name]))}, not {value!r}")
+                choices = " or ".join(map(repr, _CHOICES[name]))
+                raise InputError(f"--{name.replace('_', '-')} must be {choices}, not {value!r}")
         given = {name: value for name, value in keywords.items() if value is not None}
         return cls(
             columns={x: str(given.pop(f"{x}_column")) for x in COLUMN_ROLES if f"{x}_column" in given},
             files={role: given.pop(name) for name, role in _FILES.items() if name in given},
             population=checked_population(given.pop("population", None)),
+            where=_conditions(given.pop("where", ())),
+            sum_over=_texts(given.pop("sum_over", ())),
+            known_on=to_day(parse_date(given.pop("known_on"))) if "known_on" in given else None,
+            missing=dict(map(_mark, _texts(given.pop("missing", ())))),
+            year=_year(given.pop("year")) if "year" in given else None,
             **given,
         )
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(str(item).strip() for item in (value if several else [value]))
+
+
+def _conditions(where: Any) -> dict[str, tuple[str, ...]]:
+    if isinstance(where, Mapping):
+        return {str(column): _texts(values) for column, values in where.items()}
+    conditions: dict[str, tuple[str, ...]] = {}
+    for text in _texts(where):
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not column or not equals:
+            raise InputError(
+                f"--where takes a column and a value, as in --where sex=female, not {quote(text)}"
+            )
+        conditions[column] = (*conditions.get(column, ()), value)
+    return conditions
+
+
+def _mark(text: str) -> tuple[str, tuple[float, float]]:
+    match = re.fullmatch(r"(.*?)\s*=\s*(\d{1,9})-(\d{1,9})", text.lower())
+    if not match:
+        return text.lower(), (0.0, math.inf)
+    if int(match[2]) > int(match[3]):
+        raise InputError(f"the bounds in --missing {quote(text)} are the wrong way round")
+    return "" if match[1] == "blank" else match[1], (float(match[2]), float(match[3]))
+
+
+def _year(year: Any) -> int:
+    if not re.fullmatch(r"[12]\d{3}", str(year)):
+        raise InputError(f"--year takes a year of four digits, not {year!r}")
+    return int(year)
 
 
 def checked_population(population: float | None) -> float | None:

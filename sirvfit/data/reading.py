@@ -1,20 +1,13 @@
 """From a source to a `Series`."""
 
-import os
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Unpack
 
-from sirvfit.data.countries import country_population, place_code
 from sirvfit.data.days import DateLike, parse_date, to_day
-from sirvfit.data.extract import extract
-from sirvfit.data.io.tables import Table, load_table
 from sirvfit.data.options import DataSource, Options, ReadOptions
-from sirvfit.data.places import Path
-from sirvfit.data.record import UNNAMED, Record
-from sirvfit.data.series import Series, cut
-from sirvfit.data.signals import SIGNALS
-from sirvfit.data.sources import DOWNLOADS
+from sirvfit.data.reader import Reader, regrouped
+from sirvfit.data.series import Series
+from sirvfit.data.versions import Versions
 from sirvfit.data.windows import Window
 from sirvfit.errors import InputError
 
@@ -61,9 +54,28 @@ def read(
     dose : {1, 2}
         Count people with a first dose, or (the default) the fully vaccinated.
     repair : bool
-        False keeps every zero and spike as reported.
+        False keeps every zero, spike and 9999 as reported.
     refresh : bool
         Download again instead of using the cache.
+    where : str, list of str or mapping
+        Keep the rows with these values: ``"sex=female"``, a list of such, or ``{"age": ["0-64", "65+"]}``.
+        Values of one column are alternatives.
+    sum_over : str or list of str
+        Columns whose groups are added up. A total among them is taken instead.
+    pathogen : str
+        The disease to read, where rows or columns name several.
+    known_on : str or datetime.date
+        In a file with data versions, read the data as they stood that day. The default is the latest.
+    missing : str, number or a list of them
+        Cells that stand for unknown. ``"*=1-4"`` and ``"blank=1-9"`` also give bounds.
+    dates_are : {"start", "end"}
+        Which day of its week or month a date is.
+    weeks_are : {"iso", "mmwr"}
+        How weeks are numbered.
+    year : int
+        The year of the first date, where the dates have none.
+    line_list : bool
+        Each row is a person; count them by date.
 
     Returns
     -------
@@ -74,10 +86,18 @@ def read(
     ------
     InputError
         With the cause, and the option that settles it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = pd.DataFrame({"week_ending": ["2024-10-05", "2024-10-12"], "new_deaths": ["<5", "12"]})
+    >>> series = read(weeks, region="Vermont")
+    >>> series.deaths.total, len(series.deaths.censored), series.population
+    (12.0, 1, 623989.0)
     """
-    country, region = (None if name is None else str(name).strip() or None for name in (country, region))
-    reader = _Reader(source, start, end, Options.checked(options))
-    return reader.series(reader.main.places.find(country, region), country, region)
+    first, last = _day(start), _day(end)
+    reader, country, region = _open(source, country, region, options, one_place=True)
+    return reader.series(reader.main.places.find(country, region), country, region, first=first, last=last)
 
 
 def read_all(
@@ -102,20 +122,14 @@ def read_all(
     dict
         By place, its `Series`, or the `InputError` that `read` would raise for it.
     """
-    reader = _Reader(source, start, end, Options.checked(options))
-    paths = reader.main.places.every()
-    for role, table in reader.others.items():
-        if len(paths) > 1 and table.places.paths == [("", "", "")]:
-            raise InputError(
-                f"{table.name} names no places, so its {role} cannot be shared out among several"
-            )
+    first, last = _day(start), _day(end)
+    reader = _open(source, None, None, options)[0]
     results: dict[str, Series | InputError] = {}
-    for path in paths:
+    for name, path in reader.every_place().items():
         try:
-            series = reader.series(path, None, None)
-            results[series.place if len(paths) == 1 else path[-1]] = series
+            results[name] = reader.series(path, first=first, last=last)
         except InputError as error:
-            results[path[-1] or UNNAMED] = error
+            results[name] = error
     return results
 
 
@@ -124,93 +138,85 @@ def read_windows(
     windows: Iterable[Window],
     **options: Unpack[ReadOptions],
 ) -> list[Series | InputError]:
-    """Return for each window what `read` would return or raise, parsing each file once."""
-    reader = _Reader(source, None, None, Options.checked(options))
+    """Read several places or windows of a source, parsing each file once.
+
+    Parameters
+    ----------
+    source, **options
+        As for `read`.
+    windows : iterable of Window
+
+    Returns
+    -------
+    list
+        For each window, what `read` would return or raise.
+    """
+    reader = _open(source, None, None, options)[0]
     results: list[Series | InputError] = []
-    for country, region, *bounds in windows:
+    for country, region, start, end in windows:
         try:
-            reader.first, reader.last = (None if x is None else to_day(parse_date(x)) for x in bounds)
-            results.append(reader.series(reader.main.places.find(country, region), country, region))
+            first, last = _day(start), _day(end)
+            path = reader.main.places.find(country, region)
+            results.append(reader.series(path, country, region, first=first, last=last))
         except InputError as error:
             results.append(error)
     return results
 
 
-def _addresses(source: DataSource) -> tuple[DataSource, dict[str, str]]:
-    """Turn a public source's name into its addresses. A file of that name wins."""
-    if isinstance(source, str) and source.lower() in DOWNLOADS and not os.path.isfile(source):
-        return DOWNLOADS[source.lower()]
-    return source, {}
+def read_versions(
+    source: DataSource,
+    *,
+    country: str | None = None,
+    region: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> dict[str, Versions]:
+    """Read a source's data as they stood on any day, parsing each file once.
+
+    Parameters
+    ----------
+    source, **options
+        As for `read`. Versions published after ``known_on`` are left out.
+    country, region : str, optional
+        One place. The default is every place, as for `read_all`.
+
+    Returns
+    -------
+    dict of str to Versions
+        By place. A fault in one place's rows is raised when its series is asked for.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = [("2024-03-02", "2024-03-01", 4), ("2024-03-03", "2024-03-01", 7), ("2024-03-03", "2024-03-02", 2)]
+    >>> table = pd.DataFrame(rows, columns=["as_of", "date", "new_deaths"])
+    >>> versions = read_versions(table, country="Chad")["Chad"]
+    >>> versions.at("2024-03-02").deaths.total, versions.latest.deaths.total
+    (4.0, 9.0)
+    """
+    one_place = bool(country or region)
+    reader, country, region = _open(source, country, region, options, one_place=one_place)
+    if not one_place:
+        return {name: Versions(reader, path) for name, path in reader.every_place().items()}
+    path = reader.main.places.find(country, region)
+    return {reader.name(path, country, region): Versions(reader, path, country, region)}
 
 
-class _Reader:
-    """The parsed files of one call, from which any place can be taken."""
+def _day(date: DateLike | None) -> int | None:
+    return None if date is None else to_day(parse_date(date))
 
-    def __init__(
-        self,
-        source: DataSource,
-        start: DateLike | None,
-        end: DateLike | None,
-        options: Options,
-    ) -> None:
-        self.first, self.last = (None if date is None else to_day(parse_date(date)) for date in (start, end))
-        self.population, self.repair = options.population, options.repair
-        main, apart = _addresses(source)
-        files = {**apart, **options.files}
-        wanted = tuple(role for role in (*SIGNALS, "vaccinated") if role not in files)
-        self.main = load_table(main, wanted, options)
-        self.others: dict[str, Table] = {}
-        for role, given in files.items():
-            file, apart = _addresses(given)
-            table = load_table(apart.get(role, file), (role,), replace(options, sheet=None), main=False)
-            if table.dated != self.main.dated:
-                raise InputError(
-                    f"only one of {self.main.name} and {table.name} has dates; they cannot be matched"
-                )
-            self.others[role] = table
-        if self.population is not None:
-            for table in (self.main, *self.others.values()):
-                table.quantities.pop("population", None)
 
-    def series(self, path: Path, country: str | None, region: str | None) -> Series:
-        """Return a place of the main table; `country` and `region` name it where the table does not."""
-        path, columns, notes = extract(self.main, path, country, self.last)
-        notes = self.main.notes + notes
-        country = path[0] or country
-        region = ", ".join(reversed(path[1:])) or (None if path[0] else region)
-        place = region or country
-        for role, table in self.others.items():
-            named = table.places.countries or not region
-            found = table.places.find(country if named else None, region)
-            if region and len(found) == 1 and found[0] and found[0] == country:
-                raise InputError(f"{table.name} has {role} for {country}, but not for {region}")
-            other = extract(table, found, country, self.last)
-            if not region and len(other.path) > 1 and place and other.path[-1].casefold() != place.casefold():
-                raise InputError(f"{table.name} has {role} for {other.path[-1]} alone, not for {place}")
-            columns[role] = other.columns[role]
-            if not len(columns.get("population", ())) and "population" in other.columns:
-                columns["population"] = other.columns["population"]
-            notes += table.notes + other.notes
-            if not len(
-                other.columns[role].until(self.last) if self.last is not None else other.columns[role]
-            ):
-                notes.append(f"{table.name} has no {role} for this place up to the window's end")
-
-        listed, why = None, "the data name no country (--country NAME looks one up)"
-        if region and not (self.main.places.territories and place_code(region)):
-            why = "it is a region, the data give none, and its country's would be wrong"
-        elif place:
-            listed = country_population(place)
-            why = "the data give none, and it is not in the World Bank's list of countries"
-        record = Record(
-            place or UNNAMED,
-            columns,
-            given_population=self.population,
-            listed_population=listed,
-            why_no_population=why,
-            dated=self.main.dated,
-            repair=self.repair,
-            notes=tuple(dict.fromkeys(notes)),
-            incidental=self.main.incidental,
-        )
-        return cut(record, self.first, self.last, windowed=self.first is not None or self.last is not None)
+def _open(
+    source: DataSource,
+    country: str | None,
+    region: str | None,
+    given: ReadOptions,
+    *,
+    one_place: bool = False,
+) -> tuple[Reader, str | None, str | None]:
+    """Parse a source; return it, and the country and region to look for in it."""
+    country, region = (None if name is None else str(name).strip() or None for name in (country, region))
+    options, left, notes = regrouped(Options.checked(given), region, one_place=one_place)
+    reader = Reader(source, options, notes)
+    # With no other name, a group still names its series.
+    unnamed = not country and not any(map(any, reader.main.places.paths))
+    return reader, country, region if unnamed else left

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data.counts import frozen
+from sirvfit.data.counts import Censored, frozen
+from sirvfit.data.places.countries import WORLD_BANK
 from sirvfit.data.signals import SIGNALS
 
 # The place of a source that names none. Not the file's name, which is no part of the data.
@@ -28,12 +29,17 @@ class Reports:
         How many days the source says that each value covers; 0 where it does not say.
     cumulative : bool
         Whether the values are running totals.
+    gaps : Censored
+        The rows that have no value, with `day` and `days` as above. The bounds are NaN for a blank, 0 and
+        infinity for a count that was withheld, and finite where the source gives them. In a column of
+        running totals, a gap is a row without a report, at which the total was only carried forward.
     """
 
     day: np.ndarray = field(default_factory=lambda: np.empty(0))
     value: np.ndarray = field(default_factory=lambda: np.empty(0))
     days: np.ndarray = field(default_factory=lambda: np.empty(0))
     cumulative: bool = False
+    gaps: Censored = field(default_factory=Censored)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "day", frozen(self.day, np.int64))
@@ -41,7 +47,7 @@ class Reports:
         object.__setattr__(self, "days", frozen(self.days if len(self.days) else 0 * self.day, np.int64))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Reports, (self.day, self.value, self.days, self.cumulative)
+        return Reports, (self.day, self.value, self.days, self.cumulative, self.gaps)
 
     def __len__(self) -> int:
         return len(self.day)
@@ -49,7 +55,13 @@ class Reports:
     def until(self, last: int) -> "Reports":
         """Drop what is dated after a day."""
         n = np.searchsorted(self.day, last, side="right")
-        return Reports(self.day[:n], self.value[:n], self.days[:n], self.cumulative)
+        gaps = self.gaps.where(self.gaps.day <= last) if len(self.gaps) else self.gaps
+        return Reports(self.day[:n], self.value[:n], self.days[:n], self.cumulative, gaps)
+
+    def reported_days(self) -> np.ndarray:
+        """Return the days of the values, and of the gaps that are more than a blank."""
+        marked = self.gaps.day[~np.isnan(self.gaps.upper)]
+        return np.union1d(self.day, marked) if len(marked) else self.day
 
 
 _NO_REPORTS = Reports()
@@ -69,7 +81,7 @@ class Record:
     given_population : float or None
         The user's figure, which wins over the column.
     listed_population : float or None
-        The country's figure in the World Bank's list, used when there is no other.
+        The place's figure in the package's lists, used when there is no other.
     why_no_population : str
         Why there is no listed figure.
     dated : bool
@@ -82,6 +94,12 @@ class Record:
         What holds for every window: how the source was understood.
     incidental : tuple of str
         The signals that were found unasked beside others, and do not set the default window.
+    population_credit : str
+        Whose figure `listed_population` is.
+    code : str or None
+        The place's ISO 3166 code; empty if it has none, and None if only its name is known.
+    incomplete_from : int or None
+        The first day that the source flags as still being reported.
     """
 
     place: str
@@ -94,6 +112,9 @@ class Record:
     repair: bool = True
     notes: tuple[str, ...] = ()
     incidental: tuple[str, ...] = ()
+    population_credit: str = WORLD_BANK
+    code: str | None = None
+    incomplete_from: int | None = None
 
     def __getitem__(self, name: str) -> Reports:
         return self.columns.get(name, _NO_REPORTS)

@@ -16,6 +16,7 @@ from sirvfit.data.counts import Counts, frozen
 from sirvfit.data.days import DateLike, parse_date, span, to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.options import checked_population, either
+from sirvfit.data.places.countries import place_code
 from sirvfit.data.record import Record, Reports
 from sirvfit.data.signals import SIGNALS, checked_signal
 from sirvfit.data.stored import from_dataset, to_dataset
@@ -133,6 +134,11 @@ class Series:
     def dates(self) -> np.ndarray:
         """The window's days, as ``datetime64[D]``."""
         return np.datetime64(self.start, "D") + np.arange(self.n_days)
+
+    @property
+    def code(self) -> str | None:
+        """The place's ISO 3166 code: "GE" for the country of Georgia and "US-GA" for the state. None if unknown."""
+        return place_code(self.place) if self.record.code is None else self.record.code or None
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -323,7 +329,16 @@ def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) 
     if len(record["vaccinated"]):
         before, vaccinated, repairs = vaccination.running_total(record["vaccinated"], first, last, population)
         notes += [f"vaccinated: {note}" for note in repairs]
+    incomplete_days = 0
+    if record.incomplete_from is not None and record.incomplete_from <= last:
+        since = max(record.incomplete_from, first)
+        incomplete_days = last - since + 1
+        notes.append(
+            f"warning: the source flags {span(since, last)} as incomplete, so a fall in those counts may not "
+            f"be real; --end {to_date(record.incomplete_from - 1)} leaves them out"
+        )
     return Series(
+        incomplete_days=incomplete_days,
         place=record.place,
         start=to_date(first),
         end=to_date(last),
@@ -339,10 +354,11 @@ def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) 
 
 
 def _extent(record: Record, leave_out: tuple[str, ...] = ()) -> tuple[int, int] | None:
-    columns = [record[name] for name in SIGNALS if len(record[name]) and name not in leave_out]
+    columns = [record[name] for name in SIGNALS if name not in leave_out]
+    columns = [column for column in columns if len(column.reported_days())]
     if not columns:
         return None
-    return min(map(first_day, columns)), max(int(column.day[-1]) for column in columns)
+    return min(map(first_day, columns)), max(int(column.reported_days()[-1]) for column in columns)
 
 
 def _bounds(whole: Record, known: Record, first: int | None, last: int | None) -> tuple[int, int, list[str]]:
@@ -393,5 +409,5 @@ def _population(record: Record, first: int, notes: list[str]) -> float | None:
             notes.append(f"the population column varies; took {value:,.0f}, as at the window's start")
         return value
     if record.listed_population is not None:
-        notes.append(f"population {record.listed_population:,.0f}, the World Bank's figure for 2019")
+        notes.append(f"population {record.listed_population:,.0f}, {record.population_credit}")
     return record.listed_population

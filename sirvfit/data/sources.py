@@ -11,7 +11,7 @@ class Source:
     ----------
     name : str
     marks : tuple of str
-        Headers that together identify the file, in any letter case.
+        Headers that together identify the file, in any letter case; alternatives are parted by ``|``.
     columns : dict
         For each role, the headers that may fill it, best first, parted by ``|``. A role that is not
         listed, or whose header is absent, stays empty.
@@ -21,6 +21,22 @@ class Source:
         The country of a file that does not name it.
     territories : bool
         Whether the regions beside a national row are territories with their own populations.
+    where : dict
+        The rows to keep, as for the option, unless the user chooses by the same column.
+    totals : bool
+        Whether strata, such as age groups, come with a total, which is then read without asking.
+    repair : bool
+        False where counts are by the date of the event, so that no zero or spike comes from reporting.
+    weekly : bool
+        Whether reports that are weeks apart each cover one week.
+    blank : tuple of int, optional
+        The least and the most that a blank count stands for.
+    no_region : str
+        What the source writes for "the whole" in its columns of regions.
+    city_apart : bool
+        Whether "New York" is the state without New York City.
+    remark : str
+        A note for every series.
     """
 
     name: str
@@ -29,6 +45,14 @@ class Source:
     cumulative: bool = True
     country: str = ""
     territories: bool = False
+    where: dict[str, str] = field(default_factory=dict)
+    totals: bool = False
+    repair: bool = True
+    weekly: bool = False
+    blank: tuple[int, int] | None = None
+    no_region: str = ""
+    city_apart: bool = False
+    remark: str = ""
 
 
 # The first that matches is taken.
@@ -135,6 +159,133 @@ SOURCES = (
         # No cases: the regions move from the column CASOS to PCR+ at different dates.
         columns={"date": "FECHA", "region": "CCAA", "deaths": "Fallecidos"},
         country="Spain",
+    ),
+    Source(
+        "CDC NCHS",
+        marks=(
+            "Data as of",
+            "State",
+            "COVID-19 Deaths",
+            "Total Deaths",
+            "End Date|Week Ending Date|End Week",
+        ),
+        columns={
+            "date": "End Date|Week Ending Date|End Week",
+            "start": "Start Date|Start Week",
+            "region": "State",
+            "deaths": "COVID-19 Deaths",
+        },
+        cumulative=False,
+        where={"Group": "By Week"},
+        totals=True,
+        repair=False,
+        weekly=True,
+        blank=(1, 9),
+        city_apart=True,
+        remark="NCHS counts deaths by the week of death, so the last weeks before the file's date are "
+        "incomplete, and a fall in them may not be real",
+    ),
+    Source(
+        "hubverse target data",
+        marks=("location", "target_end_date|truth_date", "observation|value|oracle_value"),
+        columns={
+            "date": "target_end_date|truth_date",
+            "place": "location_name|location",
+            "kind": "target|target_variable",
+            "value": "observation|value|oracle_value",
+            "population": "population",
+        },
+        cumulative=False,
+        totals=True,
+        weekly=True,
+    ),
+    Source(
+        "FluSight target data",
+        marks=("date", "location", "value", "weekly_rate"),
+        columns={
+            "date": "date",
+            "place": "location_name|location",
+            "admissions": "value",
+            "population": "population",
+        },
+        cumulative=False,
+        weekly=True,
+    ),
+    Source(
+        "ECDC ERVISS",
+        marks=("countryname", "yearweek", "pathogen", "indicator", "age", "value"),
+        columns={
+            "date": "yearweek",
+            "country": "countryname",
+            "kind": "indicator",
+            "value": "value",
+            "population": "population",
+        },
+        cumulative=False,
+        totals=True,
+        repair=False,
+    ),
+    Source(
+        "UKHSA dashboard",
+        marks=("geography", "metric", "date", "metric_value"),
+        columns={
+            "date": "date",
+            "place": "geography",
+            "kind": "metric",
+            "value": "metric_value",
+            "population": "population",
+        },
+        cumulative=False,
+        totals=True,
+        repair=False,
+        weekly=True,
+    ),
+    Source(
+        "Robert Koch Institute, by week of death",
+        marks=("Datum", "Todesfaelle", "Todesfaelle_gesamt"),
+        columns={"date": "Datum", "region": "Region_Name|Bundesland", "deaths": "Todesfaelle"},
+        cumulative=False,
+        country="Germany",
+        totals=True,
+        repair=False,
+    ),
+    Source(
+        "Robert Koch Institute",
+        marks=("Berichtsdatum", "Faelle_gesamt", "Todesfaelle_gesamt"),
+        columns={
+            "date": "Berichtsdatum",
+            "deaths": "Todesfaelle_neu|Todesfaelle_gesamt",
+            "cases": "Faelle_gesamt",
+        },
+        country="Germany",
+    ),
+    Source(
+        "OpenDengue",
+        marks=("adm_0_name", "calendar_start_date", "calendar_end_date", "dengue_total"),
+        columns={
+            "date": "calendar_end_date",
+            "start": "calendar_start_date",
+            "country": "adm_0_name",
+            "region": "adm_1_name",
+            "district": "adm_2_name",
+            "cases": "dengue_total",
+        },
+        cumulative=False,
+        repair=False,
+        no_region="NA",
+    ),
+    Source(
+        "InfoDengue",
+        marks=("data_iniSE", "casos", "casos_est"),
+        columns={
+            "date": "data_iniSE",
+            "district": "municipio_nome|municipio_geocodigo",
+            "cases": "casos",
+            "population": "pop",
+        },
+        cumulative=False,
+        repair=False,
+        remark="InfoDengue's last weeks are still being reported, so a fall in them may not be real",
     ),
 )
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import parse_date
+from sirvfit.data.places.countries import WORLD_BANK
 from sirvfit.data.record import QUANTITIES, Record, Reports
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
@@ -49,6 +50,10 @@ def to_dataset(series: Mapping[str, Any]) -> "xarray.Dataset":
         "listed_population": record.listed_population,
         "why_no_population": record.why_no_population,
         "incidental": " ".join(record.incidental) or None,
+        "population_credit": record.population_credit,
+        # NetCDF libraries differ on empty strings.
+        "code": None if record.code is None else json.dumps(record.code),
+        "incomplete_from": record.incomplete_from,
     }
 
     def add(prefix: str, dimension: str, source: Any, names: tuple[str, ...]) -> None:
@@ -65,7 +70,8 @@ def to_dataset(series: Mapping[str, Any]) -> "xarray.Dataset":
             variables[name] = (f"{name}_day", series[name])
     for name in QUANTITIES:
         add(f"raw_{name}", "row", record[name], _REPORTS)
-        if len(record[name]):
+        add(f"raw_{name}_gap", "row", record[name].gaps, _CENSORED)
+        if len(record[name]) or len(record[name].gaps):
             attrs[f"raw_{name}_cumulative"] = int(record[name].cumulative)
     return xarray.Dataset(variables, attrs={key: value for key, value in attrs.items() if value is not None})
 
@@ -95,7 +101,8 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
     for name in QUANTITIES:
         if f"raw_{name}_cumulative" in attrs:
             day, value, days = arrays(f"raw_{name}", _REPORTS)
-            columns[name] = Reports(day, value, days, bool(attrs[f"raw_{name}_cumulative"]))
+            gaps = Censored(*arrays(f"raw_{name}_gap", _CENSORED))
+            columns[name] = Reports(day, value, days, bool(attrs[f"raw_{name}_cumulative"]), gaps)
     record = Record(
         str(attrs["place"]),
         columns,
@@ -107,6 +114,9 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         repair=bool(attrs["repair"]),
         notes=tuple(json.loads(attrs["raw_notes"])),
         incidental=tuple(attrs.get("incidental", "").split()),
+        population_credit=str(attrs.get("population_credit", WORLD_BANK)),
+        code=json.loads(attrs["code"]) if "code" in attrs else None,
+        incomplete_from=int(attrs["incomplete_from"]) if "incomplete_from" in attrs else None,
     )
     signals: dict[str, Any] = {}
     for name in SIGNALS:

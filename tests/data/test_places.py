@@ -84,8 +84,8 @@ def test_a_sum_is_unknown_on_a_day_when_a_part_is_missing(tidy):
 
 
 def test_a_region_never_gets_a_countrys_population(write, tidy):
-    assert read(tidy({"Georgia": [1, 2], "Texas": [3, 4]}, "state"), region="Georgia").population is None
-    assert read(tidy({"US,Georgia": [1, 2]}, "country,state"), country="US").population is None
+    assert read(tidy({"Niger": [1, 2], "Lagos": [3, 4]}, "state"), region="Niger").population is None
+    assert read(tidy({"Belgium,Luxembourg": [1, 2]}, "country,state"), country="Belgium").population is None
     with pytest.raises(InputError, match=r"Quebec.*region.*population="):
         read(write(JHU), country="Canada", region="Quebec").require_population()
     assert read(write(JHU), country="Greenland").population == pytest.approx(56_000, rel=0.02)
@@ -104,7 +104,7 @@ def test_a_column_of_continents_does_not_make_countries_regions(tidy):
 
 
 def test_every_place_leaves_out_groups_and_outlives_a_bad_one(tidy):
-    found = read_all(tidy({"World": [9, 9], "Europe": [8, 8], "Italy": [1, "x"], "South Africa": [2, 3]}))
+    found = read_all(tidy({"World": [9, 9], "Europe": [8, 8], "Italy": [1, "oops"], "South Africa": [2, 3]}))
     assert list(found) == ["Italy", "South Africa"]
     assert isinstance(found["Italy"], InputError)
     assert found["South Africa"].deaths.total == 5

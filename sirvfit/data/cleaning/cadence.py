@@ -8,9 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 WEEK = 7
+# Longer reports, such as months, are too far apart to judge one by its neighbours.
+MAX_JUDGED_DAYS = 2 * WEEK
 # Zeros are doubted where the days around them lead one to expect this many events: by chance, a
 # Poisson count with this mean is zero once in 3,000 times.
-_IMPLAUSIBLE = 8.0
+IMPLAUSIBLE = 8.0
 
 
 def neighbours(values: np.ndarray, reach: int) -> np.ndarray:
@@ -86,6 +88,30 @@ def periods(day: np.ndarray, count: np.ndarray) -> np.ndarray:
     return np.where(catches_up, gap, days)
 
 
+def periods_among_blanks(day: np.ndarray, count: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """Return the days that each row covers, where some rows have no count (NaN).
+
+    A blank row keeps its own days, so that it never lengthens the next report. The exception is a
+    daily table that is filled in by a fixed rhythm, such as once a week, and has no `marked` counts.
+    """
+    days = periods(day, np.nan_to_num(count))
+    filled = np.flatnonzero(~np.isnan(count))
+    if marked.any() or len(filled) < 3 or len(filled) == len(day):
+        return days
+    when, gap = day[filled], np.diff(day[filled], prepend=day[filled[0]])
+    # The same step to the same weekday a week before and a week after, or a long step twice in a row.
+    pattern = when * (WEEK + 1) + np.minimum(gap, WEEK)
+    habit = (
+        (gap > 1)
+        & np.isin(pattern - WEEK * (WEEK + 1), pattern)
+        & np.isin(pattern + WEEK * (WEEK + 1), pattern)
+    )
+    habit[1:] |= (gap[1:] >= WEEK) & (np.abs(np.diff(gap)) <= np.where(gap[1:] >= 4 * WEEK, 3, 0))
+    rhythmic = (neighbours(habit.astype(float), WEEK) == 1).any(axis=1) & (days[filled] == 1)
+    days[filled[rhythmic]] = periods(when, count[filled])[rhythmic]
+    return days
+
+
 def silent_reports(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find the zeros that stand for "no report".
 
@@ -95,8 +121,8 @@ def silent_reports(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> tupl
         Zeros whose events are in the next report, and zeros whose events no report holds (yet).
     """
     deferred, lost = np.zeros((2, len(day)), dtype=bool)
-    zero = count == 0
-    if zero.all() or not zero.any():
+    zero = (count == 0) & (days <= MAX_JUDGED_DAYS)
+    if not count.any() or not zero.any():
         return deferred, lost
     positive = np.maximum(count, 0)
     level = Level(day, days, positive)
@@ -119,7 +145,7 @@ def silent_reports(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> tupl
     after = np.fmax(spread, level(day[closing], day[closing] + step))
     rate = np.where(trailing, before, np.minimum(before, 2 * after))
     each = rate * days[first]
-    doubted = (rate * length >= _IMPLAUSIBLE) & (each >= np.where(length >= WEEK, 5, 3))
+    doubted = (rate * length >= IMPLAUSIBLE) & (each >= np.where(length >= WEEK, 5, 3))
     # With nothing after them to judge by, a false zero costs a forecast more than a lost true one.
     doubted |= trailing & (length < WEEK) & (each >= 2) & (rate * length >= 5)
     # Lone lumps with nothing between them are a source that reports when it can.
@@ -151,7 +177,7 @@ def _closed_weekdays(day: np.ndarray, zero: np.ndarray, level: Level) -> np.ndar
     active = (zero & (level(day - WEEK, day + WEEK) >= 0.5))[order]
     run = np.cumsum(np.append(True, (np.diff(day[order]) != WEEK) | (active[1:] != active[:-1])))
     closed = np.empty(len(day), dtype=bool)
-    closed[order] = active & (np.bincount(run, expected[order])[run] >= _IMPLAUSIBLE + 1)
+    closed[order] = active & (np.bincount(run, expected[order])[run] >= IMPLAUSIBLE + 1)
     return closed
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirvfit.data.cleaning.cadence import WEEK, Level, neighbours, row_median
+from sirvfit.data.cleaning.cadence import MAX_JUDGED_DAYS, WEEK, Level, neighbours, row_median
 
 
 def reversals(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -68,5 +68,5 @@ def backlogs(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> np.ndarray
     # Small counts vary by more than any factor; they also do little harm if they stay.
     limit = np.maximum(limit + 2.5 * np.sqrt(limit) + np.where(later < 2, 6, 3), np.where(later < 2, 19, 12))
     # Monthly totals, and a first report that the wave falls from, have too little to be judged by.
-    judged = (days <= 2 * WEEK) & ~(coarse & (later == n - 1))
+    judged = (days <= MAX_JUDGED_DAYS) & ~(coarse & (later == n - 1))
     return judged & (count > limit)

@@ -1,13 +1,21 @@
 """From a column's raw values to usable reports, with a note for every repair."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sirvfit.data.cleaning import cadence, outliers
-from sirvfit.data.counts import Counts
+from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import span, to_date
 from sirvfit.data.record import Reports
+
+# So many blank weeks among new counts are taken to be suppressed, and not to be accidents.
+_MIN_BLANK_WEEKS = 3
+# A total that never moves in so many reports was reached before them, however small it is.
+_MIN_STANDING_REPORTS = 8
+# New counts seldom rise so many times without a fall.
+_MIN_SUSPECT_RISES = 9
 
 
 class Intervals(NamedTuple):
@@ -47,6 +55,10 @@ class Cleaned(NamedTuple):
 
 def first_day(reports: Reports) -> int:
     """Return the first day that a column covers."""
+    if len(reports.gaps):
+        day, days = _periods(reports)
+        start = np.searchsorted(day, reports.reported_days()[0])
+        return int(day[start] - days[start] + 1)
     period = reports.days[0] or cadence.first_period(reports.day)
     return int(reports.day[0] - period + 1)
 
@@ -65,7 +77,7 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
     repair : bool
         False keeps every zero and spike. Negative reports are still dealt with.
     """
-    if not len(reports):
+    if not len(reports.reported_days()):
         return Cleaned(Counts.empty(), 0.0, [])
     if verbatim:
         daily = Intervals(reports.day, np.ones_like(reports.day), reports.value).touching(first)
@@ -73,14 +85,26 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
         return Cleaned(Counts(daily.day - first, daily.days, daily.value), before, [])
 
     notes: list[str] = []
-    rows, opening = _new_counts(reports, first, notes)
-    earlier = max(opening + float(rows.value[rows.day < first].sum()), 0.0)
-    _note_holes(rows, first, last, notes)
-    if repair:
+    rows, opening, gaps = _new_counts(reports, first, notes)
+    bounded = gaps.where(np.isfinite(gaps.upper))
+    inside = bounded.day - bounded.days + 1 >= first
+    censored = bounded.where(inside)
+    earlier = max(opening + float(rows.value[rows.day < first].sum() + bounded.lower[~inside].sum()), 0.0)
+    if repair and not reports.cumulative and _never_falls(rows.value):
+        notes.append(
+            "warning: these are read as new counts, but they never fall, or hardly ever; if they are running "
+            "totals, give --cumulative"
+        )
+    _note_holes(rows, censored, first, last, notes)
+    # A source that withholds its small counts means the zeros that it writes.
+    suppresses = not reports.cumulative and (
+        not np.isnan(gaps.upper).all() or (gaps.days >= cadence.WEEK).sum() >= _MIN_BLANK_WEEKS
+    )
+    if repair and not suppresses and len(rows.day):
         rows = _join_silent_days(rows, first, notes)
     rows = _mask_revisions(rows, first, notes)
     if repair:
-        rows = _mask_backlogs(rows, first, notes)
+        rows = _mask_backlogs(rows, gaps if suppresses else Censored(), first, notes)
 
     rows = rows.touching(first)
     straddles = rows.day - rows.days + 1 < first
@@ -88,33 +112,67 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
         earlier += float(rows.value[straddles].sum())
         notes.append(f"left out a report that begins before the window: {rows.where(straddles).listing()}")
         rows = rows.where(~straddles)
-    return Cleaned(Counts(rows.day - first, rows.days, rows.value + 0.0), earlier, notes)
+    censored = replace(censored, day=censored.day - first)
+    return Cleaned(Counts(rows.day - first, rows.days, rows.value + 0.0, censored), earlier, notes)
 
 
 def as_reported(reports: Reports) -> tuple[Intervals, float]:
-    """Return a column's new counts with no repair, and the total that the source had reached before them."""
-    return _new_counts(reports, first_day(reports), [])
+    """Return a column's new counts with no repair, and the total that the source had reached before them.
+
+    Blank, suppressed and unreported days are in none of them.
+    """
+    return _new_counts(reports, 0, [])[:2]
 
 
-def _new_counts(reports: Reports, first: int, notes: list[str]) -> tuple[Intervals, float]:
-    """Return the new counts, and the total that the source had reached before them."""
-    day, value = reports.day, np.rint(reports.value)
+def _periods(reports: Reports) -> tuple[np.ndarray, np.ndarray]:
+    """Return the last day of every row, with a value or without, and the days that it covers."""
+    gaps = reports.gaps
+    order = np.argsort(np.append(reports.day, gaps.day))
+    day, stated = np.append(reports.day, gaps.day)[order], np.append(reports.days, gaps.days)[order]
+    step = np.append(stated[0] or cadence.first_period(day), np.diff(day))
+    if reports.cumulative or stated.all():
+        return day, step if reports.cumulative else np.minimum(stated, step)
+    value = np.append(np.rint(reports.value), np.full(len(gaps), np.nan))[order]
+    days = cadence.periods_among_blanks(day, value, ~np.isnan(gaps.upper))
+    return day, np.where(stated > 0, np.minimum(stated, step), days)
+
+
+def _new_counts(reports: Reports, first: int, notes: list[str]) -> tuple[Intervals, float, Censored]:
+    """Return the new counts, the total that the source had reached before them, and the gaps' days."""
+    day, value, gaps = reports.day, np.rint(reports.value), reports.gaps
+    if not len(day) and not len(gaps):
+        return Intervals(day, day, value), 0.0, gaps
     rounded = np.flatnonzero((np.abs(value - reports.value) > 1e-6) & (day >= first))
     if len(rounded):
         listing = ", ".join(f"{to_date(day[i])} ({reports.value[i]:g})" for i in rounded)
         notes.append(f"rounded the fractions of {listing}")
-    step = np.append(day[0] - first_day(reports) + 1, np.diff(day))
-    if not reports.cumulative:
-        days = np.minimum(reports.days, step) if reports.days.all() else cadence.periods(day, value)
-        return Intervals(day, days, value), 0.0
+    every, lengths = _periods(reports)
+    days = lengths[np.searchsorted(every, day)]
+    gaps = replace(gaps, days=lengths[np.searchsorted(every, gaps.day)])
+    if not reports.cumulative or not len(day):
+        rows = Intervals(day, days, value)
+        if (clipped := rows.where(days < reports.days).touching(first)).day.size:
+            listing = _spans(clipped.day - clipped.days + 1, clipped.day)
+            notes.append(f"reports that overlap the one before are taken to begin after it: {listing}")
+        return rows, 0.0, gaps
 
-    rows = Intervals(day, step, np.diff(value, prepend=0.0))
+    rows = Intervals(day, days, np.diff(value, prepend=0.0))
     # The first total covers an unknown time, unless it is of the size of the reports that follow.
-    if value[0] <= 2 * rows.value[1:8].max(initial=0) + 5:
-        return rows, 0.0
+    standing = len(day) >= _MIN_STANDING_REPORTS and value[0] > 0 and not rows.value[1:].any()
+    if value[0] <= 2 * rows.value[1:8].max(initial=0) + 5 and not standing:
+        return rows, 0.0, gaps
     if day[0] >= first:
         notes.append(f"the first total, {value[0]:,.0f} on {to_date(day[0])}, counts as before the window")
-    return rows.where(day > day[0]), float(value[0])
+    return rows.where(day > day[0]), float(value[0]), gaps
+
+
+def _never_falls(values: np.ndarray) -> bool:
+    """Tell whether values only rise, but for the few small revisions that a running total may have."""
+    steps = np.diff(values)
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    return (
+        len(rises) >= _MIN_SUSPECT_RISES and len(falls) <= len(rises) / 20 and falls.sum() <= rises.sum() / 10
+    )
 
 
 def _spans(first: np.ndarray, last: np.ndarray, limit: int = 4) -> str:
@@ -126,13 +184,21 @@ def _days(n: int) -> str:
     return "1 day" if n == 1 else f"{n:,} days"
 
 
-def _note_holes(rows: Intervals, first: int, last: int, notes: list[str]) -> None:
+def _note_holes(rows: Intervals, censored: Censored, first: int, last: int, notes: list[str]) -> None:
     rows = rows.touching(first)
-    begins, ends = np.append(first, rows.day + 1), np.append(rows.day - rows.days, last)
+    day, days = np.append(rows.day, censored.day), np.append(rows.days, censored.days)
+    begins, ends = np.append(first, np.sort(day) + 1), np.append(np.sort(day - days), last)
     hole = ends >= begins
     if hole.any():
         missing = _days((ends - begins + 1)[hole].sum())
         notes.append(f"no report for {missing}, taken as unknown: {_spans(begins[hole], ends[hole])}")
+    if len(censored):
+        bounds = sorted(set(zip(censored.lower, censored.upper, strict=True)))
+        spelt = ", ".join(f"{low:,.0f} to {high:,.0f}" for low, high in bounds[:3]) + " and more" * (
+            len(bounds) > 3
+        )
+        reports = "1 report is" if len(censored) == 1 else f"{len(censored):,} reports are"
+        notes.append(f"{reports} suppressed, and known only to lie within bounds ({spelt})")
     longer = rows.where(rows.days > 1)
     if len(longer.day) > 3:
         low, high = longer.days.min(), longer.days.max()
@@ -178,8 +244,13 @@ def _mask_revisions(rows: Intervals, first: int, notes: list[str]) -> Intervals:
     return rows.where(~negative)
 
 
-def _mask_backlogs(rows: Intervals, first: int, notes: list[str]) -> Intervals:
-    backlog = outliers.backlogs(*rows)
+def _mask_backlogs(rows: Intervals, suppressed: Censored, first: int, notes: list[str]) -> Intervals:
+    # Suppressed counts are neighbours too: at their upper bound, or else the least count that is shown.
+    shown = rows.value[rows.value > 0]
+    stand_in = np.where(np.isfinite(suppressed.upper), suppressed.upper, shown.min() if len(shown) else 0)
+    merged = [np.append(a, b) for a, b in zip(rows, (suppressed.day, suppressed.days, stand_in), strict=True)]
+    order = np.argsort(merged[0])
+    backlog = outliers.backlogs(*(x[order] for x in merged))[order < len(rows.day)]
     if (masked := rows.where(backlog).touching(first)).day.size:
         notes.append(f"masked as a backlog, far above the reports around it: {masked.listing()}")
     return rows.where(~backlog)

@@ -1,32 +1,53 @@
 """Which column holds what: from the user's options, a known source, or the words of the header."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sirvfit.data.countries import fold
+from sirvfit.data.io import choice, groups
 from sirvfit.data.io import vocabulary as v
-from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import is_number
-from sirvfit.data.options import Options, either, listing, quote, suggest
+from sirvfit.data.io.times import find_time_columns
+from sirvfit.data.options import Options, either, listing, quote
+from sirvfit.data.places.countries import is_aggregate, place_code
+from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
 from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import SOURCES, Source
 from sirvfit.errors import InputError
 
-_LABEL_WORDS = frozenset({"name", "code", "or", "and", "iso", "alpha", "2", "3"})
+PLACE_ROLES = ("country", "region", "place", "district")
+_LABEL_WORDS = frozenset(
+    {"name", "code", "or", "and", "iso", "alpha", "2", "3", "reporting", "abbreviation", "abbr"}
+)
+_FLAGS = {
+    "reported": ("reporting", "reported"),
+    "incomplete": ("inreportingdelayperiod", "incomplete", "isincomplete", "dataincomplete"),
+    "remark": ("footnote", "footnotes", "note", "notes", "suppressionnote"),
+}
 
 
 @dataclass
 class Columns:
     """The index of the column that fills each role.
 
-    Beside the roles that the user can name, there are ``district`` (below a region), ``place`` (a
-    country or a region), ``year`` and ``month`` (parts of the date), ``days`` (how many a row covers),
-    ``reported`` (False on days without a report), and ``kind`` and ``value`` (one row a signal).
+    Beside the roles that the user can name, there are:
+
+    - ``district`` (below a region) and ``place`` (a country or a region);
+    - ``year``, ``month`` and ``week``, ``start`` (a report's first day), ``days`` (how many it covers) and
+      ``version`` (when it was published);
+    - ``reported`` (false on days without a report), ``incomplete`` and ``remark``;
+    - ``kind`` and ``value``, in a table with one row a signal;
+    - for a signal, ``new deaths`` and the like (beside a running total), and ``lower deaths`` and
+      ``upper deaths`` (the bounds of a blank).
     """
 
     roles: dict[str, int]
     source: Source | None = None
     notes: list[str] = field(default_factory=list)
+    # The signal that the user named the column of values for.
+    value_role: str | None = None
+    # Whether some column holds the FIPS codes of states.
+    fips: bool = False
 
 
 def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns:
@@ -39,82 +60,75 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
         The quantities to look for, the most needed first.
     options : Options
     """
-    dates = set(layout.date_columns)
-    names = {i: name for i, name in enumerate(layout.header) if i not in dates}
-    found = Columns(_named(layout, names, wanted, options))
-    folded = {_key(name): i for i, name in reversed(names.items())}
-    found.source = next((s for s in SOURCES if all(_key(mark) in folded for mark in s.marks)), None)
-    if found.source:
-        for role, headers in found.source.columns.items():
-            column = next((folded[key] for key in map(_key, headers.split("|")) if key in folded), None)
-            role = (
-                {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
-            )
-            unwanted = role in ("", "first dose", *SIGNALS, "vaccinated") and role not in wanted
-            if column is not None and not unwanted and column not in found.roles.values():
-                found.roles.setdefault(role, column)
-    else:
-        _guess_labels(layout, _free(names, found), found.roles)
-    if dates:
+    named = {role: name for role, name in options.columns.items() if role in wanted or role not in v.COUNTS}
+    found = Columns({role: layout.find(name, f"--{role}-column") for role, name in named.items()})
+    roles = found.roles
+    _apply_source(layout, wanted, options, found)
+    if not found.source:
+        guess_labels(layout, _free(layout, found), roles)
+    found.fips = any(_holds_fips(layout, i) for i, name in enumerate(layout.header[:60]) if name)
+    if layout.date_columns:
         return found
 
-    if "date" not in found.roles:
-        found.roles["date"] = _date(layout, _free(names, found))
-    _guess_helpers(layout, _free(names, found), found.roles)
-    if "kind" not in found.roles and not found.source:
+    find_time_columns(layout, _free(layout, found), roles)
+    _guess_helpers(layout, _free(layout, found), found)
+    if "kind" not in roles and not found.source:
         for role in sorted(wanted, key=lambda role: v.COUNTS[role].incidental):
-            if role not in found.roles:
-                _guess_count(layout, _free(names, found), role, wanted, options.dose, found)
+            essential = role == wanted[0] or not roles.keys() & (SIGNALS if role in SIGNALS else wanted)
+            if role not in roles:
+                column = choice.choose(layout, _free(layout, found), role, essential, options, found.notes)
+                roles |= {} if column is None else {role: column}
     needed = [role for role in wanted if role in SIGNALS] or wanted
-    if not any(role in found.roles for role in (*needed, "kind")):
-        flags = either([f"--{role}-column NAME" for role in needed])
-        raise InputError(
-            f"no column of {layout.sheet.name} is plainly {either(needed)}; name one with {flags}. "
-            f"The columns are {listing(layout.header, 70)}"
-        )
-    for role in wanted:
-        if role in found.roles:
-            _refuse_derived(layout, role, found.roles[role])
+    if not roles.keys() & {*needed, "kind"}:
+        _by_file_name(layout, needed, found)
+    for role in [role for role in wanted if role in roles]:
+        choice.refuse_derived(layout, role, layout.header[roles[role]])
+        if role in SIGNALS:
+            _add_companions(layout, role, role in named, found)
     return found
 
 
-def raw_hint(layout: Layout, role: str, instead_of: str) -> str:
-    """Point to the column of raw counts, if there is one."""
-    raw = [n for n in layout.header if v.signal_of(n) == role and not v.is_derived(n) and n != instead_of]
-    if not raw:
-        return "the model needs the raw counts"
-    return f"use the raw counts, with {either([f'--{role}-column {quote(name)}' for name in raw[:3]])}"
+def _free(layout: Layout, found: Columns) -> dict[int, str]:
+    taken = {*found.roles.values(), *layout.date_columns}
+    return {i: name for i, name in enumerate(layout.header) if i not in taken}
 
 
-def _key(header: str) -> str:
-    return fold(header).replace(" ", "")
+def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, found: Columns) -> None:
+    dates = set(layout.date_columns)
+    keys = {v.key(name): i for i, name in reversed(list(enumerate(layout.header))) if i not in dates}
 
+    def column(headers: str) -> int | None:
+        return next((keys[key] for key in map(v.key, headers.split("|")) if key in keys), None)
 
-def _free(names: dict[int, str], found: Columns) -> dict[int, str]:
-    return {i: name for i, name in names.items() if i not in found.roles.values()}
-
-
-def _named(
-    layout: Layout, names: dict[int, str], wanted: tuple[str, ...], options: Options
-) -> dict[str, int]:
-    roles = {}
-    for role, name in options.columns.items():
-        if role in v.COUNTS and role not in wanted:
+    found.source = next((s for s in SOURCES if all(column(mark) is not None for mark in s.marks)), None)
+    for role, headers in found.source.columns.items() if found.source else ():
+        index = column(headers)
+        role = {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
+        unwanted = role in ("", "first dose", *v.COUNTS) and role not in wanted
+        if index is None or unwanted or role in found.roles or index in found.roles.values():
             continue
-        matches = [i for i in names if names[i] == str(name).strip()]
-        matches = matches or [i for i in names if _key(names[i]) == _key(str(name))]
-        if not matches:
-            hint = suggest(str(name), names.values(), "columns", 70)
-            raise InputError(f"{layout.sheet.name} has no column {quote(name)} for --{role}-column; {hint}")
-        if len(matches) > 1:
-            raise InputError(
-                f"{layout.sheet.name} has {len(matches)} columns called {quote(name)}; rename one"
-            )
-        roles[role] = matches[0]
-    return roles
+        if role == "start" and v.edge_of(layout.header[found.roles["date"]]) != "end":
+            continue
+        if (
+            options.pathogen
+            and groups.diseases_in(headers)
+            and not groups.is_disease(headers, options.pathogen)
+        ):
+            index = choice.choose(layout, _free(layout, found), role, True, options, found.notes)
+        if index is not None:
+            found.roles[role] = index
 
 
-def _guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -> None:
+def _holds_fips(layout: Layout, column: int) -> bool:
+    if not {"fips", "location"}.intersection(v.words(layout.header[column])):
+        return False
+    codes = {str(cell).strip().removesuffix(".0") for cell in layout.cells(column)} - {"US"}
+    return bool(codes) and all(code.isdecimal() and us_area(code) for code in codes)
+
+
+def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -> None:
+    """Find the columns of places, of populations, and of the names of signals."""
+
     def best(heads: frozenset[str], others: frozenset[str], numeric: bool = False) -> int | None:
         matches = [
             i
@@ -149,145 +163,103 @@ def _guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) 
             roles[role] = column
     if (column := best(v.POPULATION_HEADERS, frozenset({"total", "size", "data"}), numeric=True)) is not None:
         roles.setdefault("population", column)
-    if layout.date_columns and not roles.keys() & {"country", "region", "district", "place"}:
-        text = (i for i in names if i not in roles.values() and not all(map(is_number, layout.cells(i))))
-        if (column := next(text, None)) is not None:
-            roles["place"] = column
+    if roles.keys() & PLACE_ROLES:
+        return
+    free = [i for i in names if i not in roles.values()]
+    column = next((i for i in free if _holds_places(layout, i)), None)
+    if column is None and layout.date_columns:
+        column = next((i for i in free if not all(map(is_number, layout.cells(i)))), None)
+    if column is not None:
+        roles["place"] = column
+
+
+def _holds_places(layout: Layout, column: int) -> bool:
+    """Tell countries and states by their names, under a header that is not known."""
+    header = layout.header[column]
+    labels = {str(cell).strip() for cell in layout.cells(column)}
+    labels = {label for label in labels if not is_aggregate(label)}
+    if not labels or v.dimension_of(header) or v.is_identifier(header) or v.key(header) in ("unit", "units"):
+        return False
+    # Codes are capitals, and "NO" is more often an answer than Norway.
+    if any(len(x) <= 3 and not (x.isalpha() and x.isupper()) for x in labels) or labels <= {
+        "NO",
+        "SI",
+        "ND",
+        "NR",
+    }:
+        return False
+    if any(map(is_number, labels)) or {"origin", "travel", "birth", "nationality", "strain"} & set(
+        v.words(header)
+    ):
+        return False
+    return all(place_code(x) or uk_nation(x) for x in labels) or are_us_states(labels, expected=False)
 
 
 def _names_signals(layout: Layout, column: int) -> bool:
-    return any(v.signal_of(cell) for cell in set(map(str, layout.cells(column))))
+    found = {v.signal_of(cell) for cell in set(map(str, layout.cells(column)))} - {None}
+    # A status such as "admitted" beside a column of deaths is a stratum.
+    beside = not layout.date_columns and any(map(v.signal_of, layout.header))
+    return any(not (beside and v.COUNTS[signal].incidental) for signal in found if signal)
 
 
-def _date(layout: Layout, names: dict[int, str]) -> int:
-    def says(i: int, *vocabularies: frozenset[str]) -> bool:
-        return any(known.intersection(v.words(names[i])) for known in vocabularies)
-
-    dated = [i for i in names if 2 * sum(map(is_date, cells := layout.cells(i)[:30])) > len(cells)]
-    # A date of export is the same in every row.
-    dated = [i for i in dated if len(set(map(str, layout.cells(i)))) > 1] or dated
-    plain = [i for i in dated if set(v.words(names[i])) <= v.DATE_WORDS and names[i]]
-    ends = [i for i in dated if says(i, frozenset({"end", "ending", "to"}))]
-    for choice in (dated, plain, ends):
-        if len(choice) == 1:
-            return choice[0]
-    if dated:
-        if len({tuple(map(str, layout.cells(i))) for i in dated}) == 1:
-            return dated[0]
-        raise InputError(
-            f"{layout.sheet.name} has dates in {listing(names[i] for i in dated)}; "
-            "choose with --date-column NAME"
+def _guess_helpers(layout: Layout, names: dict[int, str], found: Columns) -> None:
+    roles, by_key = found.roles, {v.key(name): i for i, name in names.items()}
+    if "days" in by_key and list(map(v.key, layout.header[:2])) == ["date", "days"]:
+        roles["days"] = by_key["days"]
+    for role, keys in _FLAGS.items():
+        for column in (by_key[key] for key in keys if key in by_key):
+            answers = {str(cell).strip().lower() for cell in layout.cells(column)}
+            if role != "reported" or answers <= {"true", "false", "yes", "no"}:
+                roles.setdefault(role, column)
+    if "kind" not in roles:
+        roles.pop("value", None)
+        return
+    named = [role for role in SIGNALS if role in roles]
+    values = [roles.pop(role) for role in named] or ([roles["value"]] if "value" in roles else [])
+    values = values or _value_columns(names, also_signals=True)
+    if not values:
+        del roles["kind"]
+        return
+    roles["value"], found.value_role = values[0], next(iter(named), None)
+    if others := [names[i] for i in _value_columns(names, also_signals=True) if i != values[0] and not named]:
+        found.notes.append(
+            f"took the counts from {quote(layout.header[values[0]])}, not from {listing(others, 8)}"
         )
-    for known in (v.DATE_WORDS, v.DAY_WORDS, v.WEEK_WORDS, v.TIME_WORDS):
-        for i in names:
-            counts = v.signal_of(names[i]) or v.is_derived(names[i]) or says(i, v.VALUE_HEADERS - {"number"})
-            if says(i, known) and not counts:
-                return i
+
+
+def _value_columns(names: dict[int, str], *, also_signals: bool = False) -> list[int]:
+    return [
+        i
+        for i, name in names.items()
+        if (v.VALUE_HEADERS.intersection(v.words(name)) or (also_signals and v.signal_of(name)))
+        and not v.is_derived(name)
+    ]
+
+
+def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns) -> None:
+    """Take a lone column of values for what the file is named after, or refuse."""
+    name, values = layout.sheet.name, _value_columns(_free(layout, found))
+    said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
+    if len(values) == 1 and (said or len(needed) == 1):
+        role = (said or needed)[0]
+        found.roles[role] = values[0]
+        found.notes.append(
+            f"{name} has no header that says what it counts; {quote(layout.header[values[0]])} is taken as {role}"
+        )
+        return
+    column = quote(layout.header[values[0]]) if len(values) == 1 else "NAME"
     raise InputError(
-        f"no column of {layout.sheet.name} holds dates, or day or week numbers; name one with "
-        f"--date-column NAME. The columns are {listing(layout.header, 70)}"
+        f"no column of {name} is plainly {either(needed)}; name one with "
+        f"{either([f'--{role}-column {column}' for role in needed])}. The columns are {listing(layout.header, 70)}"
     )
 
 
-def _guess_helpers(layout: Layout, names: dict[int, str], roles: dict[str, int]) -> None:
-    by_key = {_key(name): i for i, name in names.items()}
-    if all(is_number(cell) and not is_date(cell) for cell in layout.cells(roles["date"])[:3]):
-        for role, keys in (
-            ("year", ("year", "isoyear", "jahr", "annee", "ano")),
-            ("month", ("month", "monat")),
-        ):
-            for key in by_key.keys() & keys:
-                roles[role] = by_key[key]
-    elif "days" in by_key and list(map(_key, layout.header[:2])) == ["date", "days"]:
-        roles["days"] = by_key["days"]
-    for key in {"reporting", "reported"} & by_key.keys():
-        if {str(cell).strip().lower() for cell in layout.cells(by_key[key])} <= {
-            "true",
-            "false",
-            "yes",
-            "no",
-        }:
-            roles["reported"] = by_key[key]
-    if "kind" in roles:
-        values = [
-            i
-            for i, name in names.items()
-            if (v.VALUE_HEADERS.intersection(v.words(name)) or v.signal_of(name)) and not v.is_derived(name)
-        ]
-        named = [roles.pop(role) for role in SIGNALS if role in roles]
-        if named or values:
-            roles["value"] = (named or values)[0]
-        else:
-            del roles["kind"]
-
-
-def _guess_count(
-    layout: Layout,
-    names: dict[int, str],
-    role: str,
-    wanted: tuple[str, ...],
-    dose: int | None,
-    found: Columns,
-) -> None:
-    words = {i: set(v.words(name)) for i, name in names.items()}
-    if role == "vaccinated":
-        related = [i for i in names if v.signal_of(names[i]) == role or words[i] & {"dose", "doses"}]
-    else:
-        related = [i for i in names if v.counts(names[i], role)]
-    raw = [i for i in related if not v.is_derived(names[i])]
-    essential = role == wanted[0] or not found.roles.keys() & (SIGNALS if role in SIGNALS else wanted)
-    if role == "vaccinated":
-        raw = _by_dose(raw, words, names, dose, found.notes)
-    allowed = v.plain_words(role)
-    choice = [i for i in raw if words[i] <= allowed] or (raw if essential else [])
-    if len(choice) == 2:
-        # New counts beside their running total say the same; take the more complete.
-        new = [i for i in choice if words[i] & v.NEW_WORDS]
-        new = new or [i for i in choice if not words[i] & (v.RUNNING_WORDS | v.TOTAL_WORDS)]
-        if len(new) == 1 and words[choice[0]] - v.PLAIN_WORDS == words[choice[1]] - v.PLAIN_WORDS:
-            total = sum(choice) - new[0]
-            fuller = role == "vaccinated" or len(layout.cells(total)) > len(layout.cells(new[0])) + 1
-            choice = [total] if fuller else new
-    if len(choice) == 1:
-        found.roles[role] = choice[0]
-    elif essential and choice:
-        raise InputError(
-            f"{layout.sheet.name} has {role} in {listing(names[i] for i in choice)}; "
-            f"choose with --{role}-column NAME"
-        )
-    elif essential and related and not raw:
-        _refuse_derived(layout, role, related[0])
-    elif related:
-        found.notes.append(
-            f"did not read {listing((names[i] for i in related), 4)}; --{role}-column takes one"
-        )
-
-
-def _by_dose(
-    columns: list[int], words: dict[int, set[str]], names: dict[int, str], dose: int | None, notes: list[str]
-) -> list[int]:
-    """Keep the columns that count people at the wanted dose. Doses given are not people."""
-    full = [i for i in columns if words[i] & v.FULL_WORDS]
-    first = [i for i in columns if words[i] & v.FIRST_WORDS]
-    unspecified = [
-        i
-        for i in columns
-        if i not in full + first
-        and not words[i] & {"doses", "dose", "booster", "boosters", "boosted"}
-        and (not words[i] & {"vaccinations", "vaccines"} or len(words[i]) == 1)
-    ]
-    if dose == 1:
-        return first or unspecified
-    if dose is None and first and not full and not unspecified:
-        notes.append(f"there are no second doses, so {quote(names[first[0]])} counts as vaccinated")
-        return first
-    return full or unspecified
-
-
-def _refuse_derived(layout: Layout, role: str, column: int) -> None:
-    name = layout.header[column]
-    if v.is_derived(name):
-        raise InputError(
-            f"column {quote(name)} of {layout.sheet.name} is smoothed or per head; "
-            f"{raw_hint(layout, role, name)}"
-        )
+def _add_companions(layout: Layout, role: str, named: bool, found: Columns) -> None:
+    column, free = found.roles[role], _free(layout, found)
+    if not named:
+        choice.note_others(layout, free, role, column, found.notes)
+    if (new := choice.new_beside(layout, free, role, column)) is not None:
+        found.roles[f"new {role}"] = new
+    bounds = [layout.matches(f"{layout.header[column]}_{side}") for side in ("lower", "upper")]
+    if "days" in found.roles and all(bounds):
+        found.roles[f"lower {role}"], found.roles[f"upper {role}"] = (matches[0] for matches in bounds)

@@ -6,14 +6,15 @@ import re
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import epiweeks
 import numpy as np
 
-from sirvfit.data.countries import fold
 from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.io.numbers import distinct, is_blank
-from sirvfit.data.io.vocabulary import DAY_WORDS, START_WORDS, WEEK_WORDS, words
+from sirvfit.data.io.vocabulary import DAY_WORDS, is_week, week_system, words
 from sirvfit.data.options import Options, quote
+from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 
 # Day 1, or the first day of week 1, of a series that has numbers for dates. It is a Monday.
@@ -48,8 +49,15 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMERIC = re.compile(
     r"(\d{1,4})\s?[-/.\s\u5e74\ub144]\s?(\d\d?)\s?[-/.\s\u6708\uc6d4]\s?(\d{1,4})[.\u65e5\uc77c]?"
 )
-_WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|kw|cw|week) ?(\d\d?)(?:-?([1-7]))?")
-_WEEK_FIRST = re.compile(r"(?:w|kw|cw|week) ?(\d\d?)[-/ ,]+(\d{4})")
+_WEEK_MARK = r"(?:w|kw|cw|ew|se|s|wk|week|woche|semana|semaine)[-. ]?"
+_WEEK = re.compile(rf"(\d{{4}})[-/_, ]*{_WEEK_MARK}(\d\d?)(?:-?([1-7]))?")
+_WEEK_FIRST = re.compile(rf"{_WEEK_MARK}(\d\d?)(?:[-/ ,]+| of )(\d{{4}})")
+_RANGE = re.compile(r"(.{6,}?)(?: (?:to|-|bis|al?) |(?<=-\d\d)/)(.{6,})")
+# A spreadsheet's day number, which may have been given a separator of thousands or a time of day.
+_SERIAL = re.compile(r"([2-7]\d)[,.'\s]?(\d{3})(?:[.,]\d+)?")
+_SERIAL_ORIGIN = to_day(dt.date(1899, 12, 30))
+# Workbooks from old Macs count from 1904.
+_MAC_OFFSET = 1462
 _COUNTED = re.compile(r"(?:(day|week|d|w|kw) ?)?(-?\d{1,13})(?:[.,]0+)?")
 
 
@@ -64,6 +72,21 @@ class Dates(NamedTuple):
 class _Period(NamedTuple):
     last: int
     days: int = 0
+
+
+class _Week(NamedTuple):
+    """A numbered week, in a system that only the header or the whole column can tell."""
+
+    year: int
+    number: int
+
+    def last(self, system: str) -> int | None:
+        try:
+            return to_day(
+                epiweeks.Week(self.year, self.number, "cdc" if system == "mmwr" else "iso").enddate()
+            )
+        except ValueError:
+            return None
 
 
 class _Unordered(NamedTuple):
@@ -92,8 +115,11 @@ def _year(text: str) -> int:
     return int(text) + (0 if len(text) == 4 else 2000 if int(text) < 69 else 1900)
 
 
-def _week(year: str, week: str) -> _Period:
-    return _Period(to_day(dt.date.fromisocalendar(_year(year), int(week), 7)), 7)
+_Parsed = _Period | _Week | _Unordered | _Count | None
+
+
+def _week(year: str, week: str) -> _Week | None:
+    return _Week(_year(year), int(week)) if 1 <= int(week) <= 53 else None
 
 
 def _month(year: str, month: int) -> _Period:
@@ -101,7 +127,7 @@ def _month(year: str, month: int) -> _Period:
     return _Period(to_day(dt.date(_year(year), month, days)), days)
 
 
-def _parse(cell: Any, weekly: bool = False) -> _Period | _Unordered | _Count | None:
+def _parse(cell: Any, weekly: bool = False) -> _Parsed:
     if is_blank(cell):
         return None
     if isinstance(cell, dt.date):
@@ -115,7 +141,7 @@ def _parse(cell: Any, weekly: bool = False) -> _Period | _Unordered | _Count | N
         return None
 
 
-def _parse_text(text: str, weekly: bool) -> _Period | _Unordered | _Count | None:
+def _parse_text(text: str, weekly: bool) -> _Parsed:
     if match := _NUMERIC.fullmatch(text) or re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)(?:\.0)?", text):
         a, b, c = match.groups()
         if len(a) == 4:
@@ -123,14 +149,23 @@ def _parse_text(text: str, weekly: bool) -> _Period | _Unordered | _Count | None
         unordered = _Unordered(int(a), int(b), _year(c))
         return None if unordered.day(True) is None and unordered.day(False) is None else unordered
     if match := _WEEK.fullmatch(text):
-        week = _week(match[1], match[2])
-        return _Period(week.last - 7 + int(match[3])) if match[3] else week
+        if match[3]:
+            return _Period(to_day(dt.date.fromisocalendar(_year(match[1]), int(match[2]), int(match[3]))))
+        return _week(match[1], match[2])
     if match := _WEEK_FIRST.fullmatch(text):
         return _week(match[2], match[1])
     if match := re.fullmatch(r"(\d{4})[-/_](\d\d?)", text):
         return _week(*match.groups()) if weekly else _month(match[1], int(match[2]))
-    if weekly and (match := re.fullmatch(r"([12]\d{3})(\d\d)(?:\.0)?", text)):
+    if weekly and (match := re.fullmatch(r"([12]\d{3})[ .]?(\d\d)(?:\.0)?", text)):
         return _week(*match.groups())
+    if match := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
+        return _week(match[2], match[1]) if weekly else _month(match[2], int(match[1]))
+    if match := _SERIAL.fullmatch(text):
+        return _Count(int(match[1] + match[2]))
+    if match := _RANGE.fullmatch(text):
+        start, end = (_parse_text(part, weekly) for part in match.groups())
+        if isinstance(start, _Period) and isinstance(end, _Period) and start.last <= end.last:
+            return _Period(end.last, end.last - start.last + (start.days or 1))
     if match := _COUNTED.fullmatch(text):
         return _Count(int(match[2]), match[1] and ("day" if match[1][0] == "d" else "week"))
 
@@ -149,38 +184,125 @@ def is_date(cell: Any) -> bool:
     """Tell whether a cell is a date, a week or a month of a stated year."""
     if isinstance(cell, str) and cell.isdecimal() and len(cell) != 8:
         return False
-    return isinstance(_parse(cell), _Period | _Unordered)
+    return isinstance(_parse(cell), _Period | _Week | _Unordered) and not re.fullmatch(
+        r"\d+[.-]\d+", _bare(cell)
+    )
+
+
+def _bare(cell: Any) -> str:
+    """Return a cell's text unless it begins with a year: "1.2020" is a number, and "1-2020" a range."""
+    text = str(cell).strip()
+    return "" if re.match(r"\d{4}-", text) else text
+
+
+def is_day(cell: Any) -> bool:
+    """Tell whether a cell names one day, and not a week or a month."""
+    item = _parse(cell)
+    return isinstance(item, _Unordered) or (isinstance(item, _Period) and not item.days)
+
+
+def serial_number(cell: Any) -> int | None:
+    """Return a cell's number if it may be a spreadsheet's date, from 1954 to 2119."""
+    match = _SERIAL.fullmatch(str(cell).strip())
+    return int(match[1] + match[2]) if match else None
+
+
+def with_year(cell: Any, year: object) -> str:
+    """Add a year to a day and month, or to a month, in a form that `parse_dates` reads."""
+    text = str(cell).strip()
+    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\.?", text):
+        return f"{text.rstrip('.')}{match[1]}{year}"
+    return f"{text} {year}"
+
+
+def lacks_year(cell: Any) -> bool:
+    """Tell whether a cell is a date but for its year, as "1 February" and "13/02" are."""
+    return (
+        isinstance(cell, str)
+        and not cell.strip().isdecimal()
+        and not is_date(cell)
+        and is_date(with_year(cell, 2000))
+    )
 
 
 def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[str]) -> Dates:
     """Read a column of dates. Times and zones are dropped: a date is taken as written."""
-    header = set(words(column))
-    unit = options.time_unit or ("week" if header & WEEK_WORDS else "day" if header & DAY_WORDS else None)
+    daily = DAY_WORDS.intersection(words(column))
+    unit = options.time_unit or ("week" if is_week(column) else "day" if daily else None)
     codes, unique = distinct(cells)
-    parsed = [_parse(cell, unit == "week") for cell in unique]
+    parsed = [_parse(cell, unit == "week" or options.weeks_are is not None) for cell in unique]
     day, days = np.full(len(unique), np.nan), np.zeros(len(unique), dtype=np.int64)
 
     counted = {i: item for i, item in enumerate(parsed) if isinstance(item, _Count)}
-    if len(counted) > sum(item is not None for item in parsed) / 2:
+    serials = {i: item.number for i, item in counted.items() if serial_number(item.number)}
+    written = sum(item is not None for item in parsed) - len(counted)
+    if len(counted) > written and not (written and len(serials) > len(counted) / 2):
         day[list(counted)] = [item.number for item in counted.values()]
         unit = options.time_unit or next(iter(counted.values())).unit or unit
         return _from_numbers(day[codes], column, unit, notes)
 
+    for i, item in enumerate(parsed):
+        if isinstance(item, _Period):
+            day[i], days[i] = item
+    if serials:
+        day[list(serials)] = np.array(list(serials.values())) + _SERIAL_ORIGIN
+        notes.append(f"numbers among the dates of {quote(column)} are read as a spreadsheet's day numbers")
+    if weeks := {i: item for i, item in enumerate(parsed) if isinstance(item, _Week)}:
+        system = _week_system(list(weeks.values()), column, options, notes)
+        day[list(weeks)], days[list(weeks)] = [item.last(system) for item in weeks.values()], 7
     unordered = {i: item for i, item in enumerate(parsed) if isinstance(item, _Unordered)}
     if unordered:
         day_first = _day_first({str(unique[i]): item for i, item in unordered.items()}, options, notes)
         day[list(unordered)] = [item.day(day_first) for item in unordered.values()]
-    for i, item in enumerate(parsed):
-        if isinstance(item, _Period):
-            day[i], days[i] = item
-    known = np.unique(day[~np.isnan(day)])
-    weekly = len(known) > 1 and np.median(np.diff(known)) == 7
-    if weekly and not days.any() and header & START_WORDS:
-        day, days = day + 6, days + 7
-        notes.append(f"column {quote(column)} gives each week's first day; reports are dated by their last")
-    elif (days == 7).any():
-        notes.append("weeks are ISO weeks, Monday to Sunday; reports are dated by their Sunday")
+    converted = [i for i, cell in enumerate(unique) if i in serials or isinstance(cell, dt.date)]
+    if converted and written + len(serials) > len(converted):
+        _mend_conversion(day, converted, column, notes)
     return Dates(day[codes], days[codes], dated=True)
+
+
+def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[str]) -> str:
+    lacking = {system: next((w for w in weeks if w.last(system) is None), None) for system in ("iso", "mmwr")}
+    # A week 53 that only one system has says more than a header's "epidemiological week".
+    possible = [system for system, week in lacking.items() if week is None]
+    stated = options.weeks_are or next((x for x in lacking if x in fold(column)), None)
+    system = stated or (possible[0] if len(possible) == 1 else week_system(column) or "iso")
+    if week := lacking[system]:
+        remedy = (
+            f"if that is right, give --weeks-are {possible[0]}"
+            if possible
+            else "correct the week or its year"
+        )
+        raise InputError(f"{week.year} has no {system.upper()} week {week.number}; {remedy}")
+    days, other = ("Monday to Sunday", "mmwr") if system == "iso" else ("Sunday to Saturday", "iso")
+    override = "" if options.weeks_are else f" (--weeks-are {other} overrides)"
+    notes.append(
+        f"weeks are {system.upper()} weeks, {days}; reports are dated by their {days.split()[-1]}{override}"
+    )
+    return system
+
+
+def _mend_conversion(day: np.ndarray, converted: list[int], column: str, notes: list[str]) -> None:
+    """Undo what a spreadsheet did to the dates that it converted, where those left as text show it.
+
+    It may have swapped day and month wherever it could, or counted from 1904. Either scatters the dates,
+    so the reading that packs them into less than half the time is the true one.
+    """
+    dates = [to_date(x) for x in day[converted]]
+    readings = {"counted from 1904": day[converted] + _MAC_OFFSET}
+    if all(date.day <= 12 for date in dates):
+        swapped = [to_day(dt.date(date.year, date.day, date.month)) for date in dates]
+        readings["with day and month swapped"] = np.array(swapped)
+    for how, values in readings.items():
+        mended = day.copy()
+        mended[converted] = values
+        before, after = (np.unique(x[~np.isnan(x)]) for x in (day, mended))
+        if len(after) >= len(before) and np.ptp(after) < np.ptp(before) / 2:
+            day[:] = mended
+            notes.append(
+                f"the dates of {quote(column)} that a spreadsheet converted fit the others only {how}, "
+                "and are read so"
+            )
+            return
 
 
 def _day_first(dates: dict[str, _Unordered], options: Options, notes: list[str]) -> bool:
@@ -227,7 +349,7 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
     low, high = number[known].min(), number[known].max()
     unstated = np.zeros(len(number), dtype=np.int64)
     for least, most, per_day, origin, kind in (
-        (20_000, 80_000, 1, to_day(dt.date(1899, 12, 30)), "a spreadsheet's day numbers"),
+        (20_000, 80_000, 1, _SERIAL_ORIGIN, "a spreadsheet's day numbers"),
         (1e8, 5e9, 86_400, 0, "seconds since 1970"),
         (1e11, 5e12, 86_400_000, 0, "milliseconds since 1970"),
     ):
@@ -247,7 +369,10 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
     step = 7 if unit == "week" else 1
     if unit == "week" and high <= 53:
         number[known] = _unwrap_years(number[known])
-    notes.append(f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}")
+    notes.append(
+        f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}"
+        + " (--year N gives real ones)" * (unit == "week")
+    )
     return Dates(
         to_day(NOMINAL_START) - 1 + number * step, unstated + (7 if unit == "week" else 0), dated=False
     )

@@ -1,18 +1,18 @@
 """Finding the table in a sheet: its header, below any titles, and its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from sirvfit.data.io import limits, vocabulary
-from sirvfit.data.io.dates import is_date
+from sirvfit.data.io.dates import is_date, lacks_year, serial_number
 from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.sheets import Sheet
-from sirvfit.data.options import quote
+from sirvfit.data.options import quote, suggest
 from sirvfit.errors import InputError
 
 _TOP_ROWS = 100
@@ -33,6 +33,10 @@ class Layout:
         The first rows below it.
     date_columns : list of int
         In a wide table, with one column a date, those columns; otherwise empty.
+    above : list of rows
+        The rows above the header.
+    private : bool
+        Whether the rows are about individuals, so that no message may quote one.
     """
 
     sheet: Sheet
@@ -40,6 +44,30 @@ class Layout:
     header: list[str]
     sample: list[Sequence[Any]]
     date_columns: list[int]
+    above: list[Sequence[Any]]
+    private: bool = False
+
+    def matches(self, name: str) -> list[int]:
+        """Return the columns of a name: as it is spelt, or failing that in any spelling."""
+        exact = [i for i, header in enumerate(self.header) if header == name.strip()]
+        key = vocabulary.key(name)
+        return exact or [i for i, header in enumerate(self.header) if vocabulary.key(header) == key]
+
+    def find(self, name: str, flag: str) -> int:
+        """Return the column that an option names, or refuse."""
+        matches = self.matches(name)
+        if not matches:
+            dates = set(self.date_columns)
+            hint = suggest(name, (x for i, x in enumerate(self.header) if i not in dates), "columns", 70)
+            raise InputError(f"{self.sheet.name} has no column {quote(name)} for {flag}; {hint}")
+        if len(matches) > 1:
+            raise InputError(f"{self.sheet.name} has {len(matches)} columns called {quote(name)}; rename one")
+        return matches[0]
+
+    def mostly(self, test: Callable[[Any], object], column: int) -> bool:
+        """Tell whether most of the first filled cells of a column pass a test."""
+        cells = self.cells(column)[:30]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def cells(self, column: int) -> list[Any]:
         """Return the filled cells at the top of a column."""
@@ -49,6 +77,7 @@ class Layout:
         """Return the line numbers of the rows below the header, and their cells in some columns."""
         width, pick = len(self.header), itemgetter(*columns, columns[0])
         lines, rows, short = [], [], []
+        max_rows = limits.MAX_CELLS // len(columns)
         for line, row in self.sheet.rows():
             if line <= self.line:
                 continue
@@ -60,8 +89,11 @@ class Layout:
                 row = [*row, *[""] * (width - len(row))]
             lines.append(line)
             rows.append(pick(row))
-            limits.check_cells(len(rows) * len(columns), self.sheet.name)
+            if len(rows) > max_rows:
+                limits.check_cells(len(rows) * len(columns), self.sheet.name)
         if self.sheet.unfinished and short == lines[-1:] != []:
+            if self.sheet.streamed:
+                raise InputError(f"the download of {self.sheet.name} broke off in line {short[0]}; try again")
             notes.append(
                 f"left out line {short.pop()} of {self.sheet.name}: the file ends in the middle of it"
             )
@@ -85,9 +117,10 @@ class Layout:
             return False
         if self.sheet.delimiter == " " and not is_date(row[0]) and not is_number(row[-1]):
             return False
+        shown = "" if self.private else f" in {quote(self.sheet.delimiter.join(row))}"
         raise InputError(
-            f"{self.sheet.name}, line {line}: {len(row)} cells under a header of {len(self.header)} in "
-            f"{quote(self.sheet.delimiter.join(row))}; a number or name that holds "
+            f"{self.sheet.name}, line {line}: {len(row)} cells under a header of {len(self.header)}"
+            f"{shown}; a number or name that holds "
             f"{self.sheet.delimiter!r} needs quotation marks"
         )
 
@@ -103,15 +136,47 @@ def find_layout(sheet: Sheet) -> Layout:
     end = next((i for i in range(len(dated)) if all(dated[i : i + 3]) and any(scores[:i])), len(dated))
     candidates = [i for i in range(end) if scores[i] and any(row for _, row in top[i + 1 :])]
     # A DataFrame or JSON has its header as row 0, whatever that says.
-    if top and top[0][0] == 0:
-        candidates = [0]
-    if not candidates:
+    candidates = [i for i, (line, _) in enumerate(top) if line == 0] or candidates
+    best = max(candidates, key=lambda i: scores[i] or (), default=None)
+    axis = _bare_axis(top[:_TOP_ROWS], best, scores)
+    if axis:
+        best = axis[0]
+    elif best is None and len(top) > 1 and all(len(row) <= 1 for _, row in top):
+        # One column of dates is a line list.
+        best = 0 if top[0][1] and not is_date(top[0][1][0]) and any(map(is_date, top[1][1])) else None
+    if best is None:
         problem = "has a header but no rows" if any(scores) else "has no header above two or more columns"
         raise InputError(f"{sheet.name} {problem}; a table looks like 'date,deaths' above '2020-03-01,4'")
-    best = max(candidates, key=lambda i: scores[i] or ())
     line, cells = top[best]
-    header = ["" if cell is None else " ".join(str(cell).split()) for cell in cells]
-    return Layout(sheet, line, header, [row for _, row in top[best + 1 :]], _date_columns(cells))
+    above, sample = ([row for _, row in rows] for rows in (top[:best], top[best + 1 :]))
+    return Layout(sheet, line, header_names(cells), sample, axis[1] if axis else _date_columns(cells), above)
+
+
+def header_names(row: Sequence[Any]) -> list[str]:
+    """Return the cells of a header as text, each on one line."""
+    return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+
+
+def _bare_axis(
+    top: list[tuple[int, Sequence[Any]]], best: int | None, scores: list[tuple[int, int] | None]
+) -> tuple[int, list[int]] | None:
+    """Find a wide table's header whose dates are serial numbers or lack their year: its row and columns.
+
+    Counts can look like serial numbers, so it must stand above every row that could be a header.
+    """
+    for i, (_, row) in enumerate(top[:-1]):
+        if best is not None and i > best and 2 * (scores[best] or (0, 0))[1] >= len(row):
+            return None
+        serials = {j: number for j, cell in enumerate(row) if (number := serial_number(cell))}
+        yearless = [j for j, cell in enumerate(row) if not is_number(cell) and lacks_year(cell)]
+        if len(serials) + len(yearless) < 3:
+            continue
+        columns = sorted({*serials, *yearless, *(j for j, cell in enumerate(row) if is_date(cell))})
+        steps = sorted(abs(b - a) for a, b in pairwise(serials.values()))
+        regular = not steps or (steps[0] > 0 and steps[len(steps) // 2] in (1, 7, 14, 30, 31))
+        if regular and columns[-1] - columns[0] < len(columns) and not any(map(is_number, row[: columns[0]])):
+            return i, columns
+    return None
 
 
 def _date_columns(row: Sequence[Any]) -> list[int]:

@@ -42,6 +42,8 @@ class Sheet:
         The sheet's name in its workbook.
     unfinished : bool
         Whether the text stops without a line end, as a file that was cut off does.
+    streamed : bool
+        Whether it has just been downloaded from a server that did not say how long it is.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Sheet:
     delimiter: str = ""
     title: str = ""
     unfinished: bool = False
+    streamed: bool = False
 
 
 def from_bytes(data: bytes, name: str, options: Options, notes: list[str]) -> list[Sheet]:
@@ -79,7 +82,8 @@ def from_frame(frame: pd.DataFrame, name: str = "the DataFrame") -> Sheet:
             frame.isetitem(i, frame.iloc[:, i].dt.end_time.array)
 
     def rows() -> Rows:
-        yield 0, list(frame.columns)
+        for level in range(frame.columns.nlevels):
+            yield level - frame.columns.nlevels + 1, list(frame.columns.get_level_values(level))
         yield from enumerate(frame.itertuples(index=False, name=None), 1)
 
     return Sheet(name, rows)

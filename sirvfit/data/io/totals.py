@@ -3,6 +3,34 @@
 import numpy as np
 
 from sirvfit.data.io import vocabulary
+from sirvfit.data.io.tables import Quantity, Table, forgiving
+from sirvfit.data.options import Options, quote
+from sirvfit.data.signals import SIGNALS
+from sirvfit.errors import InputError
+
+# A column of weekly counts that is filled in on so many days in a row holds rolling sums.
+_MIN_DAILY_STEPS = 12
+
+
+def resets(day: np.ndarray, value: np.ndarray, header: str) -> np.ndarray:
+    """Flag the steps at which a running total starts again from nothing.
+
+    That is a fall by over half at the turn of the year, or in any week under a header such as "season
+    to date". A slip that the next report undoes is none.
+    """
+    falls = (value[1:] < value[:-1] / 2) & (value[1:] >= 0)
+    if not falls.any():
+        return falls
+    # The first week of a year may begin up to three days before it, and the last may end in it.
+    new_year = (
+        (day[1:] + 3).astype("datetime64[D]").astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+    )
+    seasonal = bool({"season", "seasonal", "ytd", "fiscal"}.intersection(vocabulary.words(header)))
+    after = np.append(value[2:], value[-1])
+    undone = (
+        (after >= value[:-1]) & (after - value[:-1] < after - 2 * value[1:]) & (value[1:] < value[:-1] / 20)
+    )
+    return falls & ((day[:-1] < new_year + 7) | seasonal) & ~undone
 
 
 def said_by_header(header: str) -> bool | None:
@@ -20,11 +48,13 @@ class Steps:
     New counts fall about as often as they rise; totals fall only when they are revised.
     """
 
-    def __init__(self, place: np.ndarray, day: np.ndarray, value: np.ndarray) -> None:
+    def __init__(self, place: np.ndarray, day: np.ndarray, value: np.ndarray, header: str) -> None:
         order = np.lexsort((day, place))
         order = order[np.isfinite(value[order])]
         self.value = value[order]
         follows = (np.diff(place[order]) == 0) & (np.diff(day[order]) > 0)
+        follows &= ~resets(day[order], self.value, header)
+        self.daily = follows & (np.diff(day[order]) == 1) & (self.value[1:] * self.value[:-1] > 0)
         self.step = np.diff(self.value)[follows]
         self.changes = self.step[self.step != 0]
         self.falls = int((self.changes < 0).sum())
@@ -69,3 +99,71 @@ def infer(header: str, steps: Steps, others: list[Steps]) -> bool | None:
     # A constant column, or a short rise beside new counts that do fall, proves little alone.
     weak = not len(steps.changes) or (verdict is True and beside is False and steps.moves < 15)
     return beside if beside is not None and (verdict is None or weak) else verdict
+
+
+def settle_totals(table: Table, options: Options, *, wide: bool, stated_days: bool) -> None:
+    """Decide for each count whether it is a running total, and say so."""
+    counts = {role: q for role, q in table.quantities.items() if role != "population"}
+    series = table.series()
+    steps = {role: Steps(series, table.day, q.value, q.header) for role, q in counts.items()}
+    statements, guessed = [], False
+    for role, quantity in counts.items():
+        del table.quantities[role]
+        with forgiving(role, table.incidental, table.notes):
+            said = _stated(table, role, quantity, steps[role], options)
+            if said is None and stated_days and table.days.all():
+                said = False
+            if said is None:
+                others = [steps[x] for x in SIGNALS if x in steps and x != role and x not in table.incidental]
+                said, guessed = (
+                    infer(quantity.header, steps[role], others),
+                    guessed or role not in table.incidental,
+                )
+            if said is None:
+                raise InputError(
+                    f"column {quote(quantity.header)} of {table.name} may hold running totals or new counts; "
+                    "say which with --cumulative or --new-counts"
+                )
+            if role in SIGNALS and not said and options.cumulative is None:
+                _refuse_rolling_sums(table, quantity, steps[role])
+            quantity.cumulative, table.quantities[role] = said, quantity
+            if quantity.filled(np.arange(len(series))).any():
+                origin = "" if wide else f" from {quote(quantity.header)}"
+                statements.append(f"{role}{origin} as {'running totals' if said else 'new counts'}")
+    if "population" in table.quantities:
+        table.quantities["population"] = table.quantities.pop("population")
+    if statements:
+        kind = f" ({table.source.name})" if table.source else ""
+        override = " (judged by the values; --cumulative or --new-counts overrides)" if guessed else ""
+        table.notes.append(f"{table.name}{kind}: read {', '.join(statements)}{override}")
+
+
+def _stated(table: Table, role: str, quantity: Quantity, steps: Steps, options: Options) -> bool | None:
+    """Return what the user, the header or the known layout says of a column."""
+    said, erratic = said_by_header(quantity.header), steps.erratic()
+    if role not in SIGNALS:
+        return not erratic if said is None else said
+    if options.cumulative is not None and (role not in table.incidental or said is None):
+        return bool(options.cumulative)
+    if said and erratic:
+        raise InputError(
+            f"column {quote(quantity.header)} of {table.name} is called a running total, but often falls; "
+            "say which it is with --cumulative or --new-counts"
+        )
+    if said is None and table.source and role not in options.columns:
+        # A table in a known layout may have been turned into new counts by its user.
+        return table.source.cumulative and not erratic
+    if said is None and table.source and not table.source.cumulative and steps.cumulative() is None:
+        return False
+    return said
+
+
+def _refuse_rolling_sums(table: Table, quantity: Quantity, steps: Steps) -> None:
+    """Refuse weekly sums that are given for every day."""
+    where = f"column {quote(quantity.header)} of {table.name}"
+    daily = np.median(table.days) == 0 and steps.daily.sum() > max(_MIN_DAILY_STEPS, len(steps.step) / 2)
+    if daily and "weekly" in vocabulary.words(quantity.header):
+        raise InputError(
+            f"{where} has a weekly count for every day, so its weeks overlap; the model needs each event "
+            "counted once. If they are daily counts, say so with --new-counts"
+        )

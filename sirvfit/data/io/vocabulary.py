@@ -1,8 +1,9 @@
 """The words of column headers, in English and a few other languages, folded by `fold`."""
 
 import re
+from functools import lru_cache
 
-from sirvfit.data.countries import fold
+from sirvfit.data.places.countries import fold
 from sirvfit.data.signals import DESCRIPTIONS, SIGNALS, Signal
 
 
@@ -12,15 +13,25 @@ def words(header: str) -> list[str]:
     return fold(spaced.replace("%", " percent ")).split()
 
 
+def key(header: str) -> str:
+    """Reduce a header to its letters and digits, so that its spellings compare equal."""
+    return fold(header).replace(" ", "")
+
+
+@lru_cache(maxsize=256)
 def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
 DATE_WORDS = _set("date dates datum fecha data dato daterep meldedatum statistikdatum timestamp datetime")
 DAY_WORDS = _set("day days tag jour dia giorno dag")
-WEEK_WORDS = _set("week weeks wk absweek epiweek isoweek yearweek woche kw semaine semana settimana vecka")
-TIME_WORDS = _set("time t period month")
-START_WORDS = _set("start starting beginning begin commencing of from")
+WEEK_WORDS = _set(
+    "week weeks wk absweek epiweek isoweek yearweek mmwrweek weeknum woche meldewoche kalenderwoche kw "
+    "semaine semana settimana vecka"
+)
+TIME_WORDS = _set("time t period month monat mes mois")
+MONTH_WORDS = _set("month monat mes mois mese maand")
+YEAR_WORDS = _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar season saison")
 
 _VACCINATED = Signal(
     "vaccinated", "vaccinated vaccinations vaccination geimpft geimpfte vaccinati vacunados vaccines"
@@ -35,7 +46,7 @@ NEW_WORDS = _set(
 _PERIODIC_WORDS = _set("daily weekly monthly taglich taeglich")
 RUNNING_WORDS = _set(
     "cumulative cumulated cum cumul accumulated running kumuliert kumulativ acumulados acumulado cumules "
-    "cumdeaths cumcases"
+    "cumdeaths cumcases ytd"
 )
 # "Total" may mean a running total, or the day's total over all districts.
 TOTAL_WORDS = _set("total totals tot totale totali totalt totales sum summe gesamt totaldeaths totalcases")
@@ -51,15 +62,44 @@ PARTIAL_WORDS = _set(
     "active current suspected hospital hospitalized hospitalised icu recovered severe fatality"
 )
 
-COUNTRY_HEADERS = _set("country countries nation pays pais paese staat")
-PLACE_HEADERS = _set("location place entity area name land geo territory iso code")
-REGION_HEADERS = _set("region state province bundesland canton kanton regione provincia estado prefecture")
+COUNTRY_HEADERS = _set("country countries countryname countrycode cntry ctry nation pays pais paese staat")
+PLACE_HEADERS = _set(
+    "location place entity area name land geo geography jurisdiction territory iso code fips"
+)
+REGION_HEADERS = _set(
+    "region state statename province bundesland canton kanton regione provincia estado prefecture"
+)
 DISTRICT_HEADERS = _set("county district city municipality landkreis")
+PLACE_LEVEL_HEADERS = REGION_HEADERS | DISTRICT_HEADERS
 POPULATION_HEADERS = _set("population pop inhabitants einwohner bevolkerung poblacion popolazione")
 KIND_HEADERS = _set("indicator type variable signal metric measure series status target")
 VALUE_HEADERS = _set("value count counts number observation observed")
+# The headers of columns that part a place's counts into strata.
+_DIMENSIONS = {
+    "disease": _set("pathogen disease virus topic illness erreger krankheit enfermedad doenca maladie"),
+    "age": _set("age ages agegroup ageband agegrp alter altersgruppe edad idade etaria leeftijd"),
+    "sex": _set("sex gender geschlecht sexo sexe sesso"),
+}
+_DIMENSION_WORDS = _set("group groups grp band class category cat range name years in of de grupo faixa")
+_VERSION = re.compile(
+    r"(data|date)?(of)?(asof|issued?|version|vintage|snapshot|released?|published|publication|revision"
+    r"|datenstand|extract(ed|ion)?)(date|on|at)?"
+)
+_PERSON = re.compile(
+    r"(case|patient|person|record|subject)(id|no|nr|num|number|ref|code)?name|(patient|person|record|subject)"
+    r"(id|no|nr|num|number|ref|code)?|case(id|no|nr|ref|code)|(first|last|full|sur|given|family)name|mrn|dob|dateofbirth"
+    r"|birthdate|address|initials"
+)
+_START = re.compile(
+    r"start|begin|commenc|anfang|inici|inizio|debut|desde|\b(ini|w ?[cb]|from|von|vom|ab|first day|time value)\b"
+    r"|\b(week|wk|month) of\b"
+)
+_END = re.compile(
+    r"\b(week|month|period)?(end(s|ed|ing)?(date)?|w ?e|to|bis|fin|fim|final|hasta|last day)\b|ende\b"
+)
+_MMWR = re.compile(r"mmwr|\bcdc\b|\bepi|\b(se|ew)\b")
 TOTAL_ROW = re.compile(
-    r"\b(totals?|totale|totalt|subtotal|sum|summe|gesamt|insgesamt|all|national|overall)\b"
+    r"\b(totals?|totale|totalt|subtotal|sum|summe|totaal|gesamt|insgesamt|all|national|nacional|nationwide|bundesweit|overall)\b"
 )
 
 _DERIVED = re.compile(
@@ -72,6 +112,53 @@ _DERIVED = re.compile(
 def is_derived(header: str) -> bool:
     """Tell whether a header names a smoothed or per-head value rather than a count."""
     return _DERIVED.search(" ".join(words(header))) is not None
+
+
+def dimension_of(header: str) -> str | None:
+    """Tell whether a header is that of a "disease", an "age", a "sex" or a data "version"."""
+    if _VERSION.fullmatch(key(header)):
+        return "version"
+    found = {word for word in words(header) if not word.isdecimal()} - _DIMENSION_WORDS
+    return next((name for name, known in _DIMENSIONS.items() if found and found <= known), None)
+
+
+def is_time(header: str) -> bool:
+    """Tell whether a header may be that of dates or their parts, and not of counts."""
+    found = set(words(header))
+    timed = found & (DATE_WORDS | DAY_WORDS | TIME_WORDS | MONTH_WORDS | YEAR_WORDS) or is_week(header)
+    return bool(timed) and not (
+        signal_of(header) or is_derived(header) or found & (VALUE_HEADERS - {"number"})
+    )
+
+
+def is_identifier(header: str) -> bool:
+    """Tell whether a header is that of numbers or names that identify a row, as "case_id" does."""
+    return bool({"id", "uid", "uuid", "identifier"}.intersection(words(header))) or bool(
+        _PERSON.fullmatch(key(header))
+    )
+
+
+def is_label(header: str) -> bool:
+    """Tell whether a header is that of places, populations or strata."""
+    known = COUNTRY_HEADERS | PLACE_HEADERS | PLACE_LEVEL_HEADERS | POPULATION_HEADERS
+    return bool(dimension_of(header)) or (bool(header) and set(words(header)) <= known)
+
+
+def is_week(header: str) -> bool:
+    """Tell whether a header speaks of weeks."""
+    return bool(WEEK_WORDS.intersection(words(header))) or key(header) in ("se", "ew", "sem", "semepi")
+
+
+def week_system(header: str) -> str | None:
+    """Return "iso" or "mmwr" where a header says how its weeks are numbered."""
+    text = " ".join(words(header))
+    return "iso" if re.search(r"\biso", text) else "mmwr" if _MMWR.search(text) else None
+
+
+def edge_of(header: str) -> str | None:
+    """Return "start" or "end" where a header says which day of a period its dates are."""
+    text = " ".join(words(header))
+    return "end" if _END.search(text) else "start" if _START.search(text) else None
 
 
 def signals_in(text: str) -> list[str]:

@@ -250,7 +250,7 @@ def test_a_file_cut_off_in_a_row_loses_that_row_with_a_note(write):
         ("<!DOCTYPE html><html>", "web page"),
         ("date,new_deaths\n2021-03-01,4\n2021-03-01,5\n", "repeats the date 2021-03-01.*line 2.*line 3"),
         ("date,new_deaths\n2021-02-28,4\n2021-02-30,5\n", "line 3: '2021-02-30' is not a date"),
-        ("date,new_deaths\n2021-03-01,4\n2021-03-02,<5\n", "line 3: '<5'"),
+        ("date,new_deaths\n2021-03-01,4\n2021-03-02,oops\n", "line 3: 'oops'.*missing='oops'"),
         ("date,new_deaths\n2021-03-01,900\n2021-03-02,1,200\n", "line 3.*quotation marks"),
         ('date,new_deaths\n2021-03-01,"9\n2021-03-02,1\n', "not closed"),
         ("date,new_deaths\n13/03/2021,4\n03/14/2021,5\n", "mix two orders"),

@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 import pypopulation
 
+WORLD_BANK = "the World Bank's figure for 2019"
+# What the World Bank's list lacks: the people, and whose figure that is.
+_UNLISTED = {"TW": (23_603_121, "Taiwan's registered population at the end of 2019")}
+
 _FILLER = {"the", "of", "and", "st", "saint", "sint", "rep", "republic", "dem", "state", "sar", "mainland"}
 _ALIASES = {
     "timor": "TL",
@@ -28,6 +32,21 @@ _ALIASES = {
     "u s": "US",
     "u s a": "US",
     "u k": "GB",
+    # As national files spell their own total row.
+    "belgie": "BE",
+    "belgique": "BE",
+    "brasil": "BR",
+    "danmark": "DK",
+    "deutschland": "DE",
+    "espana": "ES",
+    "italia": "IT",
+    "nederland": "NL",
+    "norge": "NO",
+    "osterreich": "AT",
+    "polska": "PL",
+    "schweiz": "CH",
+    "suisse": "CH",
+    "sverige": "SE",
 }
 # The patterns take these parts of a country for the whole.
 _PARTS = {"england", "gaza", "gaza strip", "west bank", "kinshasa", "brazzaville", "herzegovina", "tobago"}
@@ -132,6 +151,12 @@ def is_aggregate(place: str) -> bool:
 
 
 def country_population(place: str) -> float | None:
-    """Return a country's population in 2019, from the World Bank's list."""
-    people = pypopulation.get_population(place_code(place) or "")
+    """Return a country's population in 2019."""
+    code = place_code(place) or ""
+    people = _UNLISTED[code][0] if code in _UNLISTED else pypopulation.get_population(code)
     return float(people) if people else None
+
+
+def population_credit(place: str) -> str:
+    """Say whose figure `country_population` gives."""
+    return _UNLISTED.get(place_code(place) or "", (0, WORLD_BANK))[1]

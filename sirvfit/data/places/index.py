@@ -1,33 +1,39 @@
 """The places of a table, and finding the one that the user means."""
 
+import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sirvfit.data.countries import fold, is_aggregate, place_code
 from sirvfit.data.io.numbers import distinct
 from sirvfit.data.options import listing, quote, suggest
+from sirvfit.data.places.countries import fold, is_aggregate, place_code
+from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
 from sirvfit.data.sources import Source
 from sirvfit.errors import InputError
 
 # A country, a region in it and a district in that, as far down as they are named.
 Path = tuple[str, ...]
+_STATE_WORDS = frozenset({"state", "statename", "jurisdiction", "fips"})
 
 
-def _spelling(cell: object) -> str:
+def spelling(cell: object) -> str:
     """Return a label on one line. "NA" is Namibia, so only what is truly empty is blank."""
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        cell = cell.date()
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     return "".join(filter(str.isprintable, " ".join(text.split())))
 
 
-def _labels(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def _labels(cells: np.ndarray, blank: str) -> tuple[np.ndarray, list[str]]:
     """Number a column's labels, as one where they differ only in case, accents or spaces."""
     codes, unique = distinct(cells)
     numbers: dict[str, int] = {}
     names: list[str] = []
     merged = []
-    for name in map(_spelling, unique):
+    for name in map(spelling, unique):
+        name = "" if name == blank else name
         merged.append(numbers.setdefault(fold(name), len(names)))
         if merged[-1] == len(names):
             names.append(name if fold(name) else "")
@@ -56,6 +62,16 @@ class Places:
         Whether the layout is that of a known public source.
     territories : bool
         Whether regions may be territories with populations of their own.
+    blank_is_whole : bool
+        Whether a row without a region is always the whole country, and never "region unknown".
+    us_states : bool
+        Whether the regions (of the US, where countries are named) are US states.
+    city_apart : bool
+        Whether New York is known to be counted without New York City.
+    added : bool
+        Whether the user asked to add up the regions.
+    headers : list of str
+        The headers of the columns of regions and districts.
     """
 
     def __init__(
@@ -66,24 +82,49 @@ class Places:
         source: Source | None,
         name: str,
         notes: list[str],
+        *,
+        fips: bool = False,
+        added: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.known_source = source is not None
         self.territories = bool(source and source.territories)
-        levels = {role: _labels(cells) for role, cells in labels.items()}
+        self.blank_is_whole = self.territories or bool(source and source.no_region)
+        self.city_apart = bool(source and source.city_apart)
+        self.added = bool(added)
+        if "country" in added:
+            # Countries that are added up are the regions of one place.
+            labels = {"region": labels["country"], "district": labels.get("region", labels["country"])}
+            headers = {"region": headers["country"], "district": headers.get("region", "")}
+            labels = {role: cells for role, cells in labels.items() if headers[role]}
+        no_region = source.no_region if source else ""
+        levels = {role: _labels(cells, no_region * (role != "country")) for role, cells in labels.items()}
         levels = {role: (codes[rows], names) for role, (codes, names) in levels.items()}
         used = {role: [names[i] for i in np.unique(codes)] for role, (codes, names) in levels.items()}
-        if "country" not in levels and not source:
+        states: dict[str, bool] = {
+            role: are_us_states(
+                used[role], fips or bool(_STATE_WORDS.intersection(fold(headers[role]).split()))
+            )
+            for role in ("region", "place")
+            if role in levels
+        }
+        if "country" not in levels and not (source and source.country) and not added:
             for role, least in (("place", 1), ("region", 3)):
                 # A state or two may share their names with countries; so may codes of any regions.
                 coded = all(len(x) <= 2 for x in used.get(role, ())) and role == "region"
-                if role in levels and not coded and _mostly_countries(used[role], least):
+                if role in levels and not coded and not states[role] and _mostly_countries(used[role], least):
                     levels["country"], headers["country"] = levels.pop(role), headers[role]
                     break
         zeros = np.zeros(len(rows), dtype=np.int64)
         country = levels.pop("country", (zeros, [source.country if source else ""]))
-        lower = [level for role, level in levels.items() if any(used[role]) and not _groups(level, country)]
-        chosen = [country, *lower, (zeros, [""]), (zeros, [""])][:3]
+        lower = [
+            role
+            for role in levels
+            if any(used[role])
+            and ((states.get(role) and len(country[1]) < 3) or not _groups(levels[role], country))
+        ]
+        self.headers = [headers[role] for role in lower]
+        chosen = [country, *(levels[role] for role in lower), (zeros, [""]), (zeros, [""])][:3]
 
         key = zeros
         for codes, names in chosen:
@@ -99,6 +140,16 @@ class Places:
                 self._parts[path[: depth + 1]].append(i)
                 self._children[path[:depth]][path[depth]] = None
         self.countries = [country for country in self.children(()) if country]
+        american = next((country for country in self.countries if place_code(country) == "US"), None)
+        self.us_states = (
+            bool(lower)
+            and lower[0] in states
+            and (
+                are_us_states(self.children((american,)), expected=True)
+                if american
+                else states[lower[0]] and not self.countries
+            )
+        )
         self._keys = {country: f" {fold(country)} " for country in self.countries}
         if self.countries and "" in self.children(()):
             unnamed = sum(len(self.rows(part)) for part in self.parts(("",)))
@@ -167,6 +218,10 @@ class Places:
                 return inside[0]
             if not top and inside:
                 raise InputError(f"{quote(country)} is a region in {self.name}; give it with --region")
+            if top and self.us_states and place_code(country) != "US":
+                hint = suggest(country, self.children(("",)), "places")
+                if place_code(country) is None or not self._may_be_elsewhere():
+                    raise InputError(f"{self.name} holds US states, and no place {quote(country)}; {hint}")
             if top and place_code(country) is None and len(regions := self.children(("",))) > 1:
                 raise InputError(
                     f"{self.name} has no place {quote(country)}; {suggest(country, regions, 'places')}"
@@ -182,12 +237,17 @@ class Places:
             )
         return (top[0],)
 
+    def _may_be_elsewhere(self) -> bool:
+        """Tell whether what look like US states may be another country's regions, as "WA" may."""
+        names = self.children(("",))
+        return len(names) <= 3 and all(len(name) <= 2 for name in names)
+
     def _regions(self, name: str, countries: list[str], by_code: bool = False) -> list[Path]:
         """Return the regions of a name, or failing those the districts."""
         regions: list[Path] = [
             (country, region)
             for country in countries
-            for region in _matches(name, self.children((country,)), by_code)
+            for region in _matches(name, self.children((country,)), by_code) or self._aliases(name, country)
         ]
         key = fold(name)
         return regions or [
@@ -195,6 +255,15 @@ class Places:
             for path in self.paths
             if path[2] and path[0] in countries and key in (fold(path[2]), fold(f"{path[2]} {path[1]}"))
         ]
+
+    def _aliases(self, name: str, country: str) -> list[str]:
+        """Return the regions that are the same state, or the same nation, under another name or code."""
+        labels = self.children((country,))
+        if nation := uk_nation(name):
+            return [label for label in labels if uk_nation(label) == nation]
+        if self.us_states and us_area(name):
+            return [label for label in labels if us_area(label) is us_area(name)]
+        return [label for label in labels if place_code(label) == "US" == place_code(name)]
 
     def _region(self, name: str, countries: list[str]) -> Path:
         found = self._regions(name, countries)

@@ -1,0 +1,282 @@
+"""One place's reports from a table: a national row, or else the sum of its parts, never both."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sirvfit.data.days import to_date
+from sirvfit.data.extraction import selection
+from sirvfit.data.extraction.column import reports_of
+from sirvfit.data.extraction.sums import add_populations, add_reports
+from sirvfit.data.io import groups, vocabulary
+from sirvfit.data.io.remedies import SelectionError, where_flag
+from sirvfit.data.io.tables import Table, forgiving
+from sirvfit.data.options import listing, quote
+from sirvfit.data.places.countries import fold, is_aggregate, place_code
+from sirvfit.data.places.index import Path
+from sirvfit.data.places.regions import uk_nation, us_area
+from sirvfit.data.record import Reports
+from sirvfit.data.signals import SIGNALS
+from sirvfit.errors import InputError
+
+
+class Extract(NamedTuple):
+    """The columns of one place.
+
+    Attributes
+    ----------
+    path : tuple of str
+        Goes further down than was asked where there is one part only.
+    columns : dict of str to Reports
+    notes : list of str
+    regions : list of str
+        The regions that were added up, if any.
+    incomplete_from : int or None
+        The first day that the source flags as still being reported.
+    """
+
+    path: Path
+    columns: dict[str, Reports]
+    notes: list[str]
+    regions: list[str]
+    incomplete_from: int | None
+
+
+def locate(table: Table, path: Path, country: str | None, notes: list[str]) -> tuple[Path, list[int]]:
+    """Return a place's path, as far down as it has one part only, and the smallest places that make it up."""
+    places = table.places
+    if namesakes := places.namesakes(path[0]):
+        notes.append(f"{table.name} also has rows for {listing(namesakes)}, which were not read as {path[0]}")
+    while len(path) < 3 and len(below := places.children(path)) == 1 and below[0]:
+        if _is_total(below[0], path[-1] or country or ""):
+            break
+        path = (*path, below[0])
+    parts = _parts(table, path, country, notes)
+    if path == ("",) and place_code(region := places.paths[parts[0]][1]) == "US" and len(parts) == 1:
+        path = ("", region)
+    return path, parts
+
+
+def extract(
+    table: Table,
+    path: Path,
+    country: str | None,
+    last: int | None,
+    known_on: int | None,
+    pathogen: str | None,
+) -> Extract:
+    """Return a place's reports.
+
+    Parameters
+    ----------
+    table : Table
+    path : tuple of str
+    country : str, optional
+        The user's name for the country of a table that names none.
+    last : int, optional
+        Faults in rows dated after this day are passed over.
+    known_on : int, optional
+        Versions published after this day are passed over.
+    pathogen : str, optional
+        The disease to read, where there are several.
+    """
+    notes: list[str] = []
+    path, parts = locate(table, path, country, notes)
+    rows_of = [table.places.rows(part) for part in parts]
+    rows = np.concatenate(rows_of)
+    if table.strata:
+        rows = selection.one_disease(table, rows, pathogen, notes)
+        rows_of = [own[np.isin(own, rows)] for own in rows_of]
+    if table.version is not None:
+        _check_versions(table, rows, known_on, notes)
+    columns, read = {}, [rows[:0]]
+    for role, quantity in table.quantities.items():
+        with forgiving(role, table.incidental, notes):
+            reports = []
+            for own in rows_of:
+                own = selection.as_known_on(table, quantity, quantity.own(own), known_on)
+                if role == "population":
+                    reports.append(_population(table, own, last))
+                    continue
+                strata = selection.strata_to_add(table, quantity, own, notes)
+                each = [reports_of(table, role, stratum, last, notes) for stratum in strata]
+                reports.append(add_reports(each, quantity.cumulative, strict=True))
+                read += strata if role in SIGNALS else []
+            columns[role] = (
+                add_populations(reports)
+                if role == "population"
+                else add_reports(reports, quantity.cumulative)
+            )
+    regions = list(dict.fromkeys(table.places.paths[part][1] for part in parts))
+    added = regions if len(path) == 1 and len(regions) > 1 else []
+    return Extract(path, columns, notes, added, _incomplete_from(table, np.concatenate(read)))
+
+
+def _check_versions(table: Table, rows: np.ndarray, known_on: int | None, notes: list[str]) -> None:
+    published = np.unique(table.version[rows]) if table.version is not None else rows
+    known = published if known_on is None else published[published <= known_on]
+    if not len(known):
+        raise InputError(
+            f"{table.name} has no version of this place's data by {to_date(known_on or 0)}; the first is of "
+            f"{to_date(published[0])}, so give --known-on that date or a later one"
+        )
+    if len(published) > 1:
+        which = (
+            "the latest (--known-on DATE takes an earlier one)" if known_on is None else "as they stood then"
+        )
+        notes.append(
+            f"{table.name} has versions of the data; read that of {to_date(known[-1])}, {which}, and "
+            "earlier ones only for dates that it lacks"
+        )
+
+
+def _population(table: Table, rows: np.ndarray, last: int | None) -> Reports:
+    """Return one part's population. A figure that is the same in all its strata is that of the whole."""
+    strata = selection.strata_to_add(table, table.quantities["population"], rows, [], of_population=True)
+    each = [add_populations([reports_of(table, "population", stratum, last, [])]) for stratum in strata]
+    same = all(np.array_equal(x.value[:1], each[0].value[:1]) for x in each)
+    return each[0] if same else add_populations(each)
+
+
+def _incomplete_from(table: Table, rows: np.ndarray) -> int | None:
+    if table.incomplete is None or not table.incomplete[rows].any():
+        return None
+    flagged, complete = rows[table.incomplete[rows]], table.day[rows[~table.incomplete[rows]]]
+    # A flag in the middle of the data, with complete reports after it, is not about a delay.
+    flagged = (
+        flagged[table.day[flagged] > complete.max()]
+        if len(complete) and not np.isin(complete.max(), table.day[flagged])
+        else flagged
+    )
+    if not len(flagged):
+        return None
+    first = table.day[flagged].min()
+    before = complete[complete < first]
+    return int(before.max() + 1 if len(before) else first - max(table.days[flagged].max(), 1) + 1)
+
+
+def _is_total(name: str, whole: str) -> bool:
+    if vocabulary.TOTAL_ROW.match(fold(name)) and len(name.split()) <= 2 and "capital" not in fold(name):
+        return fold(name).split()[0] != "national" or len(name.split()) == 1
+    code = place_code(name)
+    same_country = code is not None and code == place_code(whole) and (len(name) > 2 or code == "US")
+    return bool(whole) and (fold(name) == fold(whole) or same_country)
+
+
+def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> list[int]:
+    """Return the smallest places that make up a place, each once."""
+    places = table.places
+    names = places.children(path)
+    if len(path) == 3:
+        return places.parts(path)
+    below = {name: _parts(table, (*path, name), country, []) for name in names}
+    if len(names) == 1:
+        return below[names[0]]
+    whole = path[-1] or country or ""
+    own = _own_row(table, below, whole if len(path) == 1 else "")
+    if own is None and len(path) == 1 and (whole or places.added):
+        own = _national_row(table, below)
+    if (
+        own
+        and len(path) == 1
+        and place_code(whole)
+        and len(own) > 2
+        and place_code(own) not in (None, place_code(whole))
+    ):
+        raise InputError(f"{table.name} holds {quote(own)} and its regions, and no place {quote(whole)}")
+    if own is not None:
+        row = f"the row {quote(own)}" if own else f"the national row of {whole or table.name}"
+        notes.append(f"took {row}, without adding {listing((name for name in names if name != own), 3)}")
+        return below[own]
+    if not whole and not places.added:
+        raise InputError(
+            f"{table.name} holds {len(names)} places: {listing(names)}; choose one with --region NAME, or "
+            "add them up by naming their country with --country NAME"
+        )
+    names = _addable(table, names, places.headers[len(path) - 1], notes)
+    notes.append(
+        f"{whole or 'the series'} is the sum of the {len(names)} parts that {table.name} has: {listing(names, 3)}"
+    )
+    return [part for name in names for part in below[name]]
+
+
+def _addable(table: Table, names: list[str], header: str, notes: list[str]) -> list[str]:
+    """Return the parts to add up; refuse those that overlap, or that count different things."""
+    if len(set(filter(None, map(groups.diseases_in, names)))) > 1:
+        raise SelectionError(
+            f"{table.name} has several diseases under {quote(header)}: {listing(names)}; keep one, as with "
+            f"{where_flag(header, names[0])}"
+        )
+    wider = [
+        x
+        for x in names
+        if uk_nation(x)
+        or re.fullmatch(r"(hhs )?region \d+", fold(x))
+        or (is_aggregate(x) and fold(x) != "other")
+    ]
+    if (
+        wider
+        and len(wider) < len(list(filter(None, names)))
+        and (table.places.us_states or not all(x[-1].isdecimal() for x in wider))
+    ):
+        raise InputError(
+            f"{listing(wider)} in {table.name} may hold some of its other places, so they cannot be added up; "
+            "choose one with --region NAME, or keep some with --where"
+        )
+    ages = vocabulary.dimension_of(header) == "age"
+    kept = groups.addable(names, header, ages) if ages or groups.are_ages(names) else names
+    if len(kept) < len(names):
+        notes.append(f"did not add {listing(x for x in names if x not in kept)}, which another group holds")
+    return kept
+
+
+def _sizes(
+    table: Table, below: dict[str, list[int]]
+) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, float]]:
+    """Return the values of the table's first count, and each part's rows with one, and their sum."""
+    value = next(q.value for q in table.quantities.values())
+    rows = {
+        name: np.concatenate([table.places.rows(part) for part in parts]) for name, parts in below.items()
+    }
+    rows = {name: index[np.isfinite(value[index])] for name, index in rows.items()}
+    return value, rows, {name: value[index].sum() for name, index in rows.items()}
+
+
+def _national_row(table: Table, below: dict[str, list[int]]) -> str | None:
+    """Find a country among some of its own regions."""
+    states = table.places.us_states
+    nations = [
+        x
+        for x in below
+        if (place_code(x) == "US" or (len(x) > 3 and place_code(x))) and not (states and us_area(x))
+    ]
+    if len(nations) != 1:
+        return None
+    size = _sizes(table, below)[2]
+    return nations[0] if states or size[nations[0]] >= 0.9 * (sum(size.values()) - size[nations[0]]) else None
+
+
+def _own_row(table: Table, below: dict[str, list[int]], whole: str) -> str | None:
+    """Find the row that is the whole: by its name, or by being the sum of the others."""
+    if "" in below and table.places.blank_is_whole:
+        return ""
+    value, rows, size = _sizes(table, below)
+    largest = max(size, key=size.__getitem__)
+    for name in below:
+        # A blank that is not the largest is "region unknown", and Mexico has a state of Mexico.
+        plain = name and _is_total(name, "")
+        if plain or (
+            (not name or _is_total(name, whole)) and size[name] >= 0.9 * (sum(size.values()) - size[name])
+        ):
+            return name
+    others = np.concatenate([index for name, index in rows.items() if name != largest])
+    if len(below) < 3 or size[largest] <= 0:
+        return None
+    both = np.concatenate([rows[largest], others])
+    signed = np.concatenate([value[rows[largest]], -value[others]])
+    gap = np.bincount(np.unique(table.day[both], return_inverse=True)[1], signed)
+    # A national row may also hold counts of no region. But among a few regions, the largest can
+    # match the rest that closely by chance.
+    loose = len(below) > 8 and not table.places.known_source and (gap >= 0).mean() > 0.9
+    return largest if np.abs(gap).sum() <= (0.1 if loose else 0.002) * size[largest] else None

@@ -1,0 +1,189 @@
+"""Which of a place's rows are read: one disease, one version, and strata that can be added up."""
+
+import numpy as np
+
+from sirvfit.data.days import to_date
+from sirvfit.data.io import groups
+from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
+from sirvfit.data.io.tables import Quantity, Stratum, Table, combine, split
+from sirvfit.data.options import listing, quote
+from sirvfit.errors import InputError
+
+# Versions that repeat this share of the counts unchanged are whole copies, not lists of changes.
+_MIN_SHARE_UNCHANGED = 0.2
+# A group that equals the sum of the others on this share of the dates is their total.
+_MIN_SHARE_EQUAL = 0.8
+
+
+def one_disease(table: Table, rows: np.ndarray, pathogen: str | None, notes: list[str]) -> np.ndarray:
+    """Keep the rows of the one disease that a place has, or that was asked for; refuse if there are several."""
+    for stratum in table.strata:
+        if stratum.dimension != "disease" or stratum.summed:
+            continue
+        counts = [q for role, q in table.quantities.items() if role not in (*table.incidental, "population")]
+        counted = np.concatenate([q.own(rows) for q in counts])
+        counted = counted if len(counted) else rows
+        labels = stratum.among(counted)
+        if pathogen and any(map(groups.diseases_in, labels)) | (len(labels) > 1):
+            asked = [label for label in stratum.among(rows) if groups.is_disease(label, pathogen)]
+            if not asked:
+                raise InputError(
+                    f"{table.name} has no {quote(pathogen)} under {quote(stratum.header)} for this place, "
+                    f"but {listing(stratum.among(rows))}"
+                )
+            labels = asked
+        elif len(set(filter(None, map(groups.diseases_in, labels)))) > 1:
+            raise _refusal(table, counted, "holds several diseases")
+        if len(labels) == 1:
+            notes.append(f"read the rows whose {quote(stratum.header)} is {quote(labels[0])}")
+        rows = stratum.keep(rows, labels)
+    return rows
+
+
+def as_known_on(table: Table, quantity: Quantity, rows: np.ndarray, day: int | None) -> np.ndarray:
+    """Keep, for each date, the row of the latest version that had been published by a day.
+
+    A version that holds only the last weeks, or only what changed, leaves the other dates to earlier
+    ones. But where versions are whole copies, a date that one leaves out within its span is withdrawn.
+    """
+    if table.version is None:
+        return rows
+    rows = rows if day is None else rows[table.version[rows] <= day]
+    if not len(rows):
+        return rows
+    key = combine(table.day[rows], table.days[rows], *(stratum.codes[rows] for stratum in table.strata))
+    order = np.lexsort((table.version[rows], key))
+    rows, key = rows[order], key[order]
+    version, follows = table.version[rows], np.diff(key) == 0
+    last = np.flatnonzero(np.append(~follows, True))
+    keep = version == np.repeat(version[last], np.diff(last, prepend=-1))
+    if (np.diff(quantity.value[rows])[follows] == 0).sum() > _MIN_SHARE_UNCHANGED * follows.sum():
+        published, index = np.unique(version, return_inverse=True)
+        first, final = np.full(len(published), np.inf), np.full(len(published), -np.inf)
+        np.minimum.at(first, index, table.day[rows].astype(float))
+        np.maximum.at(final, index, table.day[rows].astype(float))
+        when = table.day[rows[keep], None]
+        keep[keep] = ~((published > version[keep, None]) & (first <= when) & (when <= final)).any(axis=1)
+    return np.sort(rows[keep])
+
+
+def strata_to_add(
+    table: Table, quantity: Quantity, rows: np.ndarray, notes: list[str], *, of_population: bool = False
+) -> list[np.ndarray]:
+    """Return the rows of each group whose counts add up to the place's; refuse strata that are left open."""
+    if not table.strata or not len(rows):
+        return [rows]
+    for stratum in table.strata:
+        labels = stratum.among(rows)
+        if len(labels) < 2:
+            continue
+        total = next(filter(groups.is_total, labels), None)
+        if stratum.summed:
+            kept = _addable(table, quantity, stratum, rows)
+        elif total and table.source and table.source.totals:
+            kept = [total]
+        else:
+            continue
+        rows = stratum.keep(rows, kept)
+        left = listing((label for label in labels if label not in kept), 6)
+        if len(kept) == 1:
+            notes.append(f"took {quote(kept[0])} under {quote(stratum.header)}, which holds {left}")
+        else:
+            inside = f", but not {left}, which another of them holds" if left else ""
+            notes.append(f"added up {listing(kept, 8)} under {quote(stratum.header)}{inside}")
+    summed = [stratum.codes[rows] for stratum in table.strata if stratum.summed]
+    parts = split(rows, combine(0 * rows, *summed))
+    for part in () if of_population else parts:
+        if (day := _repeated_day(table, quantity, part)) is not None:
+            raise _refusal(table, rows, f"has several rows for {to_date(day)}")
+    return parts
+
+
+def _addable(table: Table, quantity: Quantity, stratum: Stratum, rows: np.ndarray) -> list[str]:
+    labels = groups.addable(stratum.among(rows), stratum.header, stratum.dimension == "age")
+    if len(labels) < 3:
+        return labels
+    # A total under a name that is not known still shows in the numbers.
+    rows = stratum.keep(rows, labels)
+    rows = rows[np.isfinite(quantity.value[rows])]
+    if not len(rows):
+        return labels
+    codes, value = stratum.codes[rows], quantity.value[rows]
+    largest, day = np.bincount(codes, value).argmax(), np.unique(table.day[rows], return_inverse=True)[1]
+    own, rest = (np.bincount(day, value * mask) for mask in (codes == largest, codes != largest))
+    judged = own + rest >= 10
+    equal = np.abs(own - rest)[judged] <= 0.01 * own[judged]
+    return [stratum.labels[largest]] if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL else labels
+
+
+def _repeated_day(table: Table, quantity: Quantity, rows: np.ndarray) -> int | None:
+    """Return a day on which rows of different strata meet, unless they only repeat each other."""
+    for stratum in table.strata:
+        own = rows if stratum.dimension else rows[quantity.filled(rows)]
+        own = own[np.lexsort((stratum.codes[own], table.days[own], table.day[own]))]
+        meet = (
+            (np.diff(table.day[own]) == 0)
+            & (np.diff(table.days[own]) == 0)
+            & (np.diff(stratum.codes[own]) != 0)
+        )
+        differ = quantity.value[own][1:] != quantity.value[own][:-1]
+        if meet.any() and (stratum.dimension or (meet & differ).any()):
+            return int(table.day[own][1:][meet][0])
+    return None
+
+
+def _refusal(table: Table, rows: np.ndarray, problem: str) -> InputError:
+    """List the columns that tell rows apart, and options that would settle each."""
+    varying = [stratum for stratum in table.strata if len(stratum.among(rows)) > 1 and not stratum.summed]
+    columns = " and ".join(f"{quote(s.header)} ({listing(s.among(rows), 8)})" for s in varying)
+    keep: list[str] = []
+    add: list[str] = []
+    hint = ""
+    for stratum in sorted(varying, key=lambda s: (s.dimension != "disease", s.dimension is None)):
+        labels = stratum.among(rows)
+        total = next(filter(groups.is_total, labels), None)
+        parts = (
+            stratum.dimension in ("age", "sex") or groups.are_ages(labels) or any(map(groups.is_sex, labels))
+        )
+        if len(labels) < 2 or (add and not stratum.dimension and _follows(stratum, varying, rows)):
+            continue
+        if parts and not total:
+            add.append(sum_flag(stratum.header))
+            keep += [where_flag(stratum.header, label) for label in _without_overlap(stratum, labels)]
+            continue
+        usual = stratum.labels[np.bincount(stratum.codes[rows]).argmax()]
+        label = labels[-1] if stratum.dimension == "version" else total or usual
+        keep.append(where_flag(stratum.header, label))
+        rows = stratum.keep(rows, [label])
+        if not stratum.dimension and not total:
+            hint = f" If {quote(stratum.header)} holds places, name it with --region-column."
+    return SelectionError(
+        f"{table.name} {problem}, told apart by {columns}.{hint} Keep some rows with --where COLUMN=VALUE, or "
+        f"add up groups with --sum-over COLUMN; here, for example: {' '.join(keep + add)}"
+    )
+
+
+def _follows(stratum: Stratum, others: list[Stratum], rows: np.ndarray) -> bool:
+    """Tell whether a column only restates another, as a code does a name."""
+    return any(
+        len(np.unique(combine(other.codes[rows], stratum.codes[rows]))) == len(other.among(rows))
+        for other in others
+        if other is not stratum
+    )
+
+
+def _without_overlap(stratum: Stratum, labels: list[str]) -> list[str]:
+    """Return age groups to keep so that none overlaps, reaching as far as may be; none if all can be added."""
+    try:
+        groups.addable(labels, stratum.header, stratum.dimension == "age")
+    except InputError:
+        ranges = {label: bounds for label in labels if (bounds := groups.age_range(label))}
+        chains: dict[str, tuple[float, list[str]]] = {}
+        for label in sorted(ranges, key=ranges.__getitem__):
+            first, last = ranges[label]
+            years, chain = max(
+                (x for name, x in chains.items() if ranges[name][1] < first), default=(0.0, [])
+            )
+            chains[label] = years + min(last, 120) - first + 1, [*chain, label]
+        return max(chains.values())[1] + [label for label in labels if label not in ranges]
+    return []

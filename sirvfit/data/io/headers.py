@@ -1,0 +1,99 @@
+"""Headers of two rows, such as places or sexes above "cases, deaths"."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import accumulate, islice
+from typing import Any
+
+from sirvfit.data.io import groups
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.dates import is_date
+from sirvfit.data.io.layout import Layout, header_names
+from sirvfit.data.io.missing import is_count
+from sirvfit.data.io.numbers import is_number
+from sirvfit.data.io.sheets import Rows
+
+
+def merge_header_rows(layout: Layout, named: Iterable[str], notes: list[str]) -> Layout:
+    """Return the layout with a header of one row.
+
+    Where one row names the counts and the other names groups, the groups become a column of their own:
+    "sex", "age" or "region". Otherwise, or where the user has named a column by both its rows, each
+    column is called by both, as in "Northmoor deaths".
+    """
+    if layout.date_columns or not layout.sample:
+        return layout
+    below = replace(layout, header=header_names(layout.sample[0]), sample=layout.sample[1:])
+    for upper, lower in ((layout.above[-1] if layout.above else [], layout), (layout.header, below)):
+        if pairs := _pairs(header_names(upper), lower):
+            break
+    else:
+        return layout
+    if lower is below:
+        lower = replace(lower, line=next(line for line, _ in layout.sheet.rows() if line > layout.line))
+    joined = replace(lower, header=[" ".join(filter(None, pair)) for pair in pairs])
+    spanned = [i for i, pair in enumerate(pairs) if all(pair)]
+    chosen = {i for name in named for i in joined.matches(name)}.intersection(spanned)
+    if not chosen and any(len(found := lower.matches(name)) == 1 and found[0] in spanned for name in named):
+        return lower
+    level = next((n for n in (1, 0) if any(v.signal_of(pairs[i][n]) for i in spanned)), None)
+    if level is None or chosen:
+        return joined
+    labels = list(dict.fromkeys(pairs[i][1 - level] for i in spanned))
+    if all(set(v.words(x)) <= v.PLAIN_WORDS for x in labels) or any(
+        v.is_derived(x) or v.signal_of(x) or groups.diseases_in(x) for x in labels
+    ):
+        return joined
+    dimension = "sex" if any(map(groups.is_sex, labels)) else "age" if groups.are_ages(labels) else "region"
+    if dimension == "region" and any(v.PLACE_LEVEL_HEADERS.intersection(v.words(x)) for x in joined.header):
+        dimension = "group"
+    notes.append(
+        f"{layout.sheet.name} has a header of two rows, whose groups are read as a column {dimension!r}"
+    )
+    return _stacked(joined, {(pairs[i][1 - level], pairs[i][level]): i for i in spanned}, dimension)
+
+
+def _pairs(upper: list[str], lower: Layout) -> list[tuple[str, str]] | None:
+    """Return each column's upper and lower name, if the two rows are one header."""
+    width = max(len(upper), len(lower.header))
+    top, names = ([*row, *[""] * (width - len(row))] for row in (upper, lower.header))
+    if any(is_number(cell) or is_date(cell) for cell in (*top, *names)):
+        return None
+    counts = [
+        bool(name)
+        and not v.is_time(name)
+        and not v.is_label(name)
+        and (lower.mostly(is_count, i) or not lower.cells(i))
+        for i, name in enumerate(names)
+    ]
+    # A merged cell stands in the first of its columns only. One above a label or a date is a title.
+    filled = list(accumulate(range(width), lambda last, i: (top[i] or last) * counts[i], initial=""))[1:]
+    spanned = [i for i in range(width) if filled[i]]
+    lows = [v.key(names[i]) for i in spanned]
+    repeats = len(set(lows)) < len(lows) == len({(filled[i], names[i]) for i in spanned})
+    counted_above = any(v.signal_of(filled[i]) for i in spanned) and not any(map(v.signal_of, names))
+    if len(spanned) < 2 or not (repeats or counted_above):
+        return None
+    return [(filled[i], names[i]) if filled[i] else ("", names[i] or top[i]) for i in range(width)]
+
+
+def _stacked(layout: Layout, columns: dict[tuple[str, str], int], dimension: str) -> Layout:
+    """Give each group a row of its own. `columns` has the index of each group's each count."""
+    width = len(layout.header)
+    labels, counts = (list(dict.fromkeys(names)) for names in zip(*columns, strict=True))
+    fixed = [i for i in range(width) if i not in columns.values()]
+
+    def rows() -> Rows:
+        for line, row in layout.sheet.rows():
+            if line > layout.line:
+                cells: Sequence[Any] = [*row, *[""] * (width - len(row))]
+                for label in labels:
+                    own = [cells[columns[label, x]] if (label, x) in columns else "" for x in counts]
+                    yield line, [*(cells[i] for i in fixed), label, *own, *cells[width:]]
+
+    return replace(
+        layout,
+        sheet=replace(layout.sheet, rows=rows),
+        header=[*(layout.header[i] for i in fixed), dimension, *counts],
+        sample=[row for _, row in islice(rows(), len(labels) * len(layout.sample))],
+    )

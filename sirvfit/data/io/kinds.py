@@ -1,0 +1,95 @@
+"""What is counted where no column's header says: by a column of signals' names, or by the file's name."""
+
+import numpy as np
+
+from sirvfit.data.io import groups
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.columns import Columns
+from sirvfit.data.io.remedies import SelectionError, where_flag
+from sirvfit.data.io.tables import Stratum, forgiving
+from sirvfit.data.options import Options, either, listing, quote
+from sirvfit.data.signals import SIGNALS
+from sirvfit.errors import InputError
+
+
+def signal_by_name(name: str, columns: Columns, wanted: tuple[str, ...], notes: list[str]) -> str:
+    """Tell what a table with one column a date counts, which only its name can say."""
+    words, said = set(v.words(name)), v.signals_in(name)
+    if words & {"recovered", "recoveries"} and not said:
+        raise InputError(f"{name} counts recoveries, by its name; give a file of deaths or cases")
+    if len(said) > 1 and not words & {said[-1], said[-1].removesuffix("s")}:
+        # Such as "confirmed deaths", where one word only qualifies the other.
+        said = said[:1]
+    if not said and columns.source and "district" in columns.roles:
+        # Of JHU's two county files, only that of deaths has populations.
+        said = ["deaths" if "population" in columns.roles else "cases"]
+    if len(said) == 1 and said[0] not in wanted:
+        raise InputError(f"{name} counts {said[0]}, by its name, but was given for {wanted[0]}")
+    if len(said) == 1:
+        return said[0]
+    if wanted[0] == SIGNALS[0]:
+        notes.append(
+            f"{name} does not say what it counts; taken as {wanted[0]} (a name with 'cases' in it says cases)"
+        )
+    return wanted[0]
+
+
+def labels_by_signal(
+    kind: Stratum, wanted: tuple[str, ...], named: str | None, name: str, options: Options, notes: list[str]
+) -> dict[str, list[str]]:
+    """Return the labels, in a column of signals' names, whose rows make up each count.
+
+    Parameters
+    ----------
+    kind : Stratum
+    wanted : tuple of str
+    named : str, optional
+        The count that the user named the column of values for.
+    name : str
+        The table's.
+    options : Options
+    notes : list of str
+    """
+    labels = kind.among(np.arange(len(kind.codes)))
+    if options.pathogen and any(map(groups.diseases_in, labels)):
+        labels = [x for x in labels if groups.is_disease(x, options.pathogen) or not groups.diseases_in(x)]
+    raw = [label for label in labels if not v.is_derived(label)]
+    own = {role: [label for label in raw if _is_whole(label, role)] for role in wanted}
+    if named and not any(own[role] for role in wanted if role == named or not v.COUNTS[role].incidental):
+        own = {named: [label for label in raw if v.signal_of(label) == named] or raw}
+    elif not any(own.values()):
+        own = {
+            role: [label for label in raw if v.signal_of(label) == role and role == SIGNALS[0]]
+            for role in wanted
+        }
+    own = {role: found for role, found in own.items() if found}
+    if not own:
+        every = kind.among(np.arange(len(kind.codes)))
+        if smoothed := [x for x in every if v.is_derived(x) and (named or v.signal_of(x))]:
+            raise InputError(
+                f"{listing(smoothed)} in column {quote(kind.header)} of {name} is smoothed or per head; "
+                "the model needs the raw counts"
+            )
+        flags = [f"--{role}-column NAME" for role in wanted if role in SIGNALS or role == wanted[0]]
+        raise InputError(
+            f"no row of {name} counts {wanted[0]}; it has {listing(every)} under {quote(kind.header)}. To read "
+            f"one of them all the same, name the column of its values with {either(flags)}"
+        )
+    incidental = tuple(role for role in own if v.COUNTS[role].incidental and role != named)
+    incidental = incidental if len(incidental) < len(own.keys() & SIGNALS) else ()
+    chosen = {}
+    for role, found in own.items():
+        with forgiving(role, incidental, notes):
+            if len(found) > 1 and not kind.summed:
+                raise SelectionError(
+                    f"{name} has {role} as {listing(found)} under {quote(kind.header)}; keep the rows of one, "
+                    f"as with {where_flag(kind.header, found[0])}"
+                )
+            chosen[role] = found
+            if others := [x for x in raw if v.signal_of(x) == role and x not in found]:
+                notes.append(f"took the {role} from the rows {listing(found)}, not from {listing(others, 8)}")
+    return chosen
+
+
+def _is_whole(label: str, role: str) -> bool:
+    return v.counts(label, role) and not (v.PARTIAL_WORDS - v.plain_words(role)).intersection(v.words(label))

@@ -1,0 +1,228 @@
+"""Line lists, with one row a person: recognising one, and counting it. No cell of one is ever quoted."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.data.io import sheets, strata
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.columns import PLACE_ROLES, guess_labels
+from sirvfit.data.io.dates import Dates
+from sirvfit.data.io.layout import Layout, find_layout
+from sirvfit.data.io.limits import MAX_DAYS, check_cells
+from sirvfit.data.io.numbers import distinct, is_blank, is_number
+from sirvfit.data.io.tables import combine
+from sirvfit.data.io.times import holds_dates, read_dates
+from sirvfit.data.options import Options, either, listing, quote
+from sirvfit.data.places.countries import fold
+from sirvfit.data.signals import SIGNALS
+from sirvfit.errors import InputError
+
+_YES = {"1", "yes", "y", "true", "t", "x", "ja", "si", "sim", "oui"}
+_NO = {"0", "no", "n", "false", "f", "nein", "nao", "non"}
+_PERSONAL_WORDS = frozenset({"outcome", "onset", "symptoms", "occupation", "hospitalized", "hospitalised"})
+# What people are counted as when nothing says.
+_DEFAULT_SIGNAL = next(name for name in SIGNALS if v.COUNTS[name].generic)
+
+
+def is_personal(layout: Layout, column: int) -> bool:
+    """Tell whether a column describes a person, by an identifier, an age or a sex, and so is no count."""
+    name = layout.header[column]
+    return (
+        v.is_identifier(name)
+        or v.dimension_of(name) in ("age", "sex")
+        or holds_dates(layout, column)
+        or _numbers_rows(layout, column)
+    )
+
+
+def resembles_line_list(layout: Layout) -> bool:
+    """Tell whether the first rows look like people, leaving aside any column of counts."""
+    columns = range(min(len(layout.header), 200))
+    dated = [i for i in columns if holds_dates(layout, i)]
+    if layout.date_columns or not dated:
+        return False
+    rows_a_date = [list(Counter(map(str, layout.cells(i))).values()) for i in dated]
+    # A table of strata has as many rows on each date, but for the date at which the sample ends.
+    uneven = all(len(set(counts[:-1])) > 1 for counts in rows_a_date if len(counts) > 2)
+    repeats = any(max(counts) > 1 for counts in rows_a_date)
+    names = [layout.header[i] for i in columns]
+    traits = any(
+        v.dimension_of(x) in ("age", "sex") or _PERSONAL_WORDS.intersection(v.words(x)) for x in names
+    )
+    identified = any(
+        (v.is_identifier(names[i]) or v.key(names[i]) in ("name", "case", "no"))
+        and len(set(map(str, cells := layout.cells(i)))) > max(2, 0.9 * len(cells))
+        for i in columns
+    )
+    if any(layout.mostly(is_number, i) and not is_personal(layout, i) for i in columns):
+        return uneven and repeats and (identified or traits)
+    return repeats or identified or traits
+
+
+def has_counts(layout: Layout) -> bool:
+    """Tell whether a column that is named like counts holds more than 0 and 1 in the first rows."""
+    return any(
+        (v.signal_of(name) or v.VALUE_HEADERS.intersection(v.words(name)) or v.key(name) == "n")
+        and not is_personal(layout, i)
+        and len({str(cell) for cell in layout.cells(i) if is_number(cell)} - {"0", "1", "0.0", "1.0"}) > 0
+        for i, name in enumerate(layout.header[:200])
+    )
+
+
+def _numbers_rows(layout: Layout, column: int) -> bool:
+    cells = [str(cell) for cell in layout.cells(column)]
+    return (
+        v.key(layout.header[column]) in ("case", "casenumber", "no", "")
+        and len(cells) > 3
+        and cells == [str(number + 1) for number in range(len(cells))]
+    )
+
+
+def refusal(layout: Layout) -> InputError:
+    """Return the error for a line list that was not announced as one."""
+    dated = [name for i, name in enumerate(layout.header) if holds_dates(layout, i)]
+    choice = f", and choose among {listing(dated)} with --date-column NAME" if len(dated) > 1 else ""
+    return InputError(
+        f"{layout.sheet.name} looks like a line list, with one row a person and no counts; count its rows by "
+        f"date with --line-list{choice}"
+    )
+
+
+def count_people(
+    layout: Layout, wanted: tuple[str, ...], options: Options, notes: list[str]
+) -> tuple[Layout, Options]:
+    """Return a table of a line list's counts by place and date, and the options to read that with."""
+    layout, name = replace(layout, private=True), layout.sheet.name
+    named = {
+        role: layout.find(x, f"--{role}-column")
+        for role, x in options.columns.items()
+        if role in (*wanted, "date", *PLACE_ROLES, "population")
+    }
+    labels = {role: column for role, column in named.items() if role in (*PLACE_ROLES, "population")}
+    summed = {i for x in options.sum_over for i in layout.matches(x)}
+    # A "name" is a person's here, and a "location" may be an address.
+    levels = v.COUNTRY_HEADERS | v.REGION_HEADERS | v.POPULATION_HEADERS
+    guess_labels(
+        layout,
+        {
+            i: x
+            for i, x in enumerate(layout.header)
+            if levels.intersection(v.words(x)) and i not in {*named.values(), *summed}
+        },
+        labels,
+    )
+    labels.pop("kind", None)
+    conditions = {i: values for x, values in options.where.items() for i in layout.matches(x)}
+    plan = _plan(layout, wanted, named, options)
+    columns = sorted({*labels.values(), *conditions, *(i for pair in plan.values() for i in pair)})
+    line, grid = layout.load(columns, notes)
+    cells = {column: grid[:, n] for n, column in enumerate(columns)}
+    rows = strata.matching_rows(layout, cells, conditions, len(line))
+
+    events, span, step = {}, [], 1
+    for role, (date, flag) in plan.items():
+        header = layout.header[date]
+        dates = _dates(cells[date], header, options)
+        happened = rows if flag == date else rows[_answers(cells[flag][rows], role, layout.header[flag])]
+        undated = happened[np.isnan(dates.day[happened])]
+        if misspelt := [
+            i
+            for i in undated
+            if not is_blank(cells[date][i]) and any(map(str.isdecimal, str(cells[date][i])))
+        ]:
+            raise InputError(
+                f"{name}, line {line[misspelt[0]]}: the cell under {quote(header)} is not a date"
+            )
+        if np.isnan(dates.day).all():
+            raise InputError(
+                f"column {quote(header)} of {name} holds no dates; name another with --date-column"
+            )
+        dated = np.setdiff1d(happened, undated)
+        events[role] = dated, dates.day[dated]
+        span += list(np.unique(dates.day[~np.isnan(dates.day)]))
+        step = max(step, int(dates.days.max()))
+        left = f"; {len(undated):,} with no such date are left out" if len(undated) else ""
+        notes.append(
+            f"{name} is a line list: counted {len(dated):,} rows as {role}, by {quote(header)}{left}"
+        )
+
+    if np.ptp(span) >= MAX_DAYS:
+        raise InputError(f"the dates of {name} span over {MAX_DAYS:,} days; look for a mistyped year")
+    day = np.arange(min(span), max(span) + 1, step if step <= 7 else 1).astype(np.int64)
+    if step > 7:
+        day = day[
+            (day + 1).astype("datetime64[D]") == (day + 1).astype("datetime64[D]").astype("datetime64[M]")
+        ]
+    place = combine(0 * line, *(distinct(cells[i])[0] for role, i in labels.items() if role != "population"))
+    _, first, place = np.unique(place, return_index=True, return_inverse=True)
+    check_cells(len(first) * len(day) * (len(labels) + len(plan) + 1), name)
+    frame = pd.DataFrame({"date": np.tile(day.astype("datetime64[D]").astype(str), len(first))})
+    for column in labels.values():
+        frame[layout.header[column]] = np.repeat(cells[column][first], len(day))
+    for role, (people, when) in events.items():
+        frame[role] = np.bincount(place[people] * len(day) + np.searchsorted(day, when), minlength=len(frame))
+    roles = {role: options.columns[role] for role in labels if role in named} | {role: role for role in plan}
+    counted = replace(
+        options,
+        columns=roles,
+        where={},
+        sum_over=(),
+        missing={},
+        cumulative=False,
+        dates_are="end",
+        year=None,
+        line_list=False,
+    )
+    return find_layout(sheets.from_frame(frame, name)), counted
+
+
+def _dates(cells: np.ndarray, header: str, options: Options) -> Dates:
+    try:
+        return read_dates({"date": cells}, {"date": header}, [], options, [])
+    except InputError as error:
+        raise InputError(re.sub(r"'[^']*\d[^']*'", "(not shown)", error.message)) from None
+
+
+def _plan(
+    layout: Layout, wanted: tuple[str, ...], named: dict[str, int], options: Options
+) -> dict[str, tuple[int, int]]:
+    """Return for each signal the column of its dates, and the column that says who counts (or the same)."""
+    dated = [i for i in range(len(layout.header)) if holds_dates(layout, i)]
+    signals = {role: column for role, column in named.items() if role in v.COUNTS}
+    if signals and all(column in dated for column in signals.values()):
+        return {role: (column, column) for role, column in signals.items()}
+    if "date" not in named and len(dated) != 1:
+        problem = f"dates in {listing(layout.header[i] for i in dated)}" if dated else "no column of dates"
+        raise InputError(
+            f"the line list {layout.sheet.name} has {problem}; choose one with --date-column NAME"
+        )
+    date = named["date"] if "date" in named else dated[0]
+    if signals:
+        return {role: (column if column in dated else date, column) for role, column in signals.items()}
+    clues = (layout.header[date], *(value for values in options.where.values() for value in values))
+    role = next(filter(None, map(v.signal_of, clues)), _DEFAULT_SIGNAL)
+    if role not in wanted and len(wanted) > 1:
+        flags = either([f"--{name}-column NAME" for name in wanted if name in SIGNALS])
+        raise InputError(
+            f"{layout.sheet.name} counts {role}, which another file gives; name its dates with {flags}"
+        )
+    return {role if role in wanted else wanted[0]: (date, date)}
+
+
+def _answers(cells: np.ndarray, role: str, header: str) -> np.ndarray:
+    """Flag the people who count, by a column of yes and no, or of outcomes such as "died"."""
+    codes, unique = distinct(cells)
+    texts = ["" if is_blank(cell) else fold(str(cell).removesuffix(".0")) for cell in unique]
+    if not any(v.signal_of(text) == role for text in texts) and not set(texts) <= _YES | _NO | {""}:
+        raise InputError(
+            f"column {quote(header)} holds neither dates nor yes and no, so it cannot say who counts as "
+            f"{role}; pick the rows with --where"
+        )
+    negated = [bool({"no", "not", "non"}.intersection(text.split())) for text in texts]
+    return np.array(
+        [x in _YES or (v.signal_of(x) == role and not no) for x, no in zip(texts, negated, strict=True)]
+    )[codes]

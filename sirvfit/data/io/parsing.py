@@ -1,0 +1,290 @@
+"""From the cells of a layout, and the roles of its columns, to a `Table`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
+from sirvfit.data.io.choice import raw_hint
+from sirvfit.data.io.columns import PLACE_ROLES, Columns
+from sirvfit.data.io.dates import Dates, parse_dates
+from sirvfit.data.io.layout import Layout
+from sirvfit.data.io.numbers import distinct, is_blank, parse_numbers
+from sirvfit.data.io.periods import settle_periods
+from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
+from sirvfit.data.io.times import read_dates
+from sirvfit.data.io.totals import settle_totals
+from sirvfit.data.options import Options, quote
+from sirvfit.data.places.countries import fold
+from sirvfit.data.places.index import Places
+from sirvfit.data.signals import SIGNALS
+from sirvfit.errors import InputError
+
+_NO = ("false", "no")
+
+
+class _Grid:
+    """The cells of the rows that the user's conditions keep.
+
+    A table with one column a date has a value for each of a line's dates. ``grid[role]`` has one cell
+    a value, and `row` leads from each value back to its line.
+    """
+
+    def __init__(self, layout: Layout, columns: Columns, options: Options, notes: list[str]) -> None:
+        self.layout, self.roles, wide = layout, columns.roles, layout.date_columns
+        self.headers = {role: layout.header[column] for role, column in self.roles.items()}
+        asked = {i: values for name, values in options.where.items() for i in layout.matches(name)}
+        usual = {
+            i: [x]
+            for name, x in (columns.source.where if columns.source else {}).items()
+            for i in layout.matches(name)
+        }
+        self.summed = {i for name in options.sum_over for i in layout.matches(name)}
+        free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
+        self.parting = sorted(
+            {*self.summed, *asked, *(i for i in free if vocabulary.dimension_of(layout.header[i]))}
+        )
+        narrow = sorted({*self.roles.values(), *self.parting, *usual})
+        self.used = {*narrow, *wide}
+        line, cells = layout.load([*narrow, *wide], notes)
+        by_column = {column: cells[:, n] for n, column in enumerate(narrow)}
+        usual = {i: x for i, x in usual.items() if x[0] in by_column[i]}
+        self.kept = strata.matching_rows(layout, by_column, usual | asked, len(line))
+        self.values = cells[self.kept, len(narrow) :]
+        if wide:
+            filled = np.array([not all(map(is_blank, row)) for row in self.values], dtype=bool)
+            self.kept, self.values = self.kept[filled], self.values[filled]
+        self.line = line[self.kept]
+        self.columns = {column: cells[self.kept] for column, cells in by_column.items()}
+        self.row = np.repeat(np.arange(len(self.line)), len(wide) or 1)
+        self.remarks = [cell for row in layout.above for cell in row]
+
+    def by_line(self, *roles: str) -> dict[str, np.ndarray]:
+        return {role: self.columns[self.roles[role]] for role in roles if role in self.roles}
+
+    def __getitem__(self, role: str) -> np.ndarray:
+        if role not in self.roles:
+            return self.values.ravel()
+        cells = self.columns[self.roles[role]]
+        return cells[self.row] if self.layout.date_columns else cells
+
+    def stratum(self, column: int) -> Stratum:
+        found = strata.as_stratum(
+            self.layout.header[column], self.columns[column], summed=column in self.summed
+        )
+        return replace(found, codes=found.codes[self.row])
+
+    def each(self, role: str, meaning: Callable[[Any], Any]) -> np.ndarray:
+        """Apply a function to a column's cells, once for each distinct one."""
+        codes, unique = distinct(self[role])
+        return np.array([meaning(cell) for cell in unique])[codes]
+
+
+def parse_table(
+    layout: Layout, columns: Columns, wanted: tuple[str, ...], options: Options, notes: list[str]
+) -> Table:
+    """Parse the columns that have a role, and settle what their dates and counts mean."""
+    name, roles, source = layout.sheet.name, columns.roles, columns.source
+    grid = _Grid(layout, columns, options, notes)
+    others = [
+        i for i in grid.parting if i not in {roles.get(role) for role in (*PLACE_ROLES, "kind", "version")}
+    ]
+    parting = [grid.stratum(i) for i in others + [roles[role] for role in ("kind",) if role in roles]]
+    strata.refuse_summed_versions([grid.stratum(i) for i in grid.summed], name)
+    quantities, incidental = _quantities(grid, columns, parting, wanted, options, notes)
+    essential = {role: q for role, q in quantities.items() if role not in (*incidental, "population")}
+    _refuse_people(layout, roles, essential)
+
+    dates = _dates(grid, others, options, notes)
+    keep = ~np.isnan(dates.day)
+    if not keep.all():
+        undated = grid.row[~keep]
+        grid.remarks += [cell for cells in grid.columns.values() for cell in cells[undated[:100]]]
+        date_cells = (
+            grid["date"]
+            if "date" in roles
+            else np.tile(np.array(layout.header)[layout.date_columns], len(grid.line))
+        )
+        _check_undated(~keep, grid.line[grid.row], date_cells, essential, name, notes)
+    if not keep.any():
+        raise InputError(f"{name} has no rows with a date and a count")
+    for role, quantity in quantities.items():
+        _read_gaps(grid, role, quantity, columns, options, notes)
+
+    labels = grid.by_line(*PLACE_ROLES)
+    added = [role for role in labels if roles[role] in grid.summed]
+    table = Table(
+        name,
+        grid.line[grid.row[keep]],
+        dates.day[keep].astype(np.int64),
+        _stated_days(grid, dates, keep)[keep],
+        Places(labels, grid.row[keep], grid.headers, source, name, notes, fips=columns.fips, added=added),
+        {role: quantity if keep.all() else quantity.where(keep) for role, quantity in quantities.items()},
+        dates.dated,
+        source,
+        notes,
+        incidental,
+        [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
+        repair=source.repair if source else True,
+    )
+    if "version" in roles:
+        _add_versions(table, grid, keep, options)
+    if "incomplete" in roles:
+        table.incomplete = grid.each(
+            "incomplete", lambda x: not is_blank(x) and str(x).strip().lower() not in (*_NO, "0", "0.0", "n")
+        )[keep]
+    strata.add_separators(table, layout, grid.used, grid.kept[grid.row[keep]], options)
+    if options.repair is not False:
+        series = table.series()
+        for role in table.quantities.keys() & SIGNALS:
+            missing.read_codes(table.quantities[role], series, table.day, notes)
+    settle_totals(table, options, wide=bool(layout.date_columns), stated_days="days" in roles)
+    settle_periods(table, layout, roles, options)
+    if source and source.remark:
+        notes.append(source.remark)
+    return table
+
+
+def _quantities(
+    grid: _Grid,
+    columns: Columns,
+    parting: list[Stratum],
+    wanted: tuple[str, ...],
+    options: Options,
+    notes: list[str],
+) -> tuple[dict[str, Quantity], tuple[str, ...]]:
+    """Return the parsed columns of numbers, and which signals among them are incidental."""
+    layout, headers = grid.layout, grid.headers
+    cells: dict[str, np.ndarray] = {}
+    present: dict[str, np.ndarray] = {}
+    if "kind" in grid.roles:
+        kind, header = parting[-1], headers.get("value", "value")
+        found = kinds.labels_by_signal(kind, wanted, columns.value_role, layout.sheet.name, options, notes)
+        for role, labels in found.items():
+            present[role] = np.isin(kind.codes, [kind.labels.index(label) for label in labels])
+            cells[role] = np.where(present[role], grid["value"], "")
+            headers[role] = ("" if vocabulary.signal_of(header) else f"{header}: ") + labels[0]
+    elif layout.date_columns:
+        role = kinds.signal_by_name(layout.sheet.name, columns, wanted, notes)
+        cells[role], headers[role] = grid[role], role
+    else:
+        cells = {role: grid[role] for role in wanted if role in grid.roles}
+    unasked = [
+        x for x in SIGNALS if x in cells and vocabulary.COUNTS[x].incidental and x not in options.columns
+    ]
+    incidental = tuple(unasked) if cells.keys() & set(SIGNALS) - set(unasked) else ()
+    if "population" in grid.roles and options.population is None:
+        cells["population"] = grid["population"]
+
+    quantities = {}
+    for role, column in cells.items():
+        with forgiving(role, incidental, notes):
+            value = parse_numbers(column, headers[role], options.decimal, layout.sheet.delimiter, notes)
+            hint = raw_hint(layout, role, headers[role])
+            quantities[role] = Quantity(
+                headers[role], column, value, raw_hint=hint, present=present.get(role)
+            )
+    return quantities, incidental
+
+
+def _refuse_people(layout: Layout, roles: dict[str, int], counts: dict[str, Quantity]) -> None:
+    """Refuse a line list whose column of yes and no, or of ages, was taken for counts."""
+    personal = any(role in roles and line_lists.is_personal(layout, roles[role]) for role in counts)
+    answers = not any((np.isfinite(q.value) & (q.value > 1)).any() for q in counts.values())
+    if (personal or answers) and line_lists.resembles_line_list(layout):
+        raise line_lists.refusal(layout)
+
+
+def _dates(grid: _Grid, strata_columns: list[int], options: Options, notes: list[str]) -> Dates:
+    if wide := grid.layout.date_columns:
+        heads = np.array([grid.layout.header[i] for i in wide], dtype=object)
+        dates = read_dates({"date": heads}, {"date": "date"}, [], options, notes)
+        return Dates(np.tile(dates.day, len(grid.line)), np.tile(dates.days, len(grid.line)), dates.dated)
+    labels = [
+        *grid.by_line(*PLACE_ROLES, "kind", "version").values(),
+        *(grid.columns[i] for i in strata_columns),
+    ]
+    return read_dates(grid.by_line("date", "start", "year", "month"), grid.headers, labels, options, notes)
+
+
+def _stated_days(grid: _Grid, dates: Dates, keep: np.ndarray) -> np.ndarray:
+    """Return each row's days, from a column ``days`` if that is what it holds."""
+    if "days" not in grid.roles:
+        return dates.days
+    stated = parse_numbers(grid["days"], "days", None, "", [])
+    day, days = dates.day[keep], stated[keep]
+    # Anything else, such as days since the first case, is some other column of that name.
+    if (
+        ((days >= 1) & (days < 1000)).all()
+        and np.isin(day - days, day).mean() > 0.5
+        and np.unique(day - days).size > len(np.unique(day)) / 2
+    ):
+        return np.where(keep, stated, 0).astype(np.int64)
+    return dates.days
+
+
+def _read_gaps(
+    grid: _Grid, role: str, quantity: Quantity, columns: Columns, options: Options, notes: list[str]
+) -> None:
+    """Give bounds to the cells that hold no count, from all that the table says of them."""
+    if role in SIGNALS:
+        blank = quantity.own(np.flatnonzero(np.isnan(quantity.value)))
+        bounds = np.full((len(blank), 2), np.nan)
+        if columns.source and columns.source.blank:
+            bounds[:] = columns.source.blank
+        elif f"lower {role}" in grid.roles:
+            for n, side in enumerate(("lower", "upper")):
+                bounds[:, n] = parse_numbers(grid[f"{side} {role}"], side, options.decimal, "", [])[blank]
+        elif "remark" in grid.roles and len(blank):
+            bounds = grid.each("remark", lambda x: missing.bounds_in_remark(x) or (np.nan, np.nan))[blank]
+        if (known := (bounds[:, 0] >= 0) & (bounds[:, 0] <= bounds[:, 1])).any():
+            quantity.withhold(blank[known], np.rint(bounds[known]))
+    remarks = [*grid.remarks, *(distinct(grid["remark"])[1][:100] if "remark" in grid.roles else ())]
+    missing.read_marks(quantity, options.missing, remarks, notes)
+    if f"new {role}" in grid.roles:
+        quantity.idle = grid.each(f"new {role}", is_blank)
+    if (
+        "reported" in grid.roles
+        and (silent := grid.each("reported", lambda x: str(x).strip().lower() in _NO)).any()
+    ):
+        notes.append(f"rows where {quote(grid.headers['reported'])} is false are taken as unknown")
+        quantity.value[silent] = np.nan
+
+
+def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, options: Options) -> None:
+    published = parse_dates(grid["version"][keep], grid.headers["version"], options, [])
+    if published.dated and not np.isnan(published.day).any():
+        table.version = published.day.astype(np.int64)
+    else:
+        stratum = grid.stratum(grid.roles["version"])
+        table.strata.append(replace(stratum, codes=stratum.codes[keep]))
+
+
+def _check_undated(
+    undated: np.ndarray,
+    line: np.ndarray,
+    dates: np.ndarray,
+    quantities: dict[str, Quantity],
+    name: str,
+    notes: list[str],
+) -> None:
+    """Pass over footnotes, note counts that have no date, and refuse a date that is misspelt."""
+    counts = {role: q.value for role, q in quantities.items()}
+    left_out = []
+    for i in np.flatnonzero(undated & np.isfinite(list(counts.values())).any(axis=0)):
+        text = "" if is_blank(dates[i]) else str(dates[i])
+        prose = re.match(r"\s*[#*(\[]", text) or len(re.findall(r"[^\W\d]{2,}", text)) > 2
+        misspelt = re.search(r"\d", text) and not prose and not vocabulary.TOTAL_ROW.search(fold(text))
+        if misspelt or undated.all():
+            raise InputError(
+                f"{name}, line {line[i]}: {quote(text)} is not a date; write dates as YYYY-MM-DD, or name "
+                "another column with --date-column"
+            )
+        amounts = ", ".join(f"{x[i]:,.0f} {role}" for role, x in counts.items() if np.isfinite(x[i]))
+        left_out.append(f"line {line[i]} ({quote(text) + ', ' if text else ''}{amounts})")
+    if left_out:
+        more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
+        notes.append(f"left out rows of {name} that have no date: {', '.join(left_out[:3])}{more}")

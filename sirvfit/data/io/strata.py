@@ -1,0 +1,152 @@
+"""The columns that part a table's rows, and the rows that ``--where`` keeps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sirvfit.data.io import groups
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.dates import is_date, parse_dates
+from sirvfit.data.io.layout import Layout
+from sirvfit.data.io.numbers import distinct, is_number
+from sirvfit.data.io.tables import Stratum, Table, combine
+from sirvfit.data.options import Options, listing, quote, suggest
+from sirvfit.data.places.countries import fold
+from sirvfit.data.places.index import spelling
+from sirvfit.errors import InputError
+
+# No more columns than this are searched for the one that tells repeated dates apart.
+_MAX_CANDIDATES = 24
+# Later versions of a count seldom fall; separate reports fall about as often as they rise.
+_MIN_SHARE_NOT_FALLING = 0.9
+
+
+def as_stratum(header: str, cells: np.ndarray, *, summed: bool = False) -> Stratum:
+    """Number a column's labels, as one where they differ only in case or spaces."""
+    codes, unique = distinct(cells)
+    names = [spelling(cell) for cell in unique]
+    first = {name.casefold(): name for name in reversed(names)}
+    numbers = {key: i for i, key in enumerate(dict.fromkeys(map(str.casefold, names)))}
+    merged = np.array([numbers[name.casefold()] for name in names])
+    return Stratum(header, v.dimension_of(header), merged[codes], [first[key] for key in numbers], summed)
+
+
+def matching_rows(
+    layout: Layout, cells: Mapping[int, np.ndarray], conditions: Mapping[int, Sequence[str]], size: int
+) -> np.ndarray:
+    """Return the rows that have, in each column, one of the values asked for."""
+    rows = np.arange(size)
+    for column, values in conditions.items():
+        stratum = as_stratum(layout.header[column], cells[column])
+        labels, kept = stratum.among(rows), []
+        for value in values:
+            if not (found := _same(value, labels)):
+                left = " among the rows that the other conditions keep" if len(rows) < size else ""
+                hint = "" if layout.private else f"; {suggest(value, labels, 'values')}"
+                raise InputError(
+                    f"column {quote(stratum.header)} of {layout.sheet.name} has no value {quote(value)}{left}{hint}"
+                )
+            kept += found
+        rows = stratum.keep(rows, kept)
+    return rows
+
+
+def _same(value: str, labels: list[str]) -> list[str]:
+    def number(text: str) -> object:
+        return int(text) if text.isdecimal() else None
+
+    def words(text: str) -> object:
+        # Folding would make one of "<5", "5" and "5+".
+        return fold(text), groups.age_range(text)
+
+    def disease(text: str) -> object:
+        return not groups.without_diseases(fold(text)).strip() and groups.diseases_in(text)
+
+    for reduce in (str.casefold, words, disease):
+        if (key := reduce(value)) and (found := [label for label in labels if reduce(label) == key]):
+            return found
+    return [label for label in labels if number(value) is not None and number(label) == number(value)]
+
+
+def add_separators(table: Table, layout: Layout, used: set[int], rows: np.ndarray, options: Options) -> None:
+    """Where dates repeat with other values, find the columns that tell those rows apart.
+
+    They become strata, or the table's versions. `rows` has each row's position among the layout's.
+    """
+    key = combine(table.series(), table.day, table.days)
+    if not _clashes(table, key):
+        return
+    free = [i for i in range(len(layout.header)) if i not in used and _may_be_labels(layout, i)]
+    free = sorted(free, key=lambda i: layout.mostly(is_number, i))[:_MAX_CANDIDATES]
+    if not free:
+        return
+    grid = layout.load(free, [])[1][rows]
+    found = [as_stratum(layout.header[i], grid[:, n]) for n, i in enumerate(free)]
+    for stratum in sorted(found, key=lambda stratum: len(stratum.labels)):
+        finer = combine(key, stratum.codes)
+        if finer.max() == key.max():
+            continue
+        if all(is_date(label) for label in stratum.labels if label) and table.version is None:
+            version = parse_dates(np.array(stratum.labels, dtype=object), "date", options, []).day[
+                stratum.codes
+            ]
+            if not np.isnan(version).any() and (
+                options.known_on is not None or are_revisions(table, key, version)
+            ):
+                table.version = version.astype(np.int64)
+                table.notes.append(
+                    f"column {quote(stratum.header)} is taken to date the versions of the data"
+                )
+                key = finer
+                continue
+        # Labels come back date after date; numbers that are measured, names and serial numbers do not.
+        recurring = np.bincount(stratum.codes)[stratum.codes]
+        dates = len(np.unique(table.day))
+        numeric = all(is_number(label) for label in stratum.labels if label)
+        if np.median(recurring) >= (max(dates / 2, 2) if numeric else min(dates, 2)):
+            table.strata.append(stratum)
+            key = finer
+        if not _clashes(table, key):
+            return
+
+
+def _may_be_labels(layout: Layout, column: int) -> bool:
+    name = layout.header[column]
+    if not layout.mostly(is_number, column):
+        return True
+    measured = v.signal_of(name) or v.is_derived(name) or v.VALUE_HEADERS.intersection(v.words(name))
+    return not measured and all(str(cell).removesuffix(".0").isdecimal() for cell in layout.cells(column))
+
+
+def _clashes(table: Table, key: np.ndarray) -> bool:
+    if key.max() - key.min() + 1 == len(key) == len(np.unique(key)):
+        return False
+    key = key - key.min()
+    for quantity in table.quantities.values():
+        rows = np.flatnonzero(quantity.filled(np.arange(len(key))))
+        value, one = np.nan_to_num(quantity.value[rows], nan=-0.5), np.zeros(key.max() + 1)
+        one[key[rows]] = value
+        if (one[key[rows]] != value).any():
+            return True
+    return False
+
+
+def are_revisions(table: Table, key: np.ndarray, version: np.ndarray) -> bool:
+    """Tell whether the rows of one key, in the order of `version`, revise one count."""
+    value = next(iter(table.quantities.values())).value
+    order = np.lexsort((version, key))
+    order = order[np.isfinite(value[order]) & (value[order] > 0)]
+    steps = np.diff(value[order])[np.diff(key[order]) == 0]
+    # Rows of one person each never fall either.
+    return bool(len(steps) and (steps >= 0).mean() >= _MIN_SHARE_NOT_FALLING and np.median(value[order]) > 2)
+
+
+def refuse_summed_versions(strata: Sequence[Stratum], name: str) -> None:
+    """Refuse ``--sum-over`` on a column of data versions."""
+    if versions := [
+        stratum.header for stratum in strata if stratum.summed and stratum.dimension == "version"
+    ]:
+        raise InputError(
+            f"{listing(versions)} of {name} holds versions of the same data, which are never added up; leave "
+            "out --sum-over for the latest, or choose one with --known-on DATE"
+        )

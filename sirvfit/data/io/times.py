@@ -1,0 +1,241 @@
+"""Which columns date the rows, and their dates: from one column, a pair, or a year and its parts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.dates import Dates, is_date, is_day, lacks_year, parse_dates, serial_number, with_year
+from sirvfit.data.io.layout import Layout
+from sirvfit.data.io.numbers import distinct, is_blank, is_number
+from sirvfit.data.io.tables import combine, split
+from sirvfit.data.options import Options, listing, quote
+from sirvfit.errors import InputError
+
+_YEAR_DAYS = 366
+# Seasons such as 2024/25 begin between these weeks, so no other week's year is in doubt.
+_SEASON_TURN = range(27, 40)
+
+
+def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str, int]) -> None:
+    """Give free columns the roles ``date``, ``start``, ``version``, ``year``, ``month`` and ``week``."""
+    dated = [i for i in names if holds_dates(layout, i)]
+    versions = [i for i in dated if v.dimension_of(names[i]) == "version"]
+    if "date" not in roles:
+        others = {i: name for i, name in names.items() if i not in versions}
+        # "As of" is the date itself where nothing else can be.
+        timed = set(dated) - set(versions) or any(map(v.is_week, others.values()))
+        roles["date"] = _date(
+            layout, others if timed else names, [i for i in dated if i in others or not timed]
+        )
+    date = roles["date"]
+    free = {i: name for i, name in names.items() if i not in roles.values()}
+    if versions := [i for i in versions if i in free]:
+        roles["version"] = versions[0]
+    if holds_dates(layout, date) and not layout.mostly(lacks_year, date):
+        starts = [i for i in dated if i in free and v.edge_of(names[i]) == "start"]
+        if len(starts) == 1 and v.edge_of(layout.header[date]) == "end":
+            roles.setdefault("start", starts[0])
+        weeks = [
+            i for i in free if v.is_week(free[i]) and v.is_time(free[i]) and not layout.mostly(is_day, i)
+        ]
+        if weeks:
+            roles["week"] = weeks[0]
+        return
+    for role, known in (("year", v.YEAR_WORDS), ("month", v.MONTH_WORDS)):
+        for i, name in free.items():
+            if (
+                known.intersection(v.words(name))
+                and v.is_time(name)
+                and not v.is_week(name)
+                and layout.cells(i)
+            ):
+                roles.setdefault(role, i)
+
+
+def holds_dates(layout: Layout, column: int) -> bool:
+    """Tell whether a column holds dates, weeks or months; serial numbers count under a header for dates."""
+    name = layout.header[column]
+    timed = v.is_time(name) or v.dimension_of(name) == "version"
+    if v.YEAR_WORDS.intersection(v.words(name)) and not v.is_week(name) and _holds_seasons(layout, column):
+        return False
+    return layout.mostly(
+        lambda x: (
+            is_date(x)
+            or (timed and (serial_number(x) or lacks_year(x)) and v.DATE_WORDS.intersection(v.words(name)))
+        ),
+        column,
+    )
+
+
+def _holds_seasons(layout: Layout, column: int) -> bool:
+    return all(len(_years(cell)) == 2 for cell in layout.cells(column))
+
+
+def _years(cell: object) -> list[int]:
+    """Return a cell's year, or the two of a season such as "2024/25"; none for anything else."""
+    first, *rest = _whole(cell).replace("/", "-").replace("\u2013", "-").split("-")
+    if not (first.isdecimal() and len(first) == 4):
+        return []
+    following = str(int(first) + 1)
+    return (
+        [int(first)] if not rest else [int(first), int(following)] * (rest[0] in (following, following[2:]))
+    )
+
+
+def _whole(cell: object) -> str:
+    return "" if is_blank(cell) else str(cell).strip().removesuffix(".0")
+
+
+def _date(layout: Layout, names: Mapping[int, str], dated: list[int]) -> int:
+    # A date of export is the same in every row.
+    dated = [i for i in dated if len(set(map(str, layout.cells(i)))) > 1] or dated
+    plain = [i for i in dated if set(v.words(names[i])) <= v.DATE_WORDS and names[i]]
+    ends = [i for i in dated if v.edge_of(names[i]) == "end"]
+    days = [i for i in dated if layout.mostly(is_day, i)]
+    for choice in (dated, plain, ends, days):
+        if len(choice) == 1:
+            return choice[0]
+    if dated:
+        for choice in (dated, ends):
+            if len({tuple(map(str, layout.cells(i))) for i in choice}) == 1:
+                return choice[0]
+        raise InputError(
+            f"{layout.sheet.name} has dates in {listing(names[i] for i in dated)}; choose with --date-column NAME"
+        )
+    timed = {i: set(v.words(name)) for i, name in names.items() if v.is_time(name) and layout.cells(i)}
+    weekly = [i for i in timed if v.is_week(names[i])]
+    for known in (v.DATE_WORDS, v.DAY_WORDS, None, v.TIME_WORDS | v.MONTH_WORDS):
+        if found := weekly if known is None else [i for i in timed if timed[i] & known]:
+            return found[0]
+    raise InputError(
+        f"no column of {layout.sheet.name} holds dates, or day or week numbers; name one with "
+        f"--date-column NAME. The columns are {listing(layout.header, 70)}"
+    )
+
+
+def read_dates(
+    cells: Mapping[str, np.ndarray],
+    headers: Mapping[str, str],
+    labels: list[np.ndarray],
+    options: Options,
+    notes: list[str],
+) -> Dates:
+    """Return the date of each row.
+
+    Parameters
+    ----------
+    cells, headers : mapping
+        By role, the columns of time.
+    labels : list of numpy.ndarray
+        The cells that tell one series from another, for counting the years of each.
+    options : Options
+    notes : list of str
+    """
+    header, column = headers["date"], cells["date"]
+    unit = _unit(column, header, "month" in cells, options)
+    if unit and "year" in cells and any(map(_years, distinct(cells["year"])[1])):
+        column = _joined(column, cells["year"], cells.get("month"), unit)
+        header = " ".join([headers["year"], header]) if v.week_system(headers["year"]) else header
+    elif unit in ("week", "month", "date") and options.year is not None:
+        column = _joined(column, _count_years(column, unit, labels, options), None, unit)
+        notes.append(f"the dates have no year; the first is taken to be in {options.year}")
+    elif unit == "date" or (unit == "month" and not options.time_unit):
+        example = next(cell for cell in column if not is_blank(cell))
+        raise InputError(
+            f"the dates of {quote(header)}, such as {quote(example)}, have no year; give that of the first "
+            "with --year N"
+        )
+    elif options.year is not None:
+        notes.append(f"--year does not apply to column {quote(header)}")
+    dates = parse_dates(column, header, options, notes)
+    return _between(cells["start"], headers, dates, options, notes) if "start" in cells else dates
+
+
+def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) -> str | None:
+    """Tell what a column that lacks its year holds: "week", "month", "day" of a month, or "date"."""
+    filled = [cell for cell in distinct(column)[1][:60] if not is_blank(cell)]
+    words = set(v.words(header))
+    if 2 * sum(map(lacks_year, filled)) > len(filled):
+        numbered = any(character.isdecimal() for character in str(filled[0]))
+        if v.is_week(header) and all(
+            len(v.words(str(x))) == 2 and not is_day(with_year(x, 2000)) for x in filled[:3]
+        ):
+            return "week"
+        if not all(map(is_number, filled)) or str(filled[0]).endswith("."):
+            return "date" if numbered else "month"
+    numbers = [int(text) for text in map(_whole, filled) if text.isdecimal()]
+    if 2 * len(numbers) <= len(filled) or max(numbers) > 53:
+        return None
+    if has_month and words & v.DAY_WORDS:
+        return "day"
+    return (
+        "week"
+        if v.is_week(header) or options.time_unit == "week"
+        else "month"
+        if words & v.MONTH_WORDS
+        else None
+    )
+
+
+def _joined(parts: np.ndarray, years: np.ndarray, months: np.ndarray | None, unit: str) -> np.ndarray:
+    """Spell each row's date in full."""
+    columns = [parts, years, parts if months is None else months]
+    codes = combine(*(distinct(column)[0] for column in columns))
+    _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
+    spelt = [_spell(_whole(parts[i]), years[i], _whole(columns[2][i]), unit) for i in first]
+    return np.array(spelt, dtype=object)[codes]
+
+
+def _spell(part: str, year_cell: object, month: str, unit: str) -> str:
+    years, digits = _years(year_cell), "".join(filter(str.isdecimal, part))
+    if not part or len(part) > 20 or (unit != "month" and not digits):
+        return part
+    if len(years) == 2 and unit == "week" and int(digits) not in _SEASON_TURN:
+        years = years[:1] if int(digits) > _SEASON_TURN[-1] else years[1:]
+    if len(years) != 1:
+        return f"{part} of {year_cell}?"
+    if unit == "day":
+        return f"{years[0]}-{month}-{part}" if month.isdecimal() else f"{part} {month} {years[0]}"
+    if unit == "week":
+        return f"{years[0]}-W{digits}"
+    return f"{years[0]}-{part}" if part.isdecimal() else with_year(part, years[0])
+
+
+def _count_years(column: np.ndarray, unit: str, labels: list[np.ndarray], options: Options) -> np.ndarray:
+    """Give each row the year that puts it nearest to the row before it in its series."""
+    # A leap year with 53 weeks, in which every date exists.
+    in_one_year = _joined(column, np.full(len(column), 2020), None, unit)
+    day = parse_dates(in_one_year, "date", replace(options, weeks_are="iso"), []).day
+    rows = np.flatnonzero(~np.isnan(day))
+    turns, anchor = np.zeros(len(column), dtype=np.int64), None
+    series = combine(0 * turns, *(distinct(cells)[0] for cells in labels))
+    for part in split(rows, series[rows]) if len(rows) else ():
+        unwrapped = np.unwrap(day[part], period=_YEAR_DAYS)
+        anchor = unwrapped.min() if anchor is None else anchor
+        unwrapped -= _YEAR_DAYS * np.rint((unwrapped.min() - anchor) / _YEAR_DAYS)
+        turns[part] = np.rint((unwrapped - day[part]) / _YEAR_DAYS)
+    return turns - (turns[rows].min() if len(rows) else 0) + (options.year or 0)
+
+
+def _between(
+    starts: np.ndarray, headers: Mapping[str, str], ends: Dates, options: Options, notes: list[str]
+) -> Dates:
+    """Take each report's days from a column of first days beside the last."""
+    start = parse_dates(starts, headers["start"], options, []).day
+    known = ~np.isnan(start + ends.day)
+    firsts, lasts = np.unique(start[known]), np.unique(ends.day[known])
+    # One first day for all is that of running totals.
+    if 2 * len(firsts) <= len(lasts) or not len(firsts):
+        return ends
+    pair = f"{quote(headers['start'])} to {quote(headers['date'])}"
+    # Where each report begins on the day that the last one ends, that day is in only one of them.
+    shared = (start < ends.day)[known].all() and np.isin(firsts, lasts).mean() > np.isin(
+        firsts - 1, lasts
+    ).mean()
+    days = np.where(known, ends.day - start + (not shared), 0).astype(np.int64)
+    if (wrong := known & (days < 1)).any():
+        raise InputError(f"the period from {pair} that starts on {quote(starts[wrong][0])} ends before that")
+    notes.append(f"each report covers the days from {pair}")
+    return ends._replace(days=days)

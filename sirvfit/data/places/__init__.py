@@ -1,0 +1,1 @@
+"""Names, codes and populations of places, and finding one in a table."""

@@ -1,0 +1,205 @@
+"""The parsed files of one call, from which any place, window and version can be taken."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sirvfit.data.days import parse_date, to_day
+from sirvfit.data.extraction.place import Extract, extract, locate
+from sirvfit.data.io import groups, vocabulary
+from sirvfit.data.io.dates import is_day
+from sirvfit.data.io.loading import load_table
+from sirvfit.data.io.tables import Table, combine
+from sirvfit.data.options import DataSource, Options, quote, suggest
+from sirvfit.data.places.countries import fold, place_code
+from sirvfit.data.places.index import Path
+from sirvfit.data.places.populations import look_up
+from sirvfit.data.places.regions import us_area
+from sirvfit.data.record import UNNAMED, Record
+from sirvfit.data.series import Series, cut
+from sirvfit.data.signals import SIGNALS
+from sirvfit.data.sources import DOWNLOADS
+from sirvfit.errors import InputError
+
+
+def _addresses(source: DataSource) -> tuple[DataSource, dict[str, str]]:
+    """Turn a public source's name into its addresses. A file of that name wins."""
+    if isinstance(source, str) and source.lower() in DOWNLOADS and not os.path.isfile(source):
+        return DOWNLOADS[source.lower()]
+    return source, {}
+
+
+def regrouped(
+    options: Options, region: str | None, *, one_place: bool
+) -> tuple[Options, str | None, list[str]]:
+    """Take a column of versions or strata that was named as that of regions for what it is.
+
+    Returns the options, the region that is left, and a note.
+    """
+    header = options.columns.get("region", "")
+    dimension = vocabulary.dimension_of(header)
+    if dimension is None or (dimension != "version" and not one_place):
+        return options, region, []
+    options = replace(options, columns={role: x for role, x in options.columns.items() if role != "region"})
+    if region and dimension == "version" and is_day(region):
+        options = replace(options, known_on=to_day(parse_date(region)))
+    elif region:
+        options = replace(options, where={**options.where, header: (region,)})
+    elif dimension in ("age", "sex"):
+        options = replace(options, sum_over=(*options.sum_over, header))
+    flags = "--known-on" if dimension == "version" else "--where and --sum-over"
+    return options, None, [f"column {quote(header)} holds no regions, and is read as {flags} would"]
+
+
+class Reader:
+    """A main table, and those of the counts that are kept in files of their own."""
+
+    def __init__(self, source: DataSource, options: Options, notes: Sequence[str] = ()) -> None:
+        self.options = options
+        main, apart = _addresses(source)
+        files = {**apart, **options.files}
+        wanted = tuple(role for role in (*SIGNALS, "vaccinated") if role not in files)
+        self.main = load_table(main, wanted, options)
+        self.main.notes += notes
+        self.others: dict[str, Table] = {}
+        for role, given in files.items():
+            file, apart = _addresses(given)
+            table = load_table(apart.get(role, file), (role,), replace(options, sheet=None), main=False)
+            if table.dated != self.main.dated:
+                raise InputError(
+                    f"only one of {self.main.name} and {table.name} has dates; they cannot be matched"
+                )
+            self.others[role] = table
+        tables = (self.main, *self.others.values())
+        headers = [name for table in tables for name in table.header]
+        for flag, names in (("--where", options.where), ("--sum-over", options.sum_over)):
+            for name in names:
+                if vocabulary.key(name) not in map(vocabulary.key, headers):
+                    hint = suggest(name, headers, "columns", 70)
+                    raise InputError(f"{self.main.name} has no column {quote(name)} for {flag}; {hint}")
+        if options.known_on is not None and all(table.version is None for table in tables):
+            raise InputError(
+                f"{self.main.name} has no column of data versions, such as 'as_of', so --known-on does not "
+                "apply; --end DATE leaves out later dates"
+            )
+
+    def every_place(self) -> dict[str, Path]:
+        """Return the places of the main table, by name."""
+        paths = self.main.places.every()
+        for role, table in self.others.items():
+            if len(paths) > 1 and table.places.paths == [("", "", "")]:
+                raise InputError(
+                    f"{table.name} names no places, so its {role} cannot be shared out among several"
+                )
+        if len(paths) == 1:
+            return {self.name(paths[0], None, None): paths[0]}
+        return {path[-1] or UNNAMED: path for path in paths}
+
+    def name(self, path: Path, country: str | None, region: str | None) -> str:
+        """Return what the series of a place is called."""
+        with suppress(InputError):
+            path = locate(self.main, path, country, [])[0]
+        country, region = _names(path, country, region)
+        return region or country or UNNAMED
+
+    def versions(self, path: Path) -> np.ndarray:
+        """Return the days on which a place's data were published; none unless a date was published twice."""
+        table = self.main
+        if table.version is None:
+            return np.empty(0, dtype=np.int64)
+        rows = np.concatenate([table.places.rows(part) for part in table.places.parts(path)])
+        published = np.unique(table.version[rows])
+        if not self._revised:
+            return published[:0]
+        return published if self.options.known_on is None else published[published <= self.options.known_on]
+
+    @cached_property
+    def _revised(self) -> bool:
+        table = self.main
+        key = combine(table.series(versions=False), table.day)
+        return table.version is not None and len(np.unique(combine(key, table.version))) > len(np.unique(key))
+
+    def series(
+        self,
+        path: Path,
+        country: str | None = None,
+        region: str | None = None,
+        *,
+        first: int | None = None,
+        last: int | None = None,
+        known_on: int | None = None,
+    ) -> Series:
+        """Return a place of the main table; `country` and `region` name it where the table does not."""
+        options, places = self.options, self.main.places
+        known_on = options.known_on if known_on is None else known_on
+        main = extract(self.main, path, country, last, known_on, options.pathogen)
+        columns, notes = main.columns, self.main.notes + main.notes
+        country, region = _names(main.path, country, region)
+        if (country or region) and not any(map(any, places.paths)):
+            notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
+        incomplete = [main.incomplete_from]
+        for role, table in self.others.items():
+            other = self._matching(role, country, region, last, known_on)
+            columns[role] = other.columns[role]
+            if known_on is not None and table.version is None:
+                columns[role] = columns[role].until(known_on)
+            if not len(columns.get("population", ())) and "population" in other.columns:
+                columns["population"] = other.columns["population"]
+            notes += table.notes + other.notes
+            incomplete.append(other.incomplete_from)
+            if not len(columns[role] if last is None else columns[role].until(last)):
+                notes.append(f"{table.name} has no {role} for this place up to the window's end")
+
+        listed = look_up(places, country, region, main.regions)
+        credit = listed.credit
+        if any(
+            vocabulary.dimension_of(x) in ("age", "sex") and not any(map(groups.is_total, values))
+            for x, values in options.where.items()
+        ):
+            credit += ", for all ages and sexes (--population N gives that of a group)"
+        record = Record(
+            region or country or UNNAMED,
+            columns,
+            given_population=options.population,
+            listed_population=listed.population,
+            why_no_population="none was given" if listed.population else listed.credit,
+            dated=self.main.dated,
+            repair=self.main.repair if options.repair is None else bool(options.repair),
+            notes=tuple(dict.fromkeys(notes)),
+            incidental=self.main.incidental,
+            population_credit=credit,
+            code=listed.code,
+            incomplete_from=min((day for day in incomplete if day is not None), default=None),
+        )
+        return cut(record, first, last, windowed=first is not None or last is not None)
+
+    def _matching(
+        self, role: str, country: str | None, region: str | None, last: int | None, known_on: int | None
+    ) -> Extract:
+        """Return the same place from the file of one count."""
+        table, place = self.others[role], region or country
+        if region and place_code(region) == "US" and table.places.countries:
+            country, region = region, None
+        named = table.places.countries or not region
+        found = table.places.find(country if named else None, region)
+        if region and len(found) == 1 and found[0] and (found[0] == country or self.main.places.us_states):
+            raise InputError(f"{table.name} has {role} for {found[0]}, but not for {region}")
+        other = extract(table, found, country, last, known_on, self.options.pathogen)
+        if not region and len(other.path) > 1 and place and not _same_place(other.path[-1], place):
+            raise InputError(f"{table.name} has {role} for {other.path[-1]} alone, not for {place}")
+        return other
+
+
+def _names(path: Path, country: str | None, region: str | None) -> tuple[str | None, str | None]:
+    """Return a place's country and region, as the table names them or else as the user does."""
+    return path[0] or country, ", ".join(reversed(path[1:])) or (None if path[0] else region)
+
+
+def _same_place(a: str, b: str) -> bool:
+    return (
+        fold(a) == fold(b) or place_code(a) == "US" == place_code(b) or us_area(a) is us_area(b) is not None
+    )
