@@ -121,7 +121,7 @@ class Reader:
     def _revised(self) -> bool:
         table = self.main
         key = combine(table.series(versions=False), table.day)
-        return table.version is not None and len(np.unique(combine(key, table.version))) > len(np.unique(key))
+        return table.version is not None and combine(key, table.version).max() > key.max()
 
     def series(
         self,

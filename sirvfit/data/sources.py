@@ -45,7 +45,7 @@ class Source:
     cumulative: bool = True
     country: str = ""
     territories: bool = False
-    where: dict[str, str] = field(default_factory=dict)
+    where: dict[str, tuple[str, ...]] = field(default_factory=dict)
     totals: bool = False
     repair: bool = True
     weekly: bool = False
@@ -176,7 +176,7 @@ SOURCES = (
             "deaths": "COVID-19 Deaths",
         },
         cumulative=False,
-        where={"Group": "By Week"},
+        where={"Group": ("By Week",)},
         totals=True,
         repair=False,
         weekly=True,

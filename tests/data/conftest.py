@@ -1,8 +1,10 @@
 import datetime as dt
+import json
 
 import numpy as np
 import pytest
 
+from sirvfit.cli import main
 from sirvfit.data import read
 
 
@@ -45,3 +47,53 @@ def wave():
         return np.random.default_rng(seed).poisson(mean)
 
     return wave
+
+
+@pytest.fixture
+def csv(write):
+    """Write a header and rows of cells, and return the path."""
+
+    def csv(header, rows, name="data.csv"):
+        lines = (",".join(f'"{x}"' if "," in str(x) else str(x) for x in row) for row in rows)
+        return write("\n".join([header, *lines]) + "\n", name)
+
+    return csv
+
+
+@pytest.fixture
+def weekly(csv):
+    """Write a column of weeks, of which the first is dated Saturday 2024-10-05 unless told."""
+
+    def weekly(values, header="week_ending,deaths", first=dt.date(2024, 10, 5), after=()):
+        return csv(header, [*((first + dt.timedelta(7 * i), x) for i, x in enumerate(values)), *after])
+
+    return weekly
+
+
+@pytest.fixture
+def reports():
+    """Return a signal's reports as (last date, days, count)."""
+
+    def reports(series, signal="deaths"):
+        day, days, count = series.counts(signal).arrays()
+        return list(zip(map(str, series.dates[day]), days.tolist(), count.tolist(), strict=True))
+
+    return reports
+
+
+@pytest.fixture
+def said():
+    """Tell whether one note holds all the parts."""
+    return lambda series, *parts: any(all(part in note for part in parts) for note in series.notes)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run ``sirvfit data`` and return its JSON, or its message where it refuses."""
+
+    def command(*arguments):
+        status = main(["data", *map(str, arguments), "--json"])
+        out, err = capsys.readouterr()
+        return json.loads(out) if status == 0 else err
+
+    return command

@@ -1,8 +1,11 @@
+import argparse
 import json
 import subprocess
 import sys
 
 from sirvfit.cli import main
+from sirvfit.cli.data_options import add_data_arguments, reading_options
+from sirvfit.data import READ_OPTIONS, ReadOptions
 
 TEXT = "date,cum_deaths,vaccinated\n1665-03-01,2,0\n1665-03-02,5,\n1665-03-04,9,30\n1665-03-05,8,40\n"
 
@@ -41,3 +44,12 @@ def test_reading_imports_neither_jax_nor_pymc(write):
         [sys.executable, "-c", code, "data", write(TEXT)], capture_output=True, text=True, check=True
     )
     assert run.stdout.endswith("40\nset()\n")
+
+
+def test_every_reading_keyword_has_a_flag():
+    parser = argparse.ArgumentParser()
+    add_data_arguments(parser, place=False, window=False)
+    given = dict.fromkeys(vars(parser.parse_args(["x"])), 1)
+    assert (
+        set(reading_options(argparse.Namespace(**given))) == READ_OPTIONS == set(ReadOptions.__annotations__)
+    )

@@ -122,9 +122,8 @@ def _check_versions(table: Table, rows: np.ndarray, known_on: int | None, notes:
             f"{to_date(published[0])}, so give --known-on that date or a later one"
         )
     if len(published) > 1:
-        which = (
-            "the latest (--known-on DATE takes an earlier one)" if known_on is None else "as they stood then"
-        )
+        which = "the latest (--known-on DATE takes an earlier one)"
+        which = which if known_on is None else f"the latest by {to_date(known_on)}"
         notes.append(
             f"{table.name} has versions of the data; read that of {to_date(known[-1])}, {which}, and "
             "earlier ones only for dates that it lacks"

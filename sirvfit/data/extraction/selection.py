@@ -111,6 +111,8 @@ def _addable(table: Table, quantity: Quantity, stratum: Stratum, rows: np.ndarra
     codes, value = stratum.codes[rows], quantity.value[rows]
     largest, day = np.bincount(codes, value).argmax(), np.unique(table.day[rows], return_inverse=True)[1]
     own, rest = (np.bincount(day, value * mask) for mask in (codes == largest, codes != largest))
+    if groups.age_range(stratum.labels[largest]) or groups.is_sex(stratum.labels[largest]):
+        return labels
     judged = own + rest >= 10
     equal = np.abs(own - rest)[judged] <= 0.01 * own[judged]
     return [stratum.labels[largest]] if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL else labels

@@ -161,12 +161,16 @@ def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -
         repeats = set(v.words(names[column])) <= _LABEL_WORDS and roles.keys() & {"country", "region"}
         if role != "place" or not (repeats or {"country", "region"} <= roles.keys()):
             roles[role] = column
-    if (column := best(v.POPULATION_HEADERS, frozenset({"total", "size", "data"}), numeric=True)) is not None:
+    if (
+        column := best(v.POPULATION_HEADERS, frozenset({"total", "size", "data", "estimated"}), numeric=True)
+    ) is not None:
         roles.setdefault("population", column)
     if roles.keys() & PLACE_ROLES:
         return
     free = [i for i in names if i not in roles.values()]
-    column = next((i for i in free if _holds_places(layout, i)), None)
+    column = best(v.LAST_PLACE_HEADERS, _LABEL_WORDS)
+    if column is None:
+        column = next((i for i in free if _holds_places(layout, i)), None)
     if column is None and layout.date_columns:
         column = next((i for i in free if not all(map(is_number, layout.cells(i)))), None)
     if column is not None:

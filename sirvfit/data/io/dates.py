@@ -3,6 +3,8 @@
 import calendar
 import datetime as dt
 import re
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -67,6 +69,8 @@ class Dates(NamedTuple):
     day: np.ndarray
     days: np.ndarray
     dated: bool
+    # Whether the day comes before the month, where the column had to be judged for that.
+    day_first: bool | None = None
 
 
 class _Period(NamedTuple):
@@ -251,13 +255,22 @@ def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[st
         system = _week_system(list(weeks.values()), column, options, notes)
         day[list(weeks)], days[list(weeks)] = [item.last(system) for item in weeks.values()], 7
     unordered = {i: item for i, item in enumerate(parsed) if isinstance(item, _Unordered)}
+    day_first = None
     if unordered:
         day_first = _day_first({str(unique[i]): item for i, item in unordered.items()}, options, notes)
         day[list(unordered)] = [item.day(day_first) for item in unordered.values()]
     converted = [i for i, cell in enumerate(unique) if i in serials or isinstance(cell, dt.date)]
     if converted and written + len(serials) > len(converted):
         _mend_conversion(day, converted, column, notes)
-    return Dates(day[codes], days[codes], dated=True)
+    return Dates(day[codes], days[codes], True, day_first)
+
+
+def parse_beside(cells: np.ndarray, column: str, main: Dates, options: Options) -> Dates:
+    """Read a further column of dates. Where its own cells do not show their order, it is the main column's."""
+    if main.day_first is not None:
+        with suppress(InputError):
+            return parse_dates(cells, column, replace(options, day_first=main.day_first), [])
+    return parse_dates(cells, column, options, [])
 
 
 def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[str]) -> str:

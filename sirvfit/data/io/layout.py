@@ -169,11 +169,13 @@ def _bare_axis(
             return None
         serials = {j: number for j, cell in enumerate(row) if (number := serial_number(cell))}
         yearless = [j for j, cell in enumerate(row) if not is_number(cell) and lacks_year(cell)]
-        if len(serials) + len(yearless) < 3:
+        if not serials and not yearless:
             continue
         columns = sorted({*serials, *yearless, *(j for j, cell in enumerate(row) if is_date(cell))})
         steps = sorted(abs(b - a) for a, b in pairwise(serials.values()))
-        regular = not steps or (steps[0] > 0 and steps[len(steps) // 2] in (1, 7, 14, 30, 31))
+        regular = len(columns) > 2 and (
+            not steps or (steps[0] > 0 and steps[len(steps) // 2] in (1, 7, 14, 28, 29, 30, 31))
+        )
         if regular and columns[-1] - columns[0] < len(columns) and not any(map(is_number, row[: columns[0]])):
             return i, columns
     return None

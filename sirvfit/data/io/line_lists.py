@@ -116,7 +116,7 @@ def count_people(
         labels,
     )
     labels.pop("kind", None)
-    conditions = {i: values for x, values in options.where.items() for i in layout.matches(x)}
+    conditions = strata.conditions_on(layout, options.where)
     plan = _plan(layout, wanted, named, options)
     columns = sorted({*labels.values(), *conditions, *(i for pair in plan.values() for i in pair)})
     line, grid = layout.load(columns, notes)
@@ -203,7 +203,7 @@ def _plan(
     date = named["date"] if "date" in named else dated[0]
     if signals:
         return {role: (column if column in dated else date, column) for role, column in signals.items()}
-    clues = (layout.header[date], *(value for values in options.where.values() for value in values))
+    clues = (*(value for values in options.where.values() for value in values), layout.header[date])
     role = next(filter(None, map(v.signal_of, clues)), _DEFAULT_SIGNAL)
     if role not in wanted and len(wanted) > 1:
         flags = either([f"--{name}-column NAME" for name in wanted if name in SIGNALS])

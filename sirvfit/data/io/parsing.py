@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
-from sirvfit.data.io.dates import Dates, parse_dates
+from sirvfit.data.io.dates import Dates, parse_beside
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import distinct, is_blank, parse_numbers
 from sirvfit.data.io.periods import settle_periods
@@ -36,12 +37,8 @@ class _Grid:
     def __init__(self, layout: Layout, columns: Columns, options: Options, notes: list[str]) -> None:
         self.layout, self.roles, wide = layout, columns.roles, layout.date_columns
         self.headers = {role: layout.header[column] for role, column in self.roles.items()}
-        asked = {i: values for name, values in options.where.items() for i in layout.matches(name)}
-        usual = {
-            i: [x]
-            for name, x in (columns.source.where if columns.source else {}).items()
-            for i in layout.matches(name)
-        }
+        asked = strata.conditions_on(layout, options.where)
+        usual = strata.conditions_on(layout, columns.source.where if columns.source else {})
         self.summed = {i for name in options.sum_over for i in layout.matches(name)}
         free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
         self.parting = sorted(
@@ -131,7 +128,7 @@ def parse_table(
         repair=source.repair if source else True,
     )
     if "version" in roles:
-        _add_versions(table, grid, keep, options)
+        _add_versions(table, grid, keep, dates, options)
     if "incomplete" in roles:
         table.incomplete = grid.each(
             "incomplete", lambda x: not is_blank(x) and str(x).strip().lower() not in (*_NO, "0", "0.0", "n")
@@ -254,13 +251,15 @@ def _read_gaps(
         quantity.value[silent] = np.nan
 
 
-def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, options: Options) -> None:
-    published = parse_dates(grid["version"][keep], grid.headers["version"], options, [])
-    if published.dated and not np.isnan(published.day).any():
-        table.version = published.day.astype(np.int64)
-    else:
-        stratum = grid.stratum(grid.roles["version"])
-        table.strata.append(replace(stratum, codes=stratum.codes[keep]))
+def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, dates: Dates, options: Options) -> None:
+    """Date each row's version. Versions that are not all plain dates are a stratum to choose from."""
+    with suppress(InputError):
+        published = parse_beside(grid["version"][keep], grid.headers["version"], dates, options)
+        if published.dated and not np.isnan(published.day).any():
+            table.version = published.day.astype(np.int64)
+            return
+    stratum = grid.stratum(grid.roles["version"])
+    table.strata.append(replace(stratum, codes=stratum.codes[keep]))
 
 
 def _check_undated(

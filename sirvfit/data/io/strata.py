@@ -31,6 +31,15 @@ def as_stratum(header: str, cells: np.ndarray, *, summed: bool = False) -> Strat
     return Stratum(header, v.dimension_of(header), merged[codes], [first[key] for key in numbers], summed)
 
 
+def conditions_on(layout: Layout, where: Mapping[str, Sequence[str]]) -> dict[int, list[str]]:
+    """Return, by column, the values asked for in those columns that a table has."""
+    conditions: dict[int, list[str]] = {}
+    for name, values in where.items():
+        for column in layout.matches(name)[:1]:
+            conditions.setdefault(column, []).extend(values)
+    return conditions
+
+
 def matching_rows(
     layout: Layout, cells: Mapping[int, np.ndarray], conditions: Mapping[int, Sequence[str]], size: int
 ) -> np.ndarray:
@@ -119,7 +128,7 @@ def _may_be_labels(layout: Layout, column: int) -> bool:
 
 
 def _clashes(table: Table, key: np.ndarray) -> bool:
-    if key.max() - key.min() + 1 == len(key) == len(np.unique(key)):
+    if np.bincount(key - key.min()).max() == 1:
         return False
     key = key - key.min()
     for quantity in table.quantities.values():

@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from sirvfit.data.io import vocabulary as v
-from sirvfit.data.io.dates import Dates, is_date, is_day, lacks_year, parse_dates, serial_number, with_year
+from sirvfit.data.io.dates import (
+    Dates,
+    is_date,
+    is_day,
+    lacks_year,
+    parse_beside,
+    parse_dates,
+    serial_number,
+    with_year,
+)
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import distinct, is_blank, is_number
 from sirvfit.data.io.tables import combine, split
@@ -207,7 +216,9 @@ def _count_years(column: np.ndarray, unit: str, labels: list[np.ndarray], option
     """Give each row the year that puts it nearest to the row before it in its series."""
     # A leap year with 53 weeks, in which every date exists.
     in_one_year = _joined(column, np.full(len(column), 2020), None, unit)
-    day = parse_dates(in_one_year, "date", replace(options, weeks_are="iso"), []).day
+    day = parse_dates(
+        in_one_year, "date", replace(options, weeks_are="iso" if unit == "week" else None), []
+    ).day
     rows = np.flatnonzero(~np.isnan(day))
     turns, anchor = np.zeros(len(column), dtype=np.int64), None
     series = combine(0 * turns, *(distinct(cells)[0] for cells in labels))
@@ -223,11 +234,11 @@ def _between(
     starts: np.ndarray, headers: Mapping[str, str], ends: Dates, options: Options, notes: list[str]
 ) -> Dates:
     """Take each report's days from a column of first days beside the last."""
-    start = parse_dates(starts, headers["start"], options, []).day
+    start = parse_beside(starts, headers["start"], ends, options).day
     known = ~np.isnan(start + ends.day)
     firsts, lasts = np.unique(start[known]), np.unique(ends.day[known])
     # One first day for all is that of running totals.
-    if 2 * len(firsts) <= len(lasts) or not len(firsts):
+    if 3 * len(firsts) <= len(lasts) or not len(firsts):
         return ends
     pair = f"{quote(headers['start'])} to {quote(headers['date'])}"
     # Where each report begins on the day that the last one ends, that day is in only one of them.

@@ -63,9 +63,9 @@ PARTIAL_WORDS = _set(
 )
 
 COUNTRY_HEADERS = _set("country countries countryname countrycode cntry ctry nation pays pais paese staat")
-PLACE_HEADERS = _set(
-    "location place entity area name land geo geography jurisdiction territory iso code fips"
-)
+PLACE_HEADERS = _set("location place entity area name land geo territory iso code")
+# These name the place only where no other column does.
+LAST_PLACE_HEADERS = _set("geography jurisdiction fips")
 REGION_HEADERS = _set(
     "region state statename province bundesland canton kanton regione provincia estado prefecture"
 )
@@ -91,7 +91,7 @@ _PERSON = re.compile(
     r"|birthdate|address|initials"
 )
 _START = re.compile(
-    r"start|begin|commenc|anfang|inici|inizio|debut|desde|\b(ini|w ?[cb]|from|von|vom|ab|first day|time value)\b"
+    r"start|begin|commenc|anfang|inici|inizio|debut|desde|\b(ini(se)?|w ?[cb]|from|von|vom|ab|first day|time value)\b"
     r"|\b(week|wk|month) of\b"
 )
 _END = re.compile(
@@ -140,7 +140,7 @@ def is_identifier(header: str) -> bool:
 
 def is_label(header: str) -> bool:
     """Tell whether a header is that of places, populations or strata."""
-    known = COUNTRY_HEADERS | PLACE_HEADERS | PLACE_LEVEL_HEADERS | POPULATION_HEADERS
+    known = COUNTRY_HEADERS | PLACE_HEADERS | LAST_PLACE_HEADERS | PLACE_LEVEL_HEADERS | POPULATION_HEADERS
     return bool(dimension_of(header)) or (bool(header) and set(words(header)) <= known)
 
 

@@ -123,6 +123,8 @@ class Places:
             if any(used[role])
             and ((states.get(role) and len(country[1]) < 3) or not _groups(levels[role], country))
         ]
+        if len(lower) > 1 and _same_states(levels[lower[0]], levels[lower[1]]):
+            del lower[1]
         self.headers = [headers[role] for role in lower]
         chosen = [country, *(levels[role] for role in lower), (zeros, [""]), (zeros, [""])][:3]
 
@@ -299,6 +301,13 @@ def _groups(level: tuple[np.ndarray, list[str]], country: tuple[np.ndarray, list
     named = [(country[1][i], level[1][j]) for i, j in pairs if level[1][j]]
     shared = len({label for _, label in named}) < len(named)
     return shared or all(is_aggregate(b) or (place_code(b) or b) == (place_code(a) or a) for a, b in named)
+
+
+def _same_states(upper: tuple[np.ndarray, list[str]], lower: tuple[np.ndarray, list[str]]) -> bool:
+    """Tell whether one column only spells the US states of another in a different way."""
+    pairs = (divmod(int(pair), len(lower[1])) for pair in np.unique(upper[0] * len(lower[1]) + lower[0]))
+    areas = [(us_area(upper[1][i]), us_area(lower[1][j])) for i, j in pairs]
+    return all(a is b for a, b in areas) and any(a for a, _ in areas)
 
 
 def _matches(name: str, known: list[str], by_code: bool) -> list[str]:

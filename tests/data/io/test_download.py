@@ -1,6 +1,9 @@
+import gzip
 import socket
 import threading
 import time
+import types
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -17,6 +20,14 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests.append(self.path)
         if self.path == "/slow":
             time.sleep(0.5)
+            return
+        if self.server.script:
+            status, headers, body = self.server.script.pop(0)
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
             return
         body = {"/page": b"<html>Sign in</html>", "/confirmed.csv": WIDE % 8}.get(self.path, WIDE % 6)
         self.send_response(404 if self.path == "/gone" else 200)
@@ -39,6 +50,7 @@ def cache(tmp_path, monkeypatch):
 def server():
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.url = [], f"http://127.0.0.1:{server.server_port}"
+        server.script = []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -88,3 +100,78 @@ def test_being_offline_is_said_plainly():
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="offline"):
             read(f"http://127.0.0.1:{closed.getsockname()[1]}/deaths.csv")
+
+
+BAD_ANSWERS = [
+    b'{"error": "rate limit exceeded"}',
+    b"Service unavailable, try again later",
+    b"<?xml version='1.0'?><Error><Code>AccessDenied</Code></Error>",
+    b"date,new_cases,new_deaths\n2020-03-11,40,4\n2020-03-12,5",
+    gzip.compress(WIDE % 6)[:-12],
+]
+
+
+@pytest.mark.parametrize("body", BAD_ANSWERS)
+def test_what_does_not_parse_is_never_cached_and_never_replaces_a_good_copy(server, cache, body):
+    url = f"{server.url}/deaths.csv"
+    server.script = [(200, {}, body)]
+    with pytest.raises(InputError):
+        read(url)
+    assert list(cache.iterdir()) == []
+    read(url)
+    server.script = [(200, {}, body)]
+    with pytest.raises(InputError, match="is kept"):
+        read(url, refresh=True)
+    assert (read(url).deaths.total, len(server.requests), len(list(cache.iterdir()))) == (6, 3, 1)
+
+
+def test_a_stream_that_may_be_cut_in_its_last_number_is_not_kept(server, cache, said):
+    server.script = [(200, {}, b"date,new_deaths\n2020-03-11,40\n2020-03-12,5")]
+    assert said(read(f"{server.url}/deaths.csv"), "may be cut short")
+    assert list(cache.iterdir()) == []
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    waits = []
+    monkeypatch.setattr(download, "time", types.SimpleNamespace(sleep=waits.append))
+    return waits
+
+
+def test_a_busy_server_is_asked_again_when_it_says(server, waits):
+    later = formatdate(time.time() + 40, usegmt=True)
+    server.script = [(429, {"Retry-After": "7"}, b""), (503, {"Retry-After": later}, b""), (503, {}, b"")]
+    assert read(f"{server.url}/deaths.csv").deaths.total == 6
+    assert waits[:2] == [7, pytest.approx(35, abs=5)]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cause"), [({}, "503.*times"), ({"Retry-After": "3600"}, "3,600 seconds")]
+)
+def test_a_server_that_stays_busy_is_given_up_on(server, waits, headers, cause):
+    server.script = [(503, headers, b"")] * 20
+    with pytest.raises(InputError, match=cause):
+        read(f"{server.url}/deaths.csv")
+    assert sum(waits) < 60
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "does not exist"), ("no certificate", "holds no certificates")]
+)
+def test_a_bad_certificate_bundle_is_named(server, tmp_path, monkeypatch, content, cause):
+    if content:
+        (tmp_path / "bundle.pem").write_text(content)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "bundle.pem"))
+    with pytest.raises(InputError, match=f"bundle.pem.*REQUESTS_CA_BUNDLE.*{cause}"):
+        read(f"https://127.0.0.1:{server.server_port}/deaths.csv")
+
+
+def test_a_dead_proxy_is_named_without_its_password(server, monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", f"http://me:invented@{address}")
+        with pytest.raises(InputError, match=f"the proxy http://{address} cannot be reached"):
+            read(f"{server.url}/deaths.csv")
