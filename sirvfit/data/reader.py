@@ -13,7 +13,7 @@ from sirvfit.data.extraction.place import Extract, extract, locate
 from sirvfit.data.io import groups, vocabulary
 from sirvfit.data.io.dates import is_day
 from sirvfit.data.io.loading import load_table
-from sirvfit.data.io.tables import Table, combine
+from sirvfit.data.io.tables import Table
 from sirvfit.data.options import DataSource, Options, quote, suggest
 from sirvfit.data.places.countries import fold, place_code
 from sirvfit.data.places.index import Path
@@ -119,9 +119,8 @@ class Reader:
 
     @cached_property
     def _revised(self) -> bool:
-        table = self.main
-        key = combine(table.series(versions=False), table.day)
-        return table.version is not None and combine(key, table.version).max() > key.max()
+        latest = self.main.latest()
+        return isinstance(latest, np.ndarray) and not latest.all()
 
     def series(
         self,

@@ -123,3 +123,10 @@ def test_a_real_cut_adds_up(shared, name, options, signal, rows, column):
         expected.count(),
         expected.isna().sum(),
     )
+
+
+def test_a_hubs_file_reads_the_same_with_serial_numbers_for_dates(write):
+    serial = HUB
+    for date, number in (("01-06", 45297), ("01-10", 45301), ("01-13", 45304), ("01-17", 45308)):
+        serial = serial.replace(f"2024-{date}", str(number))
+    assert read(write(serial), pathogen="flu") == read(write(HUB), pathogen="flu")

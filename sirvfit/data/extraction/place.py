@@ -8,7 +8,7 @@ import numpy as np
 from sirvfit.data.days import to_date
 from sirvfit.data.extraction import selection
 from sirvfit.data.extraction.column import reports_of
-from sirvfit.data.extraction.sums import add_populations, add_reports
+from sirvfit.data.extraction.sums import add_populations, add_reports, with_implied_zeros
 from sirvfit.data.io import groups, vocabulary
 from sirvfit.data.io.remedies import SelectionError, where_flag
 from sirvfit.data.io.tables import Table, forgiving
@@ -101,6 +101,11 @@ def extract(
                     continue
                 strata = selection.strata_to_add(table, quantity, own, notes)
                 each = [reports_of(table, role, stratum, last, notes) for stratum in strata]
+                each, implied = with_implied_zeros(each)
+                if implied:
+                    notes.append(
+                        f"{table.name} lists only the groups that had {role}; the others count as zero"
+                    )
                 reports.append(add_reports(each, quantity.cumulative, strict=True))
                 read += strata if role in SIGNALS else []
             columns[role] = (

@@ -4,6 +4,7 @@ import numpy as np
 
 from sirvfit.data.days import to_date
 from sirvfit.data.io import groups
+from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
 from sirvfit.data.io.tables import Quantity, Stratum, Table, combine, split
 from sirvfit.data.options import listing, quote
@@ -13,6 +14,10 @@ from sirvfit.errors import InputError
 _MIN_SHARE_UNCHANGED = 0.2
 # A group that equals the sum of the others on this share of the dates is their total.
 _MIN_SHARE_EQUAL = 0.8
+# Smaller sums are equal by chance too often.
+_MIN_JUDGED_COUNT = 10
+# A column with more labels than this does not name ways to break a whole down.
+_MAX_BREAKDOWNS = 20
 
 
 def one_disease(table: Table, rows: np.ndarray, pathogen: str | None, notes: list[str]) -> np.ndarray:
@@ -54,10 +59,10 @@ def as_known_on(table: Table, quantity: Quantity, rows: np.ndarray, day: int | N
     key = combine(table.day[rows], table.days[rows], *(stratum.codes[rows] for stratum in table.strata))
     order = np.lexsort((table.version[rows], key))
     rows, key = rows[order], key[order]
-    version, follows = table.version[rows], np.diff(key) == 0
+    version, value, follows = table.version[rows], quantity.value[rows], np.diff(key) == 0
     last = np.flatnonzero(np.append(~follows, True))
     keep = version == np.repeat(version[last], np.diff(last, prepend=-1))
-    if (np.diff(quantity.value[rows])[follows] == 0).sum() > _MIN_SHARE_UNCHANGED * follows.sum():
+    if (value[1:] == value[:-1])[follows].sum() > _MIN_SHARE_UNCHANGED * follows.sum():
         published, index = np.unique(version, return_inverse=True)
         first, final = np.full(len(published), np.inf), np.full(len(published), -np.inf)
         np.minimum.at(first, index, table.day[rows].astype(float))
@@ -93,6 +98,8 @@ def strata_to_add(
             notes.append(f"added up {listing(kept, 8)} under {quote(stratum.header)}{inside}")
     summed = [stratum.codes[rows] for stratum in table.strata if stratum.summed]
     parts = split(rows, combine(0 * rows, *summed))
+    if len(parts) > 1 and not of_population:
+        _refuse_breakdowns(table, quantity, rows)
     for part in () if of_population else parts:
         if (day := _repeated_day(table, quantity, part)) is not None:
             raise _refusal(table, rows, f"has several rows for {to_date(day)}")
@@ -113,9 +120,33 @@ def _addable(table: Table, quantity: Quantity, stratum: Stratum, rows: np.ndarra
     own, rest = (np.bincount(day, value * mask) for mask in (codes == largest, codes != largest))
     if groups.age_range(stratum.labels[largest]) or groups.is_sex(stratum.labels[largest]):
         return labels
-    judged = own + rest >= 10
+    judged = own + rest >= _MIN_JUDGED_COUNT
     equal = np.abs(own - rest)[judged] <= 0.01 * own[judged]
     return [stratum.labels[largest]] if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL else labels
+
+
+def _refuse_breakdowns(table: Table, quantity: Quantity, rows: np.ndarray) -> None:
+    """Refuse a sum over groups that each break down the same whole, as "by age" and "by sex" do."""
+    rows = rows[np.isfinite(quantity.value[rows])]
+    day = np.unique(table.day[rows], return_inverse=True)[1]
+    for stratum in table.strata:
+        labels, codes = stratum.among(rows), stratum.codes[rows]
+        if (
+            stratum.dimension
+            or not 1 < len(labels) <= _MAX_BREAKDOWNS
+            or len(np.unique(combine(day, codes))) == len(rows)
+        ):
+            continue
+        sums = np.array(
+            [np.bincount(day, quantity.value[rows] * (codes == code)) for code in np.unique(codes)]
+        )
+        judged = sums.max(axis=0) >= _MIN_JUDGED_COUNT
+        equal = (np.ptp(sums, axis=0) <= 0.01 * sums.max(axis=0))[judged]
+        if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL:
+            raise SelectionError(
+                f"{listing(labels)} under {quote(stratum.header)} of {table.name} each add up to the same whole; "
+                f"keep one, as with {where_flag(stratum.header, labels[0])}"
+            )
 
 
 def _repeated_day(table: Table, quantity: Quantity, rows: np.ndarray) -> int | None:
@@ -147,6 +178,7 @@ def _refusal(table: Table, rows: np.ndarray, problem: str) -> InputError:
         parts = (
             stratum.dimension in ("age", "sex") or groups.are_ages(labels) or any(map(groups.is_sex, labels))
         )
+        parts = parts or (not stratum.dimension and all(map(is_date, labels)))
         if len(labels) < 2 or (add and not stratum.dimension and _follows(stratum, varying, rows)):
             continue
         if parts and not total:

@@ -67,3 +67,29 @@ def add_populations(parts: list[Reports]) -> Reports:
     day, value = day[total >= 1], np.asarray(total)[total >= 1]
     changed = np.diff(value, prepend=0) != 0
     return Reports(day[changed], value[changed])
+
+
+def with_implied_zeros(parts: list[Reports]) -> tuple[list[Reports], bool]:
+    """Give strata of new counts a zero where they have no row, if the table lists only what happened.
+
+    That shows in most combinations having no row, or in a small count that is never written as zero.
+    Returns the strata, and whether any was filled in.
+    """
+    if len(parts) < 2 or parts[0].cumulative:
+        return parts, False
+    rows = [np.append(part.day, part.gaps.day) for part in parts]
+    day = np.unique(np.concatenate(rows))
+    sparse = 2 * sum(map(len, rows)) < len(day) * len(parts)
+    filled = []
+    for part, own in zip(parts, rows, strict=True):
+        absent = np.setdiff1d(day, own)
+        if len(absent) and (sparse or 0 < part.value.min(initial=np.inf) <= 2):
+            order = np.argsort(np.append(part.day, absent))
+            arrays = (
+                np.append(part.day, absent),
+                np.append(part.value, 0 * absent),
+                np.append(part.days, 0 * absent),
+            )
+            part = Reports(arrays[0][order], arrays[1][order], arrays[2][order], False, part.gaps)
+        filled.append(part)
+    return filled, any(a is not b for a, b in zip(parts, filled, strict=True))

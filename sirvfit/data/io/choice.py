@@ -6,6 +6,7 @@ from itertools import permutations
 
 from sirvfit.data.io import groups
 from sirvfit.data.io import vocabulary as v
+from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
 from sirvfit.data.options import Options, either, listing, quote
@@ -24,6 +25,7 @@ def related(layout: Layout, names: Mapping[int, str], role: str) -> list[int]:
         for i, name in names.items()
         if v.counts(name, role)
         and not v.is_identifier(name)
+        and not layout.mostly(is_date, i)
         and (not _qualifiers(name, role) or not layout.cells(i) or layout.mostly(is_count, i))
     ]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from sirvfit.data.io import choice, groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
+from sirvfit.data.io.missing import is_count
 from sirvfit.data.io.numbers import is_number
 from sirvfit.data.io.times import find_time_columns
 from sirvfit.data.options import Options, either, listing, quote
@@ -152,7 +153,7 @@ def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -
         ("country", v.COUNTRY_HEADERS, _LABEL_WORDS | {"region", "territories", "territory", "area"}),
         ("region", v.REGION_HEADERS, _LABEL_WORDS),
         ("district", v.DISTRICT_HEADERS, _LABEL_WORDS),
-        ("place", v.PLACE_HEADERS, _LABEL_WORDS),
+        ("place", v.PLACE_HEADERS, _LABEL_WORDS | {"value"}),
     ):
         column = best(heads, others)
         if column is None or role in roles:
@@ -220,29 +221,32 @@ def _guess_helpers(layout: Layout, names: dict[int, str], found: Columns) -> Non
         return
     named = [role for role in SIGNALS if role in roles]
     values = [roles.pop(role) for role in named] or ([roles["value"]] if "value" in roles else [])
-    values = values or _value_columns(names, also_signals=True)
+    values = values or _value_columns(layout, names, also_signals=True)
     if not values:
         del roles["kind"]
         return
     roles["value"], found.value_role = values[0], next(iter(named), None)
-    if others := [names[i] for i in _value_columns(names, also_signals=True) if i != values[0] and not named]:
+    if others := [
+        names[i] for i in _value_columns(layout, names, also_signals=True) if i != values[0] and not named
+    ]:
         found.notes.append(
             f"took the counts from {quote(layout.header[values[0]])}, not from {listing(others, 8)}"
         )
 
 
-def _value_columns(names: dict[int, str], *, also_signals: bool = False) -> list[int]:
+def _value_columns(layout: Layout, names: dict[int, str], *, also_signals: bool = False) -> list[int]:
     return [
         i
         for i, name in names.items()
         if (v.VALUE_HEADERS.intersection(v.words(name)) or (also_signals and v.signal_of(name)))
         and not v.is_derived(name)
+        and (not layout.cells(i) or layout.mostly(is_count, i))
     ]
 
 
 def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns) -> None:
     """Take a lone column of values for what the file is named after, or refuse."""
-    name, values = layout.sheet.name, _value_columns(_free(layout, found))
+    name, values = layout.sheet.name, _value_columns(layout, _free(layout, found))
     said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
     if len(values) == 1 and (said or len(needed) == 1):
         role = (said or needed)[0]

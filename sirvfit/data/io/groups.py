@@ -26,7 +26,7 @@ _DISEASE_NAMES = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _DI
 _TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|totale|totalt|totaal|tot|sum|summe|gesamt|insgesamt|overall|all|alle|allages"
     r"|both|persons|todos|todas|ambos|tous|ensemble|combined|default|t)"
-    r"( (ages?|age groups?|sexes|genders?|sexos|persons|groups|races|combined|population))*"
+    r"|(all|both|total|alle|ambos|todos|todas) (?!other|unk|ander|otr|\d)\w+( [a-z]+){0,2}"
 )
 _SEXES = re.compile(
     r"(fe)?males?|(wo)?men|[mfw]|mannlich|weiblich|manner|frauen|hombres|mujeres|hommes|femmes"
@@ -66,7 +66,7 @@ def is_sex(label: str) -> bool:
 def age_range(label: str) -> tuple[float, float] | None:
     """Return the first and the last age of a group, in years; None if the label gives none."""
     text = label.casefold()
-    numbers = list(re.finditer(r"(\d{1,3})(?!\d)\s*(d\b|day|w\b|wk|week|m\b|mo|[yja])?", text))
+    numbers = list(re.finditer(r"(?<!\d)(\d{1,3})(?!\d)\s*(d\b|day|w\b|wk|week|m\b|mo|[yja])?", text))
     if not numbers or len(numbers) > 2:
         if re.search(r"\badults?\b", text):
             return _ADULT_AGE, math.inf
@@ -90,9 +90,8 @@ def age_range(label: str) -> tuple[float, float] | None:
 
 def are_ages(labels: Sequence[str]) -> bool:
     """Tell whether labels are age groups by their own form, as "0-64" and "65+" are."""
-    return 2 * sum(
-        re.search(r"\d\s*(\+|(-|\u2013|to)\s*\d)|[<>]=?\s*\d", x) is not None for x in labels
-    ) > len(labels)
+    form = re.compile(r"\d\s*(\+|(-|\u2013|to)\s*\d)|[<>]=?\s*\d")
+    return 2 * sum(bool(form.search(x)) and not re.search(r"\d{4}", x) for x in labels) > len(labels)
 
 
 def addable(labels: Sequence[str], header: str, ages: bool) -> list[str]:

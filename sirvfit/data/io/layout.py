@@ -196,5 +196,6 @@ def _score(row: Sequence[Any]) -> tuple[int, int] | None:
     timed = any(_TIME_WORDS.intersection(vocabulary.words(name)) for name in names[:20] if not dates)
     if len(row) < 2 or not filled or dates or (numbers and not (timed and len(filled) > 2)):
         return None
-    counted = any(map(vocabulary.signal_of, names))
+    # A row of data may hold words such as "wk inc death" too.
+    counted = any(map(vocabulary.signal_of, names)) and 2 * numbers < len(names)
     return (timed + counted if len(filled) > 1 else 0), len(filled)

@@ -97,94 +97,72 @@ def count_people(
 ) -> tuple[Layout, Options]:
     """Return a table of a line list's counts by place and date, and the options to read that with."""
     layout, name = replace(layout, private=True), layout.sheet.name
+    usable = (*wanted, "date", *PLACE_ROLES, "population")
     named = {
-        role: layout.find(x, f"--{role}-column")
-        for role, x in options.columns.items()
-        if role in (*wanted, "date", *PLACE_ROLES, "population")
+        role: layout.find(x, f"--{role}-column") for role, x in options.columns.items() if role in usable
     }
-    labels = {role: column for role, column in named.items() if role in (*PLACE_ROLES, "population")}
-    summed = {i for x in options.sum_over for i in layout.matches(x)}
-    # A "name" is a person's here, and a "location" may be an address.
-    levels = v.COUNTRY_HEADERS | v.REGION_HEADERS | v.POPULATION_HEADERS
-    guess_labels(
-        layout,
-        {
-            i: x
-            for i, x in enumerate(layout.header)
-            if levels.intersection(v.words(x)) and i not in {*named.values(), *summed}
-        },
-        labels,
-    )
-    labels.pop("kind", None)
+    labels, plan = _labels(layout, named, options), _plan(layout, wanted, named, options)
     conditions = strata.conditions_on(layout, options.where)
-    plan = _plan(layout, wanted, named, options)
     columns = sorted({*labels.values(), *conditions, *(i for pair in plan.values() for i in pair)})
     line, grid = layout.load(columns, notes)
     cells = {column: grid[:, n] for n, column in enumerate(columns)}
     rows = strata.matching_rows(layout, cells, conditions, len(line))
 
-    events, span, step = {}, [], 1
-    for role, (date, flag) in plan.items():
-        header = layout.header[date]
-        dates = _dates(cells[date], header, options)
-        happened = rows if flag == date else rows[_answers(cells[flag][rows], role, layout.header[flag])]
-        undated = happened[np.isnan(dates.day[happened])]
-        if misspelt := [
-            i
-            for i in undated
-            if not is_blank(cells[date][i]) and any(map(str.isdecimal, str(cells[date][i])))
-        ]:
-            raise InputError(
-                f"{name}, line {line[misspelt[0]]}: the cell under {quote(header)} is not a date"
-            )
-        if np.isnan(dates.day).all():
-            raise InputError(
-                f"column {quote(header)} of {name} holds no dates; name another with --date-column"
-            )
-        dated = np.setdiff1d(happened, undated)
-        events[role] = dated, dates.day[dated]
-        span += list(np.unique(dates.day[~np.isnan(dates.day)]))
-        step = max(step, int(dates.days.max()))
-        left = f"; {len(undated):,} with no such date are left out" if len(undated) else ""
-        notes.append(
-            f"{name} is a line list: counted {len(dated):,} rows as {role}, by {quote(header)}{left}"
-        )
-
-    if np.ptp(span) >= MAX_DAYS:
-        raise InputError(f"the dates of {name} span over {MAX_DAYS:,} days; look for a mistyped year")
-    day = np.arange(min(span), max(span) + 1, step if step <= 7 else 1).astype(np.int64)
-    if step > 7:
-        day = day[
-            (day + 1).astype("datetime64[D]") == (day + 1).astype("datetime64[D]").astype("datetime64[M]")
-        ]
+    dates = {date: _dates(cells[date], layout.header[date], line, name, options) for date, _ in plan.values()}
+    day = _calendar(list(dates.values()), name)
     place = combine(0 * line, *(distinct(cells[i])[0] for role, i in labels.items() if role != "population"))
     _, first, place = np.unique(place, return_index=True, return_inverse=True)
     check_cells(len(first) * len(day) * (len(labels) + len(plan) + 1), name)
     frame = pd.DataFrame({"date": np.tile(day.astype("datetime64[D]").astype(str), len(first))})
     for column in labels.values():
         frame[layout.header[column]] = np.repeat(cells[column][first], len(day))
-    for role, (people, when) in events.items():
-        frame[role] = np.bincount(place[people] * len(day) + np.searchsorted(day, when), minlength=len(frame))
+    for role, (date, flag) in plan.items():
+        people = rows if flag == date else rows[_answers(cells[flag][rows], role, layout.header[flag])]
+        dated = people[~np.isnan(dates[date].day[people])]
+        cell = place[dated] * len(day) + np.searchsorted(day, dates[date].day[dated])
+        frame[role] = np.bincount(cell, minlength=len(frame))
+        left = f"; {len(people) - len(dated):,} with no such date are left out" * (len(dated) < len(people))
+        notes.append(
+            f"{name} is a line list: counted {len(dated):,} rows as {role}, by {quote(layout.header[date])}{left}"
+        )
     roles = {role: options.columns[role] for role in labels if role in named} | {role: role for role in plan}
-    counted = replace(
-        options,
-        columns=roles,
-        where={},
-        sum_over=(),
-        missing={},
-        cumulative=False,
-        dates_are="end",
-        year=None,
-        line_list=False,
-    )
+    counted = Options(roles, population=options.population, cumulative=False, dates_are="end", repair=False)
     return find_layout(sheets.from_frame(frame, name)), counted
 
 
-def _dates(cells: np.ndarray, header: str, options: Options) -> Dates:
+def _labels(layout: Layout, named: dict[str, int], options: Options) -> dict[str, int]:
+    """Return the columns of places and populations. A "name" is a person's here, and a "location" an address."""
+    labels = {role: column for role, column in named.items() if role in (*PLACE_ROLES, "population")}
+    taken = {*named.values(), *(i for name in options.sum_over for i in layout.matches(name))}
+    known = v.COUNTRY_HEADERS | v.REGION_HEADERS | v.POPULATION_HEADERS
+    free = {i: x for i, x in enumerate(layout.header) if known.intersection(v.words(x)) and i not in taken}
+    guess_labels(layout, free, labels)
+    return labels
+
+
+def _calendar(columns: list[Dates], name: str) -> np.ndarray:
+    """Return the last day of every day, week or month from the first date to the last."""
+    first, last = (int(extreme([dates.day for dates in columns])) for extreme in (np.nanmin, np.nanmax))
+    if last - first >= MAX_DAYS:
+        raise InputError(f"the dates of {name} span over {MAX_DAYS:,} days; look for a mistyped year")
+    step = max(int(dates.days.max()) for dates in columns)
+    if step <= 7:
+        return np.arange(first, last + max(step, 1), max(step, 1))
+    months = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
+    return (np.unique(months) + 1).astype("datetime64[D]").astype(np.int64) - 1
+
+
+def _dates(cells: np.ndarray, header: str, line: np.ndarray, name: str, options: Options) -> Dates:
     try:
-        return read_dates({"date": cells}, {"date": header}, [], options, [])
+        dates = read_dates({"date": cells}, {"date": header}, [], options, [])
     except InputError as error:
         raise InputError(re.sub(r"'[^']*\d[^']*'", "(not shown)", error.message)) from None
+    undated = np.flatnonzero(np.isnan(dates.day))
+    if len(undated) == len(cells) or not dates.dated:
+        raise InputError(f"column {quote(header)} of {name} holds no dates; name another with --date-column")
+    if misspelt := [i for i in undated if not is_blank(cells[i]) and re.search(r"\d", str(cells[i]))]:
+        raise InputError(f"{name}, line {line[misspelt[0]]}: the cell under {quote(header)} is not a date")
+    return dates
 
 
 def _plan(

@@ -83,7 +83,6 @@ def _table(
     notes += columns.notes
     table = parse_table(layout, columns, wanted, own, notes)
     table.header = header
-    table.repair &= own.line_list == options.line_list or not main
     return table
 
 

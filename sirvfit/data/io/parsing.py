@@ -90,7 +90,7 @@ def parse_table(
         i for i in grid.parting if i not in {roles.get(role) for role in (*PLACE_ROLES, "kind", "version")}
     ]
     parting = [grid.stratum(i) for i in others + [roles[role] for role in ("kind",) if role in roles]]
-    strata.refuse_summed_versions([grid.stratum(i) for i in grid.summed], name)
+    strata.refuse_summed_versions((layout.header[i] for i in grid.summed), name)
     quantities, incidental = _quantities(grid, columns, parting, wanted, options, notes)
     essential = {role: q for role, q in quantities.items() if role not in (*incidental, "population")}
     _refuse_people(layout, roles, essential)
@@ -100,10 +100,13 @@ def parse_table(
     if not keep.all():
         undated = grid.row[~keep]
         grid.remarks += [cell for cells in grid.columns.values() for cell in cells[undated[:100]]]
+        spelt = (
+            grid["date"] if "date" in roles else np.array(layout.header)[layout.date_columns * len(grid.line)]
+        )
         date_cells = (
-            grid["date"]
-            if "date" in roles
-            else np.tile(np.array(layout.header)[layout.date_columns], len(grid.line))
+            np.array([f"{year} {x}" if x else x for year, x in zip(grid["year"], spelt, strict=True)])
+            if "year" in roles
+            else spelt
         )
         _check_undated(~keep, grid.line[grid.row], date_cells, essential, name, notes)
     if not keep.any():
@@ -125,7 +128,7 @@ def parse_table(
         notes,
         incidental,
         [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
-        repair=source.repair if source else True,
+        repair=options.repair is not False and (source is None or source.repair),
     )
     if "version" in roles:
         _add_versions(table, grid, keep, dates, options)

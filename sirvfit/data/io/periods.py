@@ -12,6 +12,7 @@ from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
 
 _MONDAY, _SUNDAY = 0, 6
+_MONTH_DAYS = 30.4
 
 
 def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options: Options) -> None:
@@ -31,30 +32,38 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         return
     every = np.unique(table.day[open_rows])
     said = set()
-    for rows in split(open_rows, table.series(versions=False)[open_rows]):
+    for rows in split(open_rows, table.series()[open_rows]):
         own = np.unique(table.day[rows])
         day = own if len(own) > 2 else every
         steps = np.diff(day)
+        if not len(steps) and edge and v.is_week(header):
+            steps = np.array([WEEK])
         if not len(steps) or (steps.max() == 1 and len(day) > 2):
             continue
         months = day.astype("datetime64[D]").astype("datetime64[M]")
-        begins, ends = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
-        monthly = steps.min() <= 31 and ((day == begins).all() or (day == ends - 1).all())
+        firsts, lasts = (day == _first_day(months)).all(), (day + 1 == _first_day(months + 1)).all()
+        # Months, or quarters or years.
+        monthly, length = len(day) > 1 and (firsts or lasts), round(steps.min() / _MONTH_DAYS)
         weeks = not (steps % WEEK).any() and steps.min() == WEEK
         starts = edge == "start" or (
             edge is None
             and new
-            and ((monthly and day[0] == begins[0]) or (weeks and to_date(day[0]).weekday() in first_weekdays))
+            and ((monthly and firsts) or (weeks and to_date(day[0]).weekday() in first_weekdays))
         )
-        if monthly and starts == (day[0] == begins[0]):
-            days = ends - begins
+        if monthly and starts == firsts:
+            days = _first_day(months + length) - day if firsts else day + 1 - _first_day(months + 1 - length)
         elif weeks and weekly:
             days = np.full(len(day), WEEK)
         else:
             days = periods(-day[::-1], np.zeros(len(day)))[::-1] * starts
         usual = np.median(steps)
         if usual >= WEEK or starts:
-            said.add(("month" if monthly else "week" if weeks or usual == WEEK else "period", starts))
+            said.add(
+                (
+                    "month" if monthly and length == 1 else "week" if weeks or usual == WEEK else "period",
+                    starts,
+                )
+            )
         if days.max() > 1:
             table.days[rows] = days[np.searchsorted(day, table.day[rows])]
             table.day[rows] += (table.days[rows] - 1) * starts
@@ -65,6 +74,10 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         meaning = "first day; reports are dated by their last" if starts else "last day"
         override = "" if options.dates_are else f" (--dates-are {'end' if starts else 'start'} overrides)"
         table.notes.append(f"{source} each {period}'s {meaning}{override}")
+
+
+def _first_day(months: np.ndarray) -> np.ndarray:
+    return months.astype("datetime64[D]").astype(np.int64)
 
 
 def _first_weekdays(table: Table, layout: Layout, roles: dict[str, int], header: str) -> set[int]:

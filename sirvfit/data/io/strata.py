@@ -1,6 +1,6 @@
 """The columns that part a table's rows, and the rows that ``--where`` keeps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -82,41 +82,63 @@ def add_separators(table: Table, layout: Layout, used: set[int], rows: np.ndarra
 
     They become strata, or the table's versions. `rows` has each row's position among the layout's.
     """
-    key = combine(table.series(), table.day, table.days)
-    if not _clashes(table, key):
+    if table.strata and np.bincount(table.key(strata=False)).max() == 1:
+        # Nothing needs telling apart, so a column such as "age" only describes the rows.
+        table.strata = [
+            stratum for stratum in table.strata if stratum.summed or stratum.dimension == "disease"
+        ]
         return
+    key, summed = table.key(), [stratum for stratum in table.strata if stratum.summed]
+    if not summed and not _clashes(table, key):
+        return
+    for stratum in _candidates(layout, used, rows):
+        finer = combine(key, stratum.codes)
+        if finer.max() == key.max():
+            # A column that sorts the groups of a sum into kinds may show that they overlap.
+            if any(_sorts(stratum, other) for other in summed):
+                table.strata.append(stratum)
+        elif not _clashes(table, key):
+            continue
+        elif (version := _as_versions(table, stratum, key, options)) is not None:
+            table.version, key = version, finer
+            table.notes.append(f"column {quote(stratum.header)} is taken to date the versions of the data")
+        elif _recurs(stratum, len(np.unique(table.day))):
+            table.strata.append(stratum)
+            key = finer
+
+
+def _candidates(layout: Layout, used: set[int], rows: np.ndarray) -> list[Stratum]:
+    """Return the unused columns that may hold labels, those with the fewest first."""
     free = [i for i in range(len(layout.header)) if i not in used and _may_be_labels(layout, i)]
     free = sorted(free, key=lambda i: layout.mostly(is_number, i))[:_MAX_CANDIDATES]
     if not free:
-        return
+        return []
     grid = layout.load(free, [])[1][rows]
-    found = [as_stratum(layout.header[i], grid[:, n]) for n, i in enumerate(free)]
-    for stratum in sorted(found, key=lambda stratum: len(stratum.labels)):
-        finer = combine(key, stratum.codes)
-        if finer.max() == key.max():
-            continue
-        if all(is_date(label) for label in stratum.labels if label) and table.version is None:
-            version = parse_dates(np.array(stratum.labels, dtype=object), "date", options, []).day[
-                stratum.codes
-            ]
-            if not np.isnan(version).any() and (
-                options.known_on is not None or are_revisions(table, key, version)
-            ):
-                table.version = version.astype(np.int64)
-                table.notes.append(
-                    f"column {quote(stratum.header)} is taken to date the versions of the data"
-                )
-                key = finer
-                continue
-        # Labels come back date after date; numbers that are measured, names and serial numbers do not.
-        recurring = np.bincount(stratum.codes)[stratum.codes]
-        dates = len(np.unique(table.day))
-        numeric = all(is_number(label) for label in stratum.labels if label)
-        if np.median(recurring) >= (max(dates / 2, 2) if numeric else min(dates, 2)):
-            table.strata.append(stratum)
-            key = finer
-        if not _clashes(table, key):
-            return
+    found = (as_stratum(layout.header[i], grid[:, n]) for n, i in enumerate(free))
+    return sorted(found, key=lambda stratum: len(stratum.labels))
+
+
+def _sorts(kinds: Stratum, parts: Stratum) -> bool:
+    """Tell whether each part is of one kind, with several kinds, but fewer than parts."""
+    count = len(np.unique(parts.codes))
+    return 1 < len(np.unique(kinds.codes)) < count == len(np.unique(combine(parts.codes, kinds.codes)))
+
+
+def _recurs(stratum: Stratum, dates: int) -> bool:
+    """Labels come back date after date; measured numbers, names and serial numbers do not."""
+    numeric = all(is_number(label) for label in stratum.labels if label)
+    usual = float(np.median(np.bincount(stratum.codes)[stratum.codes]))
+    return usual >= (max(dates / 2, 2) if numeric else min(dates, 2))
+
+
+def _as_versions(table: Table, stratum: Stratum, key: np.ndarray, options: Options) -> np.ndarray | None:
+    """Return each row's day of publication, if a column of dates is that."""
+    if table.version is not None or not all(is_date(label) for label in stratum.labels if label):
+        return None
+    day = parse_dates(np.array(stratum.labels, dtype=object), "date", options, []).day[stratum.codes]
+    if np.isnan(day).any() or (options.known_on is None and not _are_revisions(table, key, day)):
+        return None
+    return day.astype(np.int64)
 
 
 def _may_be_labels(layout: Layout, column: int) -> bool:
@@ -140,7 +162,7 @@ def _clashes(table: Table, key: np.ndarray) -> bool:
     return False
 
 
-def are_revisions(table: Table, key: np.ndarray, version: np.ndarray) -> bool:
+def _are_revisions(table: Table, key: np.ndarray, version: np.ndarray) -> bool:
     """Tell whether the rows of one key, in the order of `version`, revise one count."""
     value = next(iter(table.quantities.values())).value
     order = np.lexsort((version, key))
@@ -150,11 +172,9 @@ def are_revisions(table: Table, key: np.ndarray, version: np.ndarray) -> bool:
     return bool(len(steps) and (steps >= 0).mean() >= _MIN_SHARE_NOT_FALLING and np.median(value[order]) > 2)
 
 
-def refuse_summed_versions(strata: Sequence[Stratum], name: str) -> None:
+def refuse_summed_versions(summed: Iterable[str], name: str) -> None:
     """Refuse ``--sum-over`` on a column of data versions."""
-    if versions := [
-        stratum.header for stratum in strata if stratum.summed and stratum.dimension == "version"
-    ]:
+    if versions := [header for header in summed if v.dimension_of(header) == "version"]:
         raise InputError(
             f"{listing(versions)} of {name} holds versions of the same data, which are never added up; leave "
             "out --sum-over for the latest, or choose one with --known-on DATE"

@@ -139,10 +139,23 @@ class Table:
     repair: bool = True
     header: list[str] = field(default_factory=list)
 
-    def series(self, *, versions: bool = True) -> np.ndarray:
-        """Number the rows by place, strata and version, so that the rows of one number form a series."""
-        version = [self.version] if versions and self.version is not None else []
-        return combine(self.places.part, *(stratum.codes for stratum in self.strata), *version)
+    def series(self) -> np.ndarray:
+        """Number the rows by place and strata, so that the rows of one number are versions of one series."""
+        return combine(self.places.part, *(stratum.codes for stratum in self.strata))
+
+    def key(self, *, strata: bool = True) -> np.ndarray:
+        """Number the rows by place, strata, version and period, so that only repeated rows share a number."""
+        version = [] if self.version is None else [self.version]
+        return combine(self.series() if strata else self.places.part, *version, self.day, self.days)
+
+    def latest(self) -> np.ndarray | slice:
+        """Return the rows that no later version replaces."""
+        if self.version is None:
+            return slice(None)
+        key = combine(self.series(), self.day)
+        newest = np.full(key.max() + 1, self.version.min())
+        np.maximum.at(newest, key, self.version)
+        return self.version == newest[key]
 
 
 def combine(first: np.ndarray, *others: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Which columns date the rows, and their dates: from one column, a pair, or a year and its parts."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +40,7 @@ def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str,
         roles["date"] = _date(
             layout, others if timed else names, [i for i in dated if i in others or not timed]
         )
+        _prefer_pair(layout, {i: others[i] for i in dated if i in others}, roles)
     date = roles["date"]
     free = {i: name for i, name in names.items() if i not in roles.values()}
     if versions := [i for i in versions if i in free]:
@@ -63,19 +66,32 @@ def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str,
                 roles.setdefault(role, i)
 
 
+def _prefer_pair(layout: Layout, dated: Mapping[int, str], roles: dict[str, int]) -> None:
+    """Beside a plain "date", take the columns that give each of its reports an end, or a start and an end."""
+    date = roles["date"]
+
+    def days(column: int) -> np.ndarray:
+        return parse_dates(np.array(layout.cells(column), dtype=object), "date", Options(), []).day
+
+    starts, ends = ([i for i in dated if v.edge_of(dated[i]) == edge] for edge in ("start", "end"))
+    if date not in dated or v.edge_of(dated[date]) or len(ends) != 1 or len(starts) > 1:
+        return
+    with suppress(InputError):
+        own, first, last = (days(i) for i in (date, (starts or [date])[0], ends[0]))
+        # Daily rows may only be labelled with the week that they are in.
+        one_each = len(own) == len(first) == len(last) and len(np.unique(own)) == len(np.unique(last))
+        if one_each and (first < last).mean() > 0.5 and (np.unique(last)[:-1] <= np.unique(own)[1:]).all():
+            roles["start"], roles["date"] = (starts or [date])[0], ends[0]
+
+
 def holds_dates(layout: Layout, column: int) -> bool:
     """Tell whether a column holds dates, weeks or months; serial numbers count under a header for dates."""
     name = layout.header[column]
     timed = v.is_time(name) or v.dimension_of(name) == "version"
     if v.YEAR_WORDS.intersection(v.words(name)) and not v.is_week(name) and _holds_seasons(layout, column):
         return False
-    return layout.mostly(
-        lambda x: (
-            is_date(x)
-            or (timed and (serial_number(x) or lacks_year(x)) and v.DATE_WORDS.intersection(v.words(name)))
-        ),
-        column,
-    )
+    named = timed and (v.DATE_WORDS.intersection(v.words(name)) or v.edge_of(name) or v.dimension_of(name))
+    return layout.mostly(lambda x: is_date(x) or (named and (serial_number(x) or lacks_year(x))), column)
 
 
 def _holds_seasons(layout: Layout, column: int) -> bool:
@@ -94,7 +110,8 @@ def _years(cell: object) -> list[int]:
 
 
 def _whole(cell: object) -> str:
-    return "" if is_blank(cell) else str(cell).strip().removesuffix(".0")
+    text = "" if is_blank(cell) else str(cell).strip()
+    return f"{float(text):.10g}" if re.fullmatch(r"\d+\.(0+|\d*[eE]\+?\d\d?)", text) else text
 
 
 def _date(layout: Layout, names: Mapping[int, str], dated: list[int]) -> int:
@@ -175,7 +192,8 @@ def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) ->
         if not all(map(is_number, filled)) or str(filled[0]).endswith("."):
             return "date" if numbered else "month"
     numbers = [int(text) for text in map(_whole, filled) if text.isdecimal()]
-    if 2 * len(numbers) <= len(filled) or max(numbers) > 53:
+    # One larger number may be in a row of totals.
+    if 2 * len(numbers) <= len(filled) or sum(number > 53 for number in numbers) > (len(numbers) > 2):
         return None
     if has_month and words & v.DAY_WORDS:
         return "day"

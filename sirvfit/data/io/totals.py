@@ -104,8 +104,11 @@ def infer(header: str, steps: Steps, others: list[Steps]) -> bool | None:
 def settle_totals(table: Table, options: Options, *, wide: bool, stated_days: bool) -> None:
     """Decide for each count whether it is a running total, and say so."""
     counts = {role: q for role, q in table.quantities.items() if role != "population"}
-    series = table.series()
-    steps = {role: Steps(series, table.day, q.value, q.header) for role, q in counts.items()}
+    series, latest = table.series(), table.latest()
+    steps = {
+        role: Steps(series[latest], table.day[latest], q.value[latest], q.header)
+        for role, q in counts.items()
+    }
     statements, guessed = [], False
     for role, quantity in counts.items():
         del table.quantities[role]

@@ -52,7 +52,7 @@ _ALIASES = {
 _PARTS = {"england", "gaza", "gaza strip", "west bank", "kinshasa", "brazzaville", "herzegovina", "tobago"}
 _AGGREGATES = re.compile(
     r"(the )?(world|global|worldwide|international|africa|asia|europe|oceania|americas?|other|total|all"
-    r"|(north|south|latin|central) america|european union|eu|eu eea)"
+    r"|(north|south|latin|central) america|european union|eu|eu eea|afro|amro|emro|euro|searo|wpro)"
     r"( total| \d+| excl .*| excluding .*| and the caribbean)?"
     r"|(high|low|(upper|lower) middle) income( countries)?"
     r"|(cases on an )?international (conveyance|commercial vessel).*"

@@ -155,3 +155,28 @@ def test_countries_are_added_when_asked(strata):
 def test_the_populations_of_strata_are_added_unless_they_repeat_the_whole(strata, people, expected):
     path = strata("sex,population", {f"M|{people[0]}": 1, f"F|{people[1]}": 2})
     assert read(path, sum_over="sex").population == expected
+
+
+def test_two_breakdowns_of_one_whole_are_not_added(strata):
+    path = strata("by,level", {"sex|M": 2, "sex|F": 3, "setting|home": 1, "setting|ward": 4})
+    with pytest.raises(InputError, match="same whole"):
+        read(path, sum_over="level")
+    assert read(path, sum_over="level", where="by=setting").deaths.total == 5 * UNIT
+
+
+@pytest.mark.parametrize(
+    ("young", "expected"), [([1, None, 2, 1], [31, 40, 37, 21]), ([50, None, 60, 40], [80, 95, 60])]
+)
+def test_a_group_without_a_row_is_zero_only_where_zeros_are_left_out(csv, young, expected):
+    counts = {"0-64": young, "65+": [30, 40, 35, 20]}
+    rows = [(f"2024-03-0{i + 1}", age, x) for age, xs in counts.items() for i, x in enumerate(xs) if x]
+    assert read(csv("date,age,new_deaths", rows), sum_over="age").deaths.count.tolist() == expected
+
+
+@pytest.mark.parametrize("header", ["published", "age", "version"])
+def test_a_column_that_only_describes_the_rows_changes_nothing(csv, header):
+    rows = [
+        (f"2024-03-0{i + 1}", f"2024-03-1{i}" if header == "published" else 60 + i, x)
+        for i, x in enumerate(SHAPE)
+    ]
+    assert read(csv(f"date,{header},deaths", rows)).deaths.count.tolist() == SHAPE

@@ -181,3 +181,20 @@ def test_totals_that_look_like_serial_numbers_are_no_header(write):
         cumulative=True,
     )
     assert series.deaths.count.tolist() == [1, 1]
+
+
+def test_a_plain_date_beside_an_end_is_the_start_unless_the_rows_are_days(csv, reports):
+    rows = [("2024-01-07", "2024-01-13", 5), ("2024-01-14", "2024-01-20", 3)]
+    assert reports(read(csv("date,end_date,new_deaths", rows)))[0] == ("2024-01-13", 7, 5)
+    rows = [("2024-01-12", "2024-01-13", 5), ("2024-01-13", "2024-01-13", 3), ("2024-01-14", "2024-01-20", 4)]
+    assert reports(read(csv("date,week_ending,new_deaths", rows)))[0] == ("2024-01-12", 1, 5)
+
+
+def test_quarters_are_told_by_their_dates(csv, reports):
+    rows = [("2023-10-01", 5), ("2024-01-01", 9), ("2024-04-01", 2)]
+    assert reports(read(csv("date,new_deaths", rows)))[:2] == [("2023-12-31", 92, 5), ("2024-03-31", 91, 9)]
+
+
+def test_a_row_of_totals_does_not_hide_the_year_of_weeks(csv, reports):
+    rows = [(2024, 30, 5), (2024, "3.1E+01", 9), (2024, 32, 2), (2024, 33, 2), ("Total", 126, 18)]
+    assert reports(read(csv("year,week,new_deaths", rows)))[1] == ("2024-08-04", 7, 9)
