@@ -1,8 +1,8 @@
 """Files, URLs and DataFrames in; a cleaned `Series` out.
 
-Reading is a chain of separate steps: `io` turns a source into a table of dated counts, `extract` takes
-one place's reports from it, and `cleaning` matches each report to the days that it covers. `signals`
-and `sources` describe what is looked for. Other packages import from here, not from the submodules.
+Reading is a chain of separate steps: `io` turns a source into a table of dated counts, `extraction` takes
+one place's reports from it, and `cleaning` matches each report to the days that it covers. `signals`,
+`sources` and `places` describe what is looked for. Other packages import from here, not from the submodules.
 """
 
 from sirvfit.data.cleaning.reports import as_reported

@@ -138,7 +138,7 @@ def find_layout(sheet: Sheet) -> Layout:
     # A DataFrame or JSON has its header as row 0, whatever that says.
     candidates = [i for i, (line, _) in enumerate(top) if line == 0] or candidates
     best = max(candidates, key=lambda i: scores[i] or (), default=None)
-    axis = _bare_axis(top[:_TOP_ROWS], best, scores)
+    axis = _bare_axis(top[:_TOP_ROWS], best)
     if axis:
         best = axis[0]
     elif best is None and len(top) > 1 and all(len(row) <= 1 for _, row in top):
@@ -157,15 +157,14 @@ def header_names(row: Sequence[Any]) -> list[str]:
     return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
 
 
-def _bare_axis(
-    top: list[tuple[int, Sequence[Any]]], best: int | None, scores: list[tuple[int, int] | None]
-) -> tuple[int, list[int]] | None:
+def _bare_axis(top: list[tuple[int, Sequence[Any]]], best: int | None) -> tuple[int, list[int]] | None:
     """Find a wide table's header whose dates are serial numbers or lack their year: its row and columns.
 
     Counts can look like serial numbers, so it must stand above every row that could be a header.
     """
+    width = 0 if best is None else sum(not is_blank(cell) for cell in top[best][1])
     for i, (_, row) in enumerate(top[:-1]):
-        if best is not None and i > best and 2 * (scores[best] or (0, 0))[1] >= len(row):
+        if best is not None and i > best and 2 * width >= len(row):
             return None
         serials = {j: number for j, cell in enumerate(row) if (number := serial_number(cell))}
         yearless = [j for j, cell in enumerate(row) if not is_number(cell) and lacks_year(cell)]

@@ -131,6 +131,8 @@ def read_codes(quantity: Quantity, series: np.ndarray, day: np.ndarray, notes: l
     """Take as unknown the numbers such as 9999 and -99 that, in their series, can only be codes."""
     value, found = quantity.value, set()
     suspects = np.isin(value, _HIGH_CODES + _NEGATIVE_CODES)
+    if not suspects.any():
+        return
     rows = np.flatnonzero(np.isin(series, series[suspects]) & np.isfinite(value))
     rows = rows[np.argsort(day[rows], kind="stable")]
     for part in split(rows, series[rows]):

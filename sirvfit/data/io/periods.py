@@ -32,8 +32,9 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         return
     every = np.unique(table.day[open_rows])
     said = set()
-    for rows in split(open_rows, table.series()[open_rows]):
-        own = np.unique(table.day[rows])
+    # In a wide table, every series has the same dates.
+    for rows in [open_rows] if layout.date_columns else split(open_rows, table.series()[open_rows]):
+        own = every if len(rows) == len(open_rows) else np.unique(table.day[rows])
         day = own if len(own) > 2 else every
         steps = np.diff(day)
         if not len(steps) and edge and v.is_week(header):

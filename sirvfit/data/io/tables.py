@@ -162,7 +162,10 @@ def combine(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """Number the combinations of whole numbers that the rows have."""
     for other in others:
         if len(other) and (size := int(np.ptp(other))):
-            first = pd.factorize((first - first.min()) * (size + 1) + (other - other.min()))[0]
+            pairs = (first - first.min()) * (size + 1) + (other - other.min())
+            # Counting is faster than hashing, where the numbers are not far apart.
+            dense = pairs.max() < 4 * len(pairs)
+            first = (np.cumsum(np.bincount(pairs) > 0) - 1)[pairs] if dense else pd.factorize(pairs)[0]
     return first
 
 

@@ -22,6 +22,7 @@ from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import distinct, is_blank, is_number
 from sirvfit.data.io.tables import combine, split
 from sirvfit.data.options import Options, listing, quote
+from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
 _YEAR_DAYS = 366
@@ -90,7 +91,10 @@ def holds_dates(layout: Layout, column: int) -> bool:
     timed = v.is_time(name) or v.dimension_of(name) == "version"
     if v.YEAR_WORDS.intersection(v.words(name)) and not v.is_week(name) and _holds_seasons(layout, column):
         return False
-    named = timed and (v.DATE_WORDS.intersection(v.words(name)) or v.edge_of(name) or v.dimension_of(name))
+    words = set(v.words(name))
+    # "Date of death" holds dates, but "deaths to date" and "deaths by date" hold counts.
+    of_event = words & v.DATE_WORDS and not words & {"to", "by", "per", *SIGNALS, *v.VALUE_HEADERS}
+    named = of_event or (timed and (words & v.DATE_WORDS or v.edge_of(name) or v.dimension_of(name)))
     return layout.mostly(lambda x: is_date(x) or (named and (serial_number(x) or lacks_year(x))), column)
 
 

@@ -99,3 +99,10 @@ def test_small_counts_by_sex_with_row_numbers_are_no_line_list(csv):
         for i, sex in enumerate("MF")
     ]
     assert read(csv("id,date,sex,new_deaths", rows), sum_over="sex").deaths.total == 7
+
+
+def test_serial_numbers_date_people_but_totals_of_that_size_do_not(csv):
+    people = csv("id,date_of_death", [("a", 45352), ("b", 45352), ("c", 45354)])
+    assert read(people, line_list=True).deaths.count.tolist() == [2, 0, 1]
+    totals = csv("date,deaths_to_date", [("2024-03-01", 45352), ("2024-03-02", 45354)])
+    assert read(totals).deaths.total == 2

@@ -198,3 +198,9 @@ def test_quarters_are_told_by_their_dates(csv, reports):
 def test_a_row_of_totals_does_not_hide_the_year_of_weeks(csv, reports):
     rows = [(2024, 30, 5), (2024, "3.1E+01", 9), (2024, 32, 2), (2024, 33, 2), ("Total", 126, 18)]
     assert reports(read(csv("year,week,new_deaths", rows)))[1] == ("2024-08-04", 7, 9)
+
+
+def test_the_same_holds_in_a_table_of_many_dates(csv):
+    days = pd.date_range("2024-01-01", periods=200).strftime("%Y-%m-%d")
+    path = csv(",".join(["region", *days]), [("A", *range(45_000, 45_200)), ("B", *range(200))])
+    assert read(path, region="A", cumulative=True).deaths.total == 199
