@@ -18,13 +18,14 @@ class Estimate(Interval):
 
     r_hat: float
     ess_bulk: float
+    ess_tail: NotRequired[float]
     date: NotRequired[str | None]
     lower_date: NotRequired[str | None]
     upper_date: NotRequired[str | None]
 
 
 class Diagnostics(TypedDict):
-    """The verdict on a run of NUTS. A fit adds the share of its reports inside the 95% band."""
+    """The verdict on a run of NUTS. A fit adds the least tail ESS, and the share of its reports inside the 95% band."""
 
     converged: bool
     divergences: int
@@ -34,6 +35,7 @@ class Diagnostics(TypedDict):
     min_ess_bulk: float
     faults: list[str]
     attempts: int
+    min_ess_tail: NotRequired[float]
     coverage_95: NotRequired[float]
 
 

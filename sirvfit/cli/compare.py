@@ -1,8 +1,8 @@
 """Fit several models to the same data and rank them.
 
-Scores each on blocks of days that it has not seen. A lead of less than two
-standard errors is "too close to call". With vaccination data, it also tests the
-roll-out against the same model without it.
+Scores each on blocks of days that it has not seen. A lead within a little over
+two standard errors is "too close to call". With vaccination data, it also tests
+the roll-out against rivals without it. --rates takes a list, to rank rate laws.
 """
 
 import argparse
@@ -19,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     add_wave_argument(parser)
     add = parser.add_argument_group("comparison").add_argument
-    add("--models", metavar="A,B", help="names or model files (default: sir,sirv,sird,sirvd)")
+    add(
+        "--models",
+        metavar="A,B",
+        help="names, such as sir or sirv-saturating, or model files (default: all four)",
+    )
     add(
         "--method",
         choices=("blocks", "future"),

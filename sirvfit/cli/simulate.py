@@ -9,7 +9,7 @@ import argparse
 import sys
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.cli.options.model import add_signal_arguments
+from sirvfit.cli.options.model import add_disease_argument, add_signal_arguments
 from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.files import prepare_folder
 
@@ -28,6 +28,11 @@ _NUMBERS = {
     "generation_time": "1/(a0 (k+q)) in days, in place of --a0",
     "susceptible": "share of people at risk (default 1)",
     "efficacy": "of the vaccine in a --campaign (default 0.85)",
+    "R0": "1/(k+q), in place of --k",
+    "R_control": "saturating: R that the turn leaves, before any depletion",
+    "V_inf": "saturating: share of transmission that it removes, in place of --R-control",
+    "t_A": "saturating: day on which R begins to fall",
+    "t_F": "saturating: time constant of that fall, in days",
     "t_v": "delayed and oscillating: day on which b sets in",
     "q_drop": "declining: share of q that fades",
     "G": "declining: rate of the fading over infection rate",
@@ -50,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--solver", metavar="NAME", help="analytic (default), or exact (default with a campaign)")
     add("--rates", metavar="NAME", help="as for fit; the default is constant")
+    add_disease_argument(add)
     add_signal_arguments(add, "what to count (default: both)")
     for name, text in _NUMBERS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
@@ -72,7 +78,18 @@ def run(args: argparse.Namespace) -> int:
     from sirvfit.data import write_csv
 
     prepare_folder(args.out)
-    names = (*_NUMBERS, "solver", "rates", "signal", "delays", "campaign", "weekday", "start", "days")
+    names = (
+        *_NUMBERS,
+        "disease",
+        "solver",
+        "rates",
+        "signal",
+        "delays",
+        "campaign",
+        "weekday",
+        "start",
+        "days",
+    )
     result = simulate(
         args.model, seed=args.seed, **{n: x for n in names if (x := getattr(args, n)) is not None}
     )

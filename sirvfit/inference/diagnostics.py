@@ -24,7 +24,7 @@ def summarise(draws: np.ndarray) -> Estimate:
 
     Both are ArviZ's defaults. Ranking the split chains here, once for both, takes half the time.
     """
-    if np.ptp(draws) == 0:
+    if (draws == draws.flat[0]).all():
         x = float(draws.flat[0])
         return Estimate(mean=x, sd=0.0, median=x, lower=x, upper=x, r_hat=np.nan, ess_bulk=np.nan)
     if np.isnan(draws).any():
@@ -38,6 +38,16 @@ def summarise(draws: np.ndarray) -> Estimate:
             "r_hat": max(float(az.rhat(x, method="identity")) for x in (bulk, tails)),
             "ess_bulk": float(az.ess(bulk, method="identity")),
         }
+
+
+def tail_ess(draws: np.ndarray) -> float:
+    """The lesser ESS of the two ends of the central 95%, for an array by chain and draw (Vehtari et al., 2021)."""
+    half = draws.shape[1] // 2
+    split = np.concatenate([draws[:, :half], draws[:, -half:]])
+    below = [split <= end for end in np.quantile(split, [0.025, 0.975], method="inverted_cdf")]
+    return min(
+        (float(az.ess(x.astype(float), method="identity")) for x in below if not x.all()), default=np.nan
+    )
 
 
 def by_chain(values: np.ndarray, chains: int) -> np.ndarray:

@@ -50,7 +50,9 @@ def approximate(
     log_weights = in_batches(compiled, z, target.data)[0] + (white**2).sum(axis=1) / 2
     possible = np.isfinite(log_weights)
     if possible.mean() < 0.5:
-        raise FloatingPointError("most draws of the Laplace approximation are impossible; use the method nuts")
+        raise FloatingPointError(
+            "most draws of the Laplace approximation are impossible; use the method nuts"
+        )
     smoothed, k = psis(log_weights[possible])
     weights = np.exp(np.asarray(smoothed))
     weights /= weights.sum()

@@ -48,7 +48,9 @@ class LogPosterior:
 
     def values(self, z: np.ndarray) -> dict[str, np.ndarray]:
         """The params and the scalars that follow from them, for each row of coordinates."""
-        return in_batches(self.program.compiled(_values, optimise=False), z, self.data)
+        # The discrepancy's coordinates depend on the curves, which are worth optimising.
+        compiled = self.program.compiled(_values, optimise=self.problem.structure.discrepancy)
+        return in_batches(compiled, z, self.data)
 
     def params(self, z: np.ndarray) -> dict[str, np.ndarray]:
         """Of `values`, those that define a draw."""

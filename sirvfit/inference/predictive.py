@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.data import Counts
+from sirvfit.model import discrepancy
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.likelihood import reference
 from sirvfit.model.reports import Daily, summed
@@ -113,13 +114,24 @@ class Prediction:
 def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator) -> Prediction:
     """Carry draws of the params up to ``days`` past the data."""
     daily, length = problem.process.extend(problem.reaching(days), params, rng), problem.series.n_days + days
-    return Prediction(
-        problem, params, {s: Daily(*(x[:, :length] for x in daily[s])) for s in problem.structure.signals}
-    )
+    daily = {s: Daily(*(x[:, :length] for x in daily[s])) for s in problem.structure.signals}
+    for signal in problem.structure.signals if problem.structure.discrepancy else ():
+        name = f"{signal}_discrepancy"
+        longer = {
+            **params,
+            name: discrepancy.extended(params[name], params["discrepancy_memory"], length, rng),
+        }
+        daily[signal] = daily[signal]._replace(
+            reported=daily[signal].reported * discrepancy.factor(longer, signal, length)
+        )
+    return Prediction(problem, params, daily)
 
 
 def interval(draws: np.ndarray) -> Interval:
     """Mean, sd, median and the central 95%."""
+    if np.isinf(draws).any():  # such as the day of something that in some draws never happens
+        median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], method="inverted_cdf").tolist()
+        return {"mean": np.inf, "sd": np.inf, "median": median, "lower": lower, "upper": upper}
     median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
     return {
         "mean": float(draws.mean()),

@@ -30,7 +30,7 @@ class Program:
     Attributes
     ----------
     density : (z, data) -> (log density, gradient)
-    constrain : (z, data) -> the value of each random variable, by name
+    constrain : (z, data) -> the value of each random and deterministic variable, by name
     unconstrain : (values, data) -> z
     slices : dict
         The slice of z of each random variable.
@@ -67,7 +67,8 @@ class Program:
         }
 
         log_density = self._jaxified(values, [model.logp()], rewrite=True)
-        backward = self._jaxified(values, model.replace_rvs_by_values(variables))
+        backward = self._jaxified(values, model.replace_rvs_by_values([*variables, *model.deterministics]))
+        names = [variable.name for variable in (*variables, *model.deterministics)]
         natural = [v.type() for v in variables]
         forward = self._jaxified(
             natural,
@@ -82,7 +83,7 @@ class Program:
 
         self.traceable_density = jax.jit(jax.value_and_grad(lambda z, data: log_density(parts(z), data)[0]))
         self.density = jit(self.traceable_density, optimise=self.geometry.costly)
-        self.constrain = lambda z, data: dict(zip(self.slices, backward(parts(z), data), strict=True))
+        self.constrain = lambda z, data: dict(zip(names, backward(parts(z), data), strict=True))
         self.unconstrain = jit(
             lambda given, data: jnp.concatenate(
                 [x.ravel() for x in forward([given[n] for n in self.slices], data)]

@@ -6,14 +6,15 @@ from typing import Any, Unpack
 
 import pytensor.tensor as pt
 
-from sirvfit.data import Series
+from sirvfit.data import Series, find_waves
+from sirvfit.model import discrepancy
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import pm
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import processes
 from sirvfit.model.likelihood import fast
 from sirvfit.model.parameters import Values
-from sirvfit.model.problem import make_problem, one_wave
+from sirvfit.model.problem import make_problem
 from sirvfit.model.reports import WEEKDAY_SD, WEEKDAYS, report_means
 from sirvfit.model.spec import ModelLike, ModelOptions, as_spec
 from sirvfit.model.structure import Structure
@@ -22,8 +23,51 @@ from sirvfit.model.variables import apply, scalar
 _MAX_MEAN = 1e12  # NumPy cannot draw counts about a much larger one, which wide priors can give
 
 
+def _daily_means(structure: Structure, params: Values, data: Values) -> dict[str, Any]:
+    return {
+        s: x.reported for s, x in processes()[structure.rates].daily_means(structure, params, data).items()
+    }
+
+
 def _means(structure: Structure, params: Values, data: Values) -> dict[str, Any]:
-    return report_means(structure, processes()[structure.rates].daily_means(structure, params, data), data)
+    return report_means(structure, _daily_means(structure, params, data), data)
+
+
+def _wandering_means(structure: Structure, daily: Values, params: Values, data: Values) -> dict[str, Any]:
+    return report_means(
+        structure, {s: x * discrepancy.factor(params, s, structure.days) for s, x in daily.items()}, data
+    )
+
+
+def _add_discrepancy(signal: str, days: int, params: Values, mean: Any, observed: Values | None) -> Any:
+    """An AR(1) variable. Given the ``observed`` arrays, it is the same one in coordinates that suit the sampler."""
+    name, size, memory = f"{signal}_discrepancy", discrepancy.knots(days), params["discrepancy_memory"]
+    pm.modelcontext(None).add_coord(dims := f"{name}_dim", range(size))
+    if observed is None:
+        path = pm.AR(
+            name, rho=memory[None], sigma=pt.sqrt(1 - memory**2), init_dist=pm.Normal.dist(), dims=dims
+        )
+        return pt.specify_shape(path, size)
+    white = pm.Flat(f"{name}_whitened", shape=size, dims=dims)
+    noise = params[f"{name}_sd"], memory, params[f"{signal}_dispersion"]
+    path, log_density = call_jax(
+        discrepancy.from_whitened, white, mean, observed[f"{signal}_coverage"], *noise
+    )
+    pm.Potential(f"{name}_prior_density", log_density)
+    return pm.Deterministic(name, path)
+
+
+def _add_means(structure: Structure, params: Values, data: Values, observed: Values | None) -> dict[str, Any]:
+    """The mean of each report."""
+    if not structure.discrepancy:
+        return apply(_means, structure, params, data)
+    daily = apply(_daily_means, structure, params, data)
+    wander = {
+        f"{s}_discrepancy": _add_discrepancy(s, structure.days, params, daily[s], observed)
+        for s in structure.signals
+    }
+    wander |= {f"{s}_discrepancy_sd": params[f"{s}_discrepancy_sd"] for s in structure.signals}
+    return apply(_wandering_means, structure, daily, wander, data)
 
 
 def _as_data(arrays: Values) -> dict[str, Any]:
@@ -46,8 +90,7 @@ def _add_params(problem: Problem, data: Values) -> dict[str, Any]:
     return params | process.add_vectors(problem, params, data)
 
 
-def _add_fast_likelihood(problem: Problem, params: Values, means: Values) -> None:
-    observed = _as_data(problem.observed())
+def _add_fast_likelihood(problem: Problem, params: Values, means: Values, observed: Values) -> None:
     for signal in problem.structure.signals:
         count, quadrature = observed[f"{signal}_count"], observed[f"{signal}_quadrature"]
         total = call_jax(
@@ -72,9 +115,10 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
     with pm.Model(coords={"weekday": WEEKDAYS}, check_bounds=False) as model:
         data = _as_data(problem.data())
         params = _add_params(problem, data)
-        means = apply(_means, structure, params, data)
-        if padded:
-            _add_fast_likelihood(problem, params, means)
+        observed = _as_data(problem.observed()) if padded else None
+        means = _add_means(structure, params, data, observed)
+        if observed:
+            _add_fast_likelihood(problem, params, means, observed)
         else:
             scalars = {name: params[name] for name in structure.names}
             values = apply(process.derive_parameters, structure, scalars, data)
@@ -118,10 +162,15 @@ def build_model(series: Series, model: ModelLike = "sirvd", **options: Unpack[Mo
     """
     spec = as_spec(model, **options)
     problem = make_problem(series, spec)
-    if (wave := one_wave(series, spec, None)).n_days != series.n_days:
+    waves = (
+        []
+        if series.windowed or not spec.process.one_wave
+        else find_waves(series, problem.structure.signals[0])
+    )
+    if waves and (waves[0].start, waves[0].end) != (series.start, series.end):
         warnings.warn(
-            f"this model takes the whole series, while fit would take {wave.start} to {wave.end}; for the "
-            "model of a fit, pass fit.series",
+            f"this model takes the whole series, while fit would take {waves[0].start} to {waves[0].end}; for "
+            "the model of a fit, pass fit.series",
             stacklevel=2,
         )
     return build(problem, padded=False)

@@ -1,14 +1,20 @@
 """Rough features of an observed wave, which scale the default priors and start the search."""
 
+import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from sirvfit.data import Counts
+from sirvfit.data import Counts, Series, to_day
+
+_MIN_DAYS_BEFORE, _MAX_DAYS_BEFORE = 20, 56  # of reports that say what went on before the window
 
 
 class CurveFeatures(NamedTuple):
-    """Times are in days from the window's start; ``width`` is that of a Gaussian of like shape."""
+    """Times are in days from the window's start; ``width`` is that of a Gaussian of like shape.
+
+    ``earlier_level`` is the lowest in the weeks before the window, and infinite if the source has too few.
+    """
 
     peak_day: float
     height: float
@@ -16,6 +22,7 @@ class CurveFeatures(NamedTuple):
     first_level: float
     last_level: float
     total: float
+    earlier_level: float
 
 
 def smoothed(counts: Counts, n_days: int, sigma: float = 4.0) -> np.ndarray:
@@ -31,8 +38,18 @@ def smoothed(counts: Counts, n_days: int, sigma: float = 4.0) -> np.ndarray:
     return np.interp(days, days[known], total[known] / weight[known])
 
 
-def curve_features(counts: Counts, n_days: int) -> CurveFeatures:
+def _earlier_level(series: Series, signal: str) -> float:
+    days = series.record[signal].day
+    if not len(days) or (available := to_day(series.start) - int(days[0])) < _MIN_DAYS_BEFORE:
+        return np.inf
+    back = min(available, _MAX_DAYS_BEFORE)
+    wide = series.window(series.start - datetime.timedelta(back))
+    return float(smoothed(wide.counts(signal), wide.n_days)[: wide.n_days - series.n_days + 1].min())
+
+
+def curve_features(series: Series, signal: str) -> CurveFeatures:
     """Measure the highest bump of a signal."""
+    counts, n_days = series.counts(signal), series.n_days
     curve = smoothed(counts, n_days, sigma=min(4.0, max(n_days / 20, 0.5)))
     peak = int(curve.argmax())
     high = curve >= curve[peak] / 2
@@ -44,6 +61,7 @@ def curve_features(counts: Counts, n_days: int) -> CurveFeatures:
         first_level=float(curve[0]),
         last_level=float(curve[-1]),
         total=counts.total,
+        earlier_level=_earlier_level(series, signal),
     )
 
 

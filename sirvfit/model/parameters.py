@@ -58,7 +58,13 @@ COMMON = {
 }
 
 # Each group holds ways to state one thing, so a model has a prior on one name of each.
-ALTERNATIVES = (("kappa", "k", "R0"), ("gain", "b"), ("a0", "generation_time"), ("f", "q"))
+ALTERNATIVES = (
+    ("kappa", "k", "R0"),
+    ("gain", "b"),
+    ("a0", "generation_time"),
+    ("f", "q"),
+    ("R_control", "V_inf"),
+)
 
 
 def alternatives(name: str) -> tuple[str, ...]:

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from sirvfit.data import Series, select_wave
+from sirvfit.data.waves import no_wave_error, why_no_wave
 from sirvfit.errors import InputError
-from sirvfit.model import vaccination
+from sirvfit.model import discrepancy, vaccination
+from sirvfit.model.assumptions import assumptions
 from sirvfit.model.curve_features import curve_features
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import parameters
@@ -42,9 +44,14 @@ def candidate_signals(series: Series, spec: Spec) -> tuple[str, ...]:
 def one_wave(series: Series, spec: Spec, wave: int | None) -> Series:
     """The series itself if it has a window or the model follows many waves; else one of its waves."""
     check_series(series)
-    if wave is None and (series.windowed or not spec.process.one_wave):
+    primary = candidate_signals(series, spec)[0]
+    if wave is None and not spec.process.one_wave:
         return series
-    return select_wave(series, wave, candidate_signals(series, spec)[0])
+    if wave is not None or not series.windowed:
+        return select_wave(series, wave, primary)
+    if why := why_no_wave(series, primary, plainly=True):
+        raise no_wave_error(series, why)
+    return series
 
 
 def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, ...]:
@@ -76,10 +83,14 @@ def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, 
 
 
 def _merged_priors(series: Series, spec: Spec, defaults: Priors, notes: list[str]) -> Priors:
-    priors = {}
+    priors, known = {}, spec.disease.priors if spec.disease else {}
     for default, prior in defaults.items():
-        name = next((other for other in alternatives(default) if other in spec.priors), default)
-        value = spec.priors.get(name, prior)
+        # Of a preset's other ways to state a thing, only the generation time suits every kind of rates.
+        preset = next(
+            (x for x in alternatives(default) if x in known and x in (default, "generation_time")), default
+        )
+        name = next((other for other in alternatives(default) if other in spec.priors), preset)
+        value = spec.priors.get(name, known.get(name, prior))
         priors[name] = float((value - series.start).days) if isinstance(value, datetime.date) else value
     if "q" in priors and "d" not in spec.model:
         raise InputError(f"{spec.model} has no q; put the prior on f, or fit sird or sirvd")
@@ -147,14 +158,21 @@ def _censored(series: Series, signals: tuple[str, ...]) -> tuple[tuple[str, int,
 
 def _with_delays(spec: Spec, signals: tuple[str, ...], notes: list[str]) -> Spec:
     others = [OBSERVATIONS[signal] for signal in signals if signal != DEATHS.name]
-    delays = {x.name: x.delay for x in others if x.delay} | dict(spec.delays or {})
+    known = spec.disease.delays if spec.disease else {}
+    delays = {x.name: known.get(x.name, x.delay) for x in others if x.delay or x.name in known} | dict(
+        spec.delays or {}
+    )
     if DEATHS.name not in with_toll(signals):
         if spec.delay is not None:
             notes.append(
                 f"the delay to death is not used; --delays {signals[0]}=DAYS sets that of {signals[0]}"
             )
         return replace(spec, delay=None, delays=delays)
-    delay = spec.process.default_death_delay(spec) if spec.delay is None else spec.delay
+    delay = (
+        spec.process.default_death_delay(spec, known[DEATHS.name].mean if known else None)
+        if spec.delay is None
+        else spec.delay
+    )
     return replace(spec, delay=delay, delays=delays)
 
 
@@ -163,13 +181,19 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
     check_series(series)
     notes: list[str] = []
     process, signals = spec.process, _fitted_signals(series, spec, notes)
-    features = {signal: curve_features(series.counts(signal), series.n_days) for signal in signals}
+    features = {signal: curve_features(series, signal) for signal in signals}
     rollout = vaccination.uses_rollout(series, spec, process.takes_rollout)
     defaults = process.default_priors(spec, features, series.n_days)
     if not rollout and not vaccination.share_at_start(series, spec.vaccine_lag):
         del defaults["efficacy"]
-    priors = _merged_priors(series, spec, defaults, notes)
-    solver = spec.solver or ("exact" if rollout else "analytic")
+    by_disease = spec.disease is not None and not process.forecasts
+    wanders = by_disease if spec.discrepancy is None else spec.discrepancy
+    priors = _merged_priors(
+        series, spec, defaults | (discrepancy.default_priors(signals) if wanders else {}), notes
+    )
+    auto = not rollout and (spec.solver == "auto" or (by_disease and spec.solver is None))
+    solver = spec.solver if spec.solver in ("analytic", "exact") else "exact" if rollout else "analytic"
+    spec = replace(spec, discrepancy=wanders or spec.discrepancy)
     spec = replace(spec, priors=priors, solver=solver, signal=signal_choice(signals), rollout=rollout)
     spec = _with_delays(spec, signals, notes)
     structure = Structure(
@@ -178,13 +202,15 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
         has_b="v" in spec.model and priors.get("b") != 0,
         has_q="d" in spec.model and DEATHS.name in with_toll(signals),
         rollout=rollout,
+        discrepancy=wanders,
         signals=signals,
         weekday=tuple(s for s in signals if spec.weekday and (series.counts(s).days < 7).sum() >= 14),
         censored=_censored(series, signals),
         forms=tuple(_form(name, prior) for name, prior in priors.items()),
     )
-    problem = Problem(series, spec, process, structure, features, neighbours or {})
+    problem = Problem(series, spec, process, structure, features, neighbours or {}, auto_solver=auto)
     _check_totals(problem)
     if spec.immune is None:
         spec = replace(spec, immune=_immune(problem, notes))
+    notes += assumptions(spec, signals)
     return process.with_grid(replace(problem, spec=spec, notes=tuple(notes)))

@@ -63,7 +63,7 @@ def report_of_day(reports: Intervals, days: int, none: int) -> np.ndarray:
     return np.where(day >= first[index], index, none)
 
 
-def report_means(structure: Structure, daily: Mapping[str, Daily], data: Values) -> dict[str, Array]:
+def report_means(structure: Structure, daily: Mapping[str, Array], data: Values) -> dict[str, Array]:
     """The mean of each report, by signal; that of censored ones is under ``<signal>_censored``.
 
     Padding has no days, so next to no mean.
@@ -71,8 +71,7 @@ def report_means(structure: Structure, daily: Mapping[str, Daily], data: Values)
     groups = [(signal, signal, structure.days) for signal in daily]
     groups += [(f"{signal}_censored", signal, count) for signal, count, _ in structure.censored]
     return {
-        name: MIN_MEAN
-        + jax.ops.segment_sum(daily[signal].reported, data[f"{name}_report"].astype(int), count)
+        name: MIN_MEAN + jax.ops.segment_sum(daily[signal], data[f"{name}_report"].astype(int), count)
         for name, signal, count in groups
     }
 

@@ -9,6 +9,7 @@ from sirvfit.model.observation import DEATHS, parse_signals
 from sirvfit.model.priors import Prior
 
 MODELS = ("sir", "sirv", "sird", "sirvd")
+BY_DISEASE: Any = None  # a default that depends on whether there is a disease, and that `Spec` fills in
 
 
 @dataclass(frozen=True)
@@ -16,13 +17,13 @@ class Settings:
     """See `Spec`."""
 
     model: str = "sirvd"
-    rates: str = "constant"
+    rates: str = BY_DISEASE
     solver: str | None = None
     signal: str | None = None
     priors: Mapping[str, Any] = field(default_factory=dict)
     name: str | None = None
     delay: float | None = None
-    delay_shape: float = 3.0
+    delay_shape: float = BY_DISEASE
     first_infections: float = 10.0
     rollout: bool | None = None
     vaccine_lag: int = 14
@@ -30,6 +31,8 @@ class Settings:
     weekday: bool = True
     background: bool = True
     delays: Mapping[str, Any] | None = None
+    disease: Any = None  # whatever names a preset; `Spec` makes it a `Disease`
+    discrepancy: bool | None = None
 
     @property
     def label(self) -> str:
@@ -51,5 +54,6 @@ class Settings:
         """The settings as a model file spells them; ``Spec(**spec.to_dict())`` is an equal one."""
         settings = {item.name: getattr(self, item.name) for item in fields(self)}
         settings["delays"] = self.delays and {name: delay._asdict() for name, delay in self.delays.items()}
+        settings["disease"] = self.disease and self.disease.to_dict()
         priors = {name: p.to_dict() if isinstance(p, Prior) else p for name, p in self.priors.items()}
         return {name: value for name, value in settings.items() if value is not None} | {"priors": priors}

@@ -11,21 +11,24 @@ from typing import Any, TypedDict
 
 from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay
+from sirvfit.model.diseases import DiseaseLike, as_disease
 from sirvfit.model.latent.protocol import LatentProcess
-from sirvfit.model.latent.registry import parameters, processes
+from sirvfit.model.latent.registry import DISEASE_RATES, parameters, processes
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals, signal_choice
 from sirvfit.model.parameters import alternatives
 from sirvfit.model.priors import Prior, as_prior, mass_inside
-from sirvfit.model.settings import MODELS, Settings
+from sirvfit.model.settings import BY_DISEASE, MODELS, Settings
 from sirvfit.validation import check_choice, check_number, is_number
 
-SOLVERS = ("analytic", "exact")
+SOLVERS = ("analytic", "exact", "auto")
 MAX_DELAY = 60
 
 
 class ModelOptions(TypedDict, total=False):
     """The keywords that change a model: the fields of `Spec`, then the centres of priors. None changes nothing."""
 
+    disease: DiseaseLike | None
+    discrepancy: bool | None
     rates: str | None
     solver: str | None
     signal: str | Sequence[str] | None
@@ -89,9 +92,11 @@ class Spec(Settings):
     model : {"sir", "sirv", "sird", "sirvd"}
         Which of k, b and q exist.
     rates : str
-        How they vary in time; docs/models.md lists the choices.
-    solver : {"analytic", "exact"}, optional
-        The default is analytic, or exact with an observed roll-out.
+        How they vary in time; docs/models.md lists the choices. The default is constant, or with a
+        ``disease`` and a model that has b, saturating.
+    solver : {"analytic", "exact", "auto"}, optional
+        auto is analytic, and exact where that fails its check. The default is exact with an observed
+        roll-out, auto for a wave with a ``disease``, and otherwise analytic.
     signal : str, optional
         What is fitted: any of ``deaths``, ``cases`` and ``admissions``, with commas between; ``both`` is
         the first two. The default is deaths, with cases where rates drift, or else all that the series has.
@@ -101,7 +106,8 @@ class Spec(Settings):
         The label in comparisons. The default is the model's.
     delay : float, optional
         Mean days to death. The default is 10 after infection without q, and no further delay with it.
-        Where rates drift it is 20, less the generation time where there is q.
+        Where rates drift it is 20, less the generation time where there is q. Saturating rates count it from
+        infection in every model, and take 20.
     delay_shape : float
         Shape of that gamma-distributed delay.
     first_infections : float
@@ -118,6 +124,11 @@ class Spec(Settings):
     delays : mapping, optional
         By signal other than deaths: the mean days from infection to report, or a dict of ``mean`` and
         ``shape``. The default is none for cases and 7 days for admissions.
+    disease : str or path, optional
+        A preset, such as ``"covid-19"``, or a TOML file like one. It gives the defaults of the generation time,
+        R0, the signals' shares of infections and their delays.
+    discrepancy : bool, optional
+        Whether the counts may wander about the wave's curve. By default they do if there is a ``disease``.
 
     Examples
     --------
@@ -127,6 +138,7 @@ class Spec(Settings):
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, MODELS)
+        self._apply_disease()
         check_choice("rates", self.rates, processes())
         if self.model not in self.process.models:
             models = " or ".join(self.process.models)
@@ -147,6 +159,16 @@ class Spec(Settings):
         delays = {signal: _checked_delay(signal, value) for signal, value in (self.delays or {}).items()}
         object.__setattr__(self, "delays", MappingProxyType(delays) if delays else None)
 
+    def _apply_disease(self) -> None:
+        disease = None if self.disease is None else as_disease(self.disease)
+        object.__setattr__(self, "disease", disease)
+        if self.rates is BY_DISEASE:
+            object.__setattr__(self, "rates", DISEASE_RATES if disease and "v" in self.model else "constant")
+        if self.delay_shape is BY_DISEASE:
+            object.__setattr__(
+                self, "delay_shape", (disease.delays[DEATHS.name] if disease else Delay(0)).shape
+            )
+
     def _check_settings(self) -> None:
         for name, low, high in (
             ("delay", 0, MAX_DELAY),
@@ -159,10 +181,12 @@ class Spec(Settings):
                 check_number(name, getattr(self, name), low, high)
         if self.vaccine_lag % 1:
             raise InputError(f"vaccine_lag must be a whole number of days, not {self.vaccine_lag}")
-        for name in ("rollout", "weekday", "background"):
+        for name in ("rollout", "discrepancy", "weekday", "background"):
             value = getattr(self, name)
-            if not isinstance(value, bool) and (value is not None or name != "rollout"):
+            if not isinstance(value, bool) and (value is not None or name in ("weekday", "background")):
                 raise InputError(f"{name} must be true or false, not {value!r}")
+        if self.discrepancy and self.process.forecasts:
+            raise InputError(f"{self.rates} rates follow the counts by themselves; leave out --discrepancy")
         if not isinstance(self.name, str | None):
             raise InputError(f"name must be text, not {self.name!r}")
 
@@ -240,14 +264,17 @@ def file_settings(model: ModelLike) -> set[str]:
 def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
     """The `Spec` of a name, a TOML file or another `Spec`, with the options that are not None on top."""
     if isinstance(model, Spec):
-        spec = model
+        spec, stated = model, {"rates", "delay_shape"} if model.delay is not None else {"rates"}
     elif _is_file(model):
-        spec = _from_file(Path(model))
+        spec, stated = _from_file(Path(model)), file_settings(model)
     else:
-        spec = Spec(str(model).strip().lower())
+        name, _, rates = str(model).strip().lower().partition("-")  # a label, such as sirv-delayed
+        spec, stated = Spec(name, rates or BY_DISEASE), {"rates"} if rates else set()
     options = {name: value for name, value in options.items() if value is not None}
     for name in options:
         check_choice("option", name, [*(item.name for item in fields(Spec)), *CENTRES])
+    if "disease" in options:
+        options = {name: BY_DISEASE for name in ("rates", "delay_shape") if name not in stated} | options
     centred = _centred_priors({name: options.pop(name) for name in CENTRES if name in options})
     named = replace(spec, priors=options.pop("priors", {})).priors
     if twice := centred.keys() & named.keys():

@@ -33,6 +33,7 @@ class Structure:
     has_b: bool
     has_q: bool
     rollout: bool
+    discrepancy: bool
     signals: tuple[str, ...]  # the primary one first
     weekday: tuple[str, ...]  # the signals that have a pattern
     censored: tuple[

@@ -34,6 +34,8 @@ def dates(row: Estimate, dated: bool) -> str:
     """A time's median and 95% interval as dates, or as days where the calendar is nominal."""
     if dated and row["date"] and row["lower_date"] and row["upper_date"]:
         return f"{row['date']} ({row['lower_date']} to {row['upper_date']})"
+    if dated and row["date"] and row["lower_date"] and row["upper"] is None:
+        return f"{row['date']} ({row['lower_date']} to never)"
     return f"day {span(row)}"
 
 

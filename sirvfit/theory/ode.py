@@ -36,6 +36,7 @@ def integrate(
     *,
     contact: ArrayLike = 1.0,
     depletion: bool = True,
+    known: Callable[[Array], tuple[Array, Array]] | None = None,
 ) -> tuple[Array, Array]:
     """ln S and ln I at ``tau``, by one classical Runge-Kutta step between each pair of nodes.
 
@@ -54,19 +55,29 @@ def integrate(
     depletion
         False drops the term -SI of S', which leaves the small-J approximation of Schlickeiser
         and Kröger, SIRV24 (22), for any rates.
+    known
+        The integral from 0 of a function near S, and that function. The steps then follow only the
+        difference between the two, so they can be long where it changes fast.
     """
     step = jnp.diff(nodes)
     stages = jnp.stack([nodes[:-1], nodes[:-1] + step / 2, nodes[1:]], axis=1)
     reach = step * contact
     drain = -1.0 if depletion else 0.0
 
-    def advance(state: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
-        length, lost = inputs
+    def removed(times: Array) -> Array:
+        return K(times) - known(times)[0] if known else K(times)
+
+    # What is known of each step's rise in ln I, at the pace of its start, its middle and its end.
+    expected = step[:, None, None] * known(stages)[1][..., None] * jnp.array([0.0, 1.0]) if known else None
+
+    def advance(state: Array, inputs: tuple[Array, Array, Array | None]) -> tuple[Array, Array]:
+        length, lost, spared = inputs
 
         def slope(at: Array, stage: int) -> Array:
             # The cap only binds in a step that is far too long, where it keeps values finite.
             S, I = jnp.exp(jnp.minimum(at - lost[stage], 30.0))
-            return length * jnp.stack([drain * I, S])
+            rise = length * jnp.stack([drain * I, S])
+            return rise if spared is None else rise - spared[stage]
 
         first = slope(state, 0)
         second = slope(state + first / 2, 1)
@@ -75,20 +86,24 @@ def integrate(
         return new, new
 
     start = jnp.stack([jnp.log1p(jnp.negative(eta)), jnp.log(eta)])
-    _, later = jax.lax.scan(advance, start, (reach, jnp.stack([B(stages), K(stages)], axis=-1)))
+    _, later = jax.lax.scan(
+        advance, start, (reach, jnp.stack([B(stages), removed(stages)], axis=-1), expected)
+    )
     states = jnp.concatenate([start[None], later])
-    S, I = jnp.exp(jnp.minimum(states - jnp.stack([B(nodes), K(nodes)], axis=-1), 30.0)).T
+    S, I = jnp.exp(jnp.minimum(states - jnp.stack([B(nodes), removed(nodes)], axis=-1), 30.0)).T
     slopes = jnp.stack([drain * I, S], axis=-1)
 
     # Each row is one step: its start, its length, and the four coefficients of each cubic.
     rise, early, late = jnp.diff(states, axis=0), reach[:, None] * slopes[:-1], reach[:, None] * slopes[1:]
+    if expected is not None:
+        early, late = early - expected[:, 0], late - expected[:, 2]
     cubics = [states[:-1], early, 3 * rise - 2 * early - late, early + late - 2 * rise]
     table = jnp.concatenate([nodes[:-1, None], jnp.where(step > 0, step, 1.0)[:, None], *cubics], axis=1)
     index = jnp.searchsorted(nodes[1:-1], tau, side="right", method="scan_unrolled")
     row = table[index]
     x = ((tau - row[..., 0]) / row[..., 1])[..., None]
     value = row[..., 2:4] + x * (row[..., 4:6] + x * (row[..., 6:8] + x * row[..., 8:10]))
-    return value[..., 0] - B(tau), value[..., 1] - K(tau)
+    return value[..., 0] - B(tau), value[..., 1] - removed(tau)
 
 
 def _integral(rate: Rate, nodes: Array) -> Callable[[Array], Array]:

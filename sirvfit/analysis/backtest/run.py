@@ -114,8 +114,8 @@ def backtest(
     spec, origins = forecast_spec(model, options), _origins(first, last)
     series, unread = _readable(places)
     names = [one.place for one in series]
-    codes = hubverse.location_codes(names) if location_codes else {}
-    others = _others(against, baseline, names)
+    codes = hubverse.location_codes(series) if location_codes else {}
+    others = _others(against, baseline, series)
     tasks = [_Task(one, origin, spec, weeks, method, seed) for one in series for origin in origins]
     keys, truth = _targets(tasks)
     _require_one_problem(tasks)
@@ -179,7 +179,7 @@ def _readable(places: Places) -> tuple[list[Series], dict[str, str]]:
     return series, unread
 
 
-def _others(against: Any, baseline: str, places: list[str]) -> dict[str, pd.DataFrame]:
+def _others(against: Any, baseline: str, places: list[Series]) -> dict[str, pd.DataFrame]:
     others = {}
     if against is not None:
         for name, rows in hubverse.read_hubverse(against, places).groupby("model"):

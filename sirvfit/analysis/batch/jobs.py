@@ -91,6 +91,11 @@ def _row(job: Job, fit: Fit) -> Row:
         "status": "converged" if fit.converged else "unconverged",
         "reason": "; ".join(diagnostics["faults"]),
         **{f"peak_date{end}": peak.get(f"{end[1:]}_date".lstrip("_")) for end in ("", "_lower", "_upper")},
+        **(
+            {"control_date": result["derived"]["control_day"]["date"]}
+            if "control_day" in result["derived"]
+            else {}
+        ),
         **_estimates(result["derived"] | result["parameters"]),
         **{name: diagnostics.get(name) for name in ("max_r_hat", "min_ess_bulk", "divergences")},
         "valid": result["validity"]["ok"],

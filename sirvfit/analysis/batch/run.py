@@ -19,6 +19,7 @@ from sirvfit.data import DataSource, DateLike, ReadOptions, Series, WindowsLike,
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 from sirvfit.jsonable import to_jsonable
+from sirvfit.model.diseases import preset_names
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.parallel.tasks import check_workers, run_tasks
@@ -97,6 +98,8 @@ def batch(
         "wave": None if wave is None else whole_number("wave", wave, 1),
     }
     check_workers(workers, scheduler)
+    if spec.disease and isinstance(data, DataSource) and spec.disease.name in preset_names():
+        reading = {"pathogen": spec.disease.name} | reading  # a source may hold several diseases
     asked, notes = places(data, windows, reading)
     rows, jobs, structures = _plan(asked, spec, settings)
     folder = None if out is None else Path(out).expanduser().absolute()

@@ -10,7 +10,11 @@ from sirvfit.analysis.compare.record import RankingRow
 from sirvfit.analysis.fit.result import Fit
 
 TOO_CLOSE, UNDETERMINED = "too close to call", "undetermined"
-CLEAR = 2.0  # standard errors
+
+
+def clear_lead(blocks: int) -> float:
+    """The standard errors that a lead must exceed: the 97.5% quantile of Student's t, as they are estimated."""
+    return float(special.stdtrit(blocks - 1, 0.975))
 
 
 def total(values: np.ndarray) -> tuple[float, float]:
@@ -77,22 +81,24 @@ def verdict(fits: Mapping[str, Fit], scores: Mapping[str, Score]) -> tuple[str, 
         return UNDETERMINED, f"The curves of {' and '.join(crude)} could not be solved accurately enough."
     best, *others = sorted(scores, key=lambda name: -scores[name].elpd.sum())
 
+    clear = clear_lead(len(scores[best].elpd))
+
     def elpd_margin(over: str, generous: bool = False) -> tuple[float, float]:
         rival = scores[over]
         return total(scores[best].elpd - np.where(rival.doubtful & generous, rival.in_sample, rival.elpd))
 
-    closest = min(others, key=lambda name: elpd_margin(name)[0] - CLEAR * elpd_margin(name)[1])
+    closest = min(others, key=lambda name: elpd_margin(name)[0] - clear * elpd_margin(name)[1])
     ahead, se = elpd_margin(closest)
-    is_clear = ahead > CLEAR * se
+    is_clear = ahead > clear * se
     # A refit that failed does not matter if the model loses even with that block's in-sample score.
     shaky = [best] * bool(scores[best].doubtful.any()) + [
         name
         for name in others
-        if scores[name].doubtful.any() and elpd_margin(name, True)[0] <= CLEAR * elpd_margin(name, True)[1]
+        if scores[name].doubtful.any() and elpd_margin(name, True)[0] <= clear * elpd_margin(name, True)[1]
     ]
     if shaky:
         return UNDETERMINED, f"The result rests on a refit of {' and '.join(shaky)} that did not converge."
     margin = f"by {ahead:.1f} in log score (standard error {se:.1f})"
     if is_clear:
         return best, f"{best} predicts unseen blocks of days better than {closest}, {margin}."
-    return TOO_CLOSE, f"{best} leads {closest} {margin}, which is within two standard errors."
+    return TOO_CLOSE, f"{best} leads {closest} {margin}, which is within {clear:.1f} standard errors."

@@ -19,9 +19,10 @@ class RankingRow(TypedDict):
 
 
 class RolloutTest(TypedDict):
-    """A model with the observed roll-out against its rival without it."""
+    """A model with the observed roll-out against one rival without it."""
 
     model: str
+    rival: str
     elpd_gain: float
     gain_se: float
     verdict: str

@@ -1,6 +1,7 @@
 """Fit several models to the same observations, and rank them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -12,6 +13,7 @@ from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.latent.registry import DISEASE_RATES, parameters, processes
 from sirvfit.model.priors import Prior
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.settings import MODELS
@@ -23,6 +25,10 @@ if TYPE_CHECKING:
     from sirvfit.analysis.compare.cross_validation import Score
 
 _WIDER = 4.0  # the factor by which a prior in conflict is widened, to see whether it decides
+_KEPT = (
+    "susceptible",
+    "generation_time",
+)  # priors that a rival under other rates keeps, beside shares and noise
 _NO_CAUSE = (
     "without vaccination data, a win for {} shows a skewed wave. It does not show that vaccines caused "
     "it: b stands for anything that shrank the susceptible pool"
@@ -58,15 +64,56 @@ def _check_comparable(problems: Sequence[Problem]) -> None:
             )
 
 
+def _specs(models: Sequence[Any], default: bool, options: Mapping[str, Any]) -> list[Fit | Spec]:
+    """Each model under each of the rates that are listed and that it can have."""
+    laws = [law.strip() for law in options["rates"].split(",")] if options.get("rates") else [None]
+    specs: list[Fit | Spec] = []
+    for item in models:
+        if isinstance(item, Fit):
+            specs.append(item)
+            continue
+        model = as_spec(item).model
+        suited = [law for law in laws if law not in processes() or model in processes()[law].models]
+        specs += [as_spec(item, **{**options, "rates": law}) for law in suited or laws[: not default]]
+    if default:  # where deaths follow infections in every model, sirv has sirvd's very curves
+        specs = [
+            x for x in specs if not (isinstance(x, Spec) and (x.model, x.rates) == ("sirv", DISEASE_RATES))
+        ]
+    return specs
+
+
 def _entries(series: Any, models: Any, wave: int | None, options: Mapping[str, Any]) -> list[Fit | Problem]:
     """Finished fits as they are, and a checked problem for every other model."""
     if isinstance(series, list | tuple) and models is None:
         series, models = None, series
     given = MODELS if models is None else models.split(",") if isinstance(models, str) else models
-    specs = [item if isinstance(item, Fit) else as_spec(item, **options) for item in given]
+    specs = _specs(given, models is None, options)
     if new := [spec for spec in specs if isinstance(spec, Spec)]:
-        series = one_wave(series, new[0], wave)
+        # Every model gets the window and the signals of the one that takes the fewest.
+        narrowest = min(new, key=lambda spec: not spec.process.one_wave)
+        series = one_wave(series, narrowest, wave)
+        signal = make_problem(series, narrowest).spec.signal
+        specs = [x if isinstance(x, Fit) or x.signal else as_spec(x, signal=signal) for x in specs]
     return [spec if isinstance(spec, Fit) else make_problem(series, spec) for spec in specs]
+
+
+def _rivals(fit: Fit, progress: bool) -> Iterator[Fit]:
+    """The same model without its roll-out; and a saturating one, which can turn as a roll-out does.
+
+    Those vaccinated before the window stay removed in both.
+    """
+    yield fit._refit(progress, rollout=False, name=f"{fit.spec.label} without roll-out")
+    if fit.spec.process.tracks_R:
+        return
+    shared = {name: x for name, x in fit.spec.priors.items() if parameters()[name].optional or name in _KEPT}
+    name = f"{fit.spec.model}-{DISEASE_RATES} without roll-out"
+    spec = replace(fit.spec, rates=DISEASE_RATES, priors=shared, delay=None, rollout=False, name=name)
+    used = fit._results["settings"]
+    yield fit_problem(
+        make_problem(fit.series, spec),
+        sampler_settings(used["seed"], used["draws"], used["chains"]),
+        progress,
+    )
 
 
 def _accurate(fit: Fit, notes: list[str], progress: bool) -> Fit:
@@ -134,7 +181,8 @@ def compare(
     series : Series, or a list of Fit
         The data, or finished fits of the same data.
     models : list, optional
-        Names, model files, `Spec` or `Fit` objects. The default is all four models.
+        Names such as ``"sir"`` or ``"sirv-saturating"``, model files, `Spec` or `Fit` objects. The default is
+        all four models. With ``rates="constant,saturating"``, each is fitted under each law that it can have.
     method : {"blocks", "future"}
         Predict each block from all the others, or from the earlier ones alone.
     block_days : int, optional
@@ -179,21 +227,25 @@ def compare(
     fits = {row["model"]: fits[row["model"]] for row in rows}
     rollout: list[RolloutTest] = []
     for name, fit in [item for item in fits.items() if item[1].spec.rollout]:
-        without = f"{name} without roll-out"
-        # Those vaccinated before the window stay removed, so the twin differs by the roll-out alone.
-        fits[without] = _accurate(fit._refit(progress, rollout=False, name=without), notes, progress)
-        pair = {name: scores[name], without: score(fits[without])}
-        gain, se = ranking.total(pair[name].elpd - pair[without].elpd)
-        winner, why = ranking.verdict(fits, pair)
-        rollout.append({"model": name, "elpd_gain": gain, "gain_se": se, "verdict": winner, "reason": why})
-        if winner == without:
+        winners = []
+        for rival in _rivals(fit, progress):
+            without = rival.spec.label
+            fits[without] = _accurate(rival, notes, progress)
+            pair = {name: scores[name], without: score(fits[without])}
+            gain, se = ranking.total(pair[name].elpd - pair[without].elpd)
+            winner, why = ranking.verdict(fits, pair)
+            rollout.append(
+                RolloutTest(model=name, rival=without, elpd_gain=gain, gain_se=se, verdict=winner, reason=why)
+            )
+            winners.append(winner)
+        if better := [winner for winner in winners if winner in fits and winner != name]:
             warnings.append(
-                f"without the roll-out {name} fits better, so what its scenarios avert rests on the "
+                f"{better[0]} fits better than {name}, so what the scenarios of {name} avert rests on the "
                 "assumed efficacy and not on this wave's shape"
             )
-        elif name == verdict != winner:
+        elif name == verdict and set(winners) != {name}:
             warnings.append(
-                f"{name} wins, but not clearly because of the roll-out: its constant b alone is not shown to do worse"
+                f"{name} wins, but not clearly because of the roll-out: a model without it is not shown to do worse"
             )
     results: ComparisonResults = {
         "place": first.series.place,

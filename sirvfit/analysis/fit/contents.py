@@ -8,7 +8,7 @@ from sirvfit.analysis.fit.groups import as_groups
 from sirvfit.analysis.fit.record import Contents, FitResults, SamplerSettings
 from sirvfit.analysis.versions import versions
 from sirvfit.compilation import one_blas_thread
-from sirvfit.inference.diagnostics import by_chain, summarise_all
+from sirvfit.inference.diagnostics import MIN_ESS, by_chain, summarise_all, tail_ess
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.nuts.sampling import Sample
 from sirvfit.inference.pipeline import infer
@@ -32,9 +32,15 @@ def _compile_later_steps(target: LogPosterior, start: Start) -> None:
         other.values(z[None])
 
 
-def _unconverged(diagnostics: Diagnostics) -> list[str]:
+def _on_the_sampler(diagnostics: Diagnostics, tails: dict[str, float]) -> list[str]:
+    """A warning if it did not converge, or if the tail ESS of a reported quantity is too low."""
     if diagnostics["converged"]:
-        return []
+        if (least := min(tails.values(), default=np.inf)) >= MIN_ESS:
+            return []
+        return [
+            f"tail ESS is {least:.0f} for {min(tails, key=tails.__getitem__)}, below the {MIN_ESS} that a 95% "
+            "interval needs, so its ends are rough; more --draws would settle them"
+        ]
     return [
         f"the sampler did not converge in {diagnostics['attempts']} attempts: {'; '.join(diagnostics['faults'])}. "
         "Do not rely on these figures. Try a window that holds one whole wave, another --model, "
@@ -57,14 +63,14 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     values, reported = posterior.values | generated.draws, [*generated.parameters, *generated.derived]
 
     # The vectors' elements count in the diagnostics, but as rows they would bury the rest.
-    rows = {
-        name: x
-        for name, x in sample.rows.items()
-        if name.split("[")[0] not in process.vectors(problem.structure)
-    }
+    rows = {name: x for name, x in sample.rows.items() if name.split("[")[0] not in problem.vectors}
     rows |= summarise_all(
         {name: by_chain(values[name], chains) for name in reported if name in generated.draws}
     )
+    for name, row in rows.items():
+        vector, _, index = name.removesuffix("]").partition("[")
+        row["ess_tail"] = tail_ess(by_chain(values[vector][:, int(index)] if index else values[name], chains))
+    tails = {name: rows[name]["ess_tail"] for name in reported if np.isfinite(rows[name]["ess_tail"])}
     modes = [posterior.log_posterior.summary(mode) for mode in posterior.modes]
     evidence = Evidence(values, rows, bands, modes, posterior.mode_under, posterior.solver_error)
     start, findings = process.checks(problem, evidence)
@@ -78,10 +84,11 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
         "rows": rows,
         "diagnostics": {
             **sample.diagnostics,
+            "min_ess_tail": min(tails.values(), default=np.nan),
             "coverage_95": seen.observed.between(seen.lower, seen.upper).mean(),
         },
         "notes": [*series.notes, *problem.notes, *findings["notes"]],
-        "warnings": [*_unconverged(sample.diagnostics), *findings["warnings"]],
+        "warnings": [*_on_the_sampler(sample.diagnostics, tails), *findings["warnings"]],
         "settings": {**settings, "solver_steps": problem.structure.steps},
         "versions": versions(),
     }

@@ -38,7 +38,7 @@ class FitPage:
             summary.validity_sentence(result),
         )
         self.converged = result["diagnostics"]["converged"]
-        self.has_trajectories = fit.spec.process.forecasts
+        self.has_trajectories = fit.spec.process.tracks_R
         self.warnings = [sentence(text) for text in result["warnings"]]
         self.repairs = list(fit.series.notes)
         self.assumptions = [x for x in result["notes"] if x not in (*self.repairs, *result["warnings"])]

@@ -5,7 +5,7 @@ import datetime
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -36,7 +36,7 @@ from sirvfit.records import Diagnostics, Validity
 from sirvfit.report.html import Page
 from sirvfit.validation import whole_number
 
-COLUMNS = ["mean", "sd", "median", "lower", "upper", "r_hat", "ess_bulk"]
+COLUMNS = ["mean", "sd", "median", "lower", "upper", "r_hat", "ess_bulk", "ess_tail"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +116,10 @@ class Fit:
         """Parameters, derived quantities, then noise and background, with central 95% intervals."""
         rows = self._results["rows"]
         names = list(dict.fromkeys([*self._results["parameters"], *self._results["derived"], *rows]))
-        return pd.DataFrame([rows[name] for name in names], pd.Index(names, name="parameter"), COLUMNS, float)
+        columns = [
+            name for name in COLUMNS if name in rows[names[0]]
+        ]  # fits saved by version 0.1 have no tail ESS
+        return pd.DataFrame([rows[name] for name in names], pd.Index(names, name="parameter"), columns, float)
 
     def draws(self, name: str) -> np.ndarray:
         """All draws of one quantity, or of one of the sampler's statistics, chain after chain."""
@@ -181,12 +184,14 @@ class Fit:
         return table[table.kind != "fit"].reset_index(drop=True)
 
     def trajectories(self) -> pd.DataFrame:
-        """Where rates drift: daily bands of k, growth_rate, R and infections, by ``quantity``.
+        """Daily bands of growth_rate, R and infections, by ``quantity``, where rates saturate or drift.
 
-        There are also q, b and the fatality ratio, where the model has them.
+        Where they drift there are also k, and q, b and the fatality ratio if the model has them.
         """
         if not (curves := self.spec.process.trajectories(self._problem, self._params())):
-            raise InputError(f"{self.spec.label} has no trajectories; fit with --rates {FORECAST_RATES}")
+            raise InputError(
+                f"{self.spec.label} has no trajectories; fit with --disease NAME or --rates {FORECAST_RATES}"
+            )
         return daily_bands(self.series.dates[0], "quantity", curves)
 
     def scenario(
@@ -270,7 +275,7 @@ class Fit:
         kind : {"bands", "priors", "pairs", "compartments", "residuals", "trajectories"}
             The data with 50% and 95% bands, a panel a signal; prior against posterior, a panel a
             parameter; a square of pairs of parameters; a panel a compartment; a panel a signal; or,
-            where rates drift, infections, the growth rate, R(t) and k(t).
+            where rates saturate or drift, infections, the growth rate, R(t) and any k(t).
         log : bool
             A logarithmic scale, for bands and compartments.
         names : list of str, optional
@@ -292,7 +297,18 @@ def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> 
     """Fit a problem whose input has been checked."""
     from sirvfit.analysis.fit.contents import compute  # PyMC takes seconds to import
 
-    return Fit(*compute(problem, settings, progress))
+    fit = Fit(*compute(problem, settings, progress))
+    if not problem.auto_solver or fit.validity["ok"]:
+        return fit
+    exact = make_problem(problem.series, as_spec(fit.spec, solver="exact"), problem.neighbours)
+    why = fit.validity["message"].split(". ")[0]
+    return Fit(
+        *compute(
+            replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}")),
+            settings,
+            progress,
+        )
+    )
 
 
 def write_folder(fit: Fit, folder: Path) -> None:
@@ -303,7 +319,7 @@ def write_folder(fit: Fit, folder: Path) -> None:
     write_csv(fit.summary(), folder / "summary.csv")
     write_csv(fit.bands, folder / "bands.csv")
     save(fit.plot(), folder / "fit.png")
-    if fit.spec.process.forecasts:
+    if fit.spec.process.tracks_R:
         write_csv(fit.trajectories(), folder / "trajectories.csv")
         save(fit.plot(kind="trajectories"), folder / "trajectories.png")
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sirvfit.data import place_code
+from sirvfit.data import Series, place_code
 from sirvfit.errors import InputError
 from sirvfit.model.observation import OBSERVATIONS
 
@@ -39,11 +39,11 @@ def long_form(keys: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
     )[COLUMNS]
 
 
-def location_codes(places: Sequence[str]) -> dict[str, str]:
-    """The ISO 3166 alpha-2 code of each place."""
-    codes = {place: place_code(place) for place in places}
+def location_codes(places: Sequence[Series]) -> dict[str, str]:
+    """The ISO 3166 code of each place, by its name."""
+    codes = {series.place: series.code for series in places}
     if unknown := [place for place, code in codes.items() if code is None]:
-        raise InputError(f"there is no country code for {', '.join(unknown)}; leave out --location-codes")
+        raise InputError(f"there is no ISO code for {', '.join(unknown)}; leave out --location-codes")
     return {place: str(code) for place, code in codes.items()}
 
 
@@ -57,14 +57,14 @@ def _table(source: str | os.PathLike[str] | pd.DataFrame, name: str) -> pd.DataF
         raise InputError(f"cannot read {name} as a CSV file: {error}") from None
 
 
-def read_hubverse(source: str | os.PathLike[str] | pd.DataFrame, places: Sequence[str]) -> pd.DataFrame:
+def read_hubverse(source: str | os.PathLike[str] | pd.DataFrame, places: Sequence[Series]) -> pd.DataFrame:
     """Read other models' forecasts of these places.
 
     Parameters
     ----------
     source : path or pandas.DataFrame
         Hubverse columns, with ``model_id`` if it holds several models. Locations are names or ISO codes.
-    places : sequence of str
+    places : sequence of Series
 
     Returns
     -------
@@ -77,7 +77,7 @@ def read_hubverse(source: str | os.PathLike[str] | pd.DataFrame, places: Sequenc
     if missing := [column for column in COLUMNS[1:] if column not in table]:
         raise InputError(f"{name} is not in hubverse columns: it lacks {', '.join(missing)}")
     table = table[(table.output_type == "quantile") & table.target.isin(list(TARGETS.values()))]
-    known = {place_code(place) or place: place for place in places} | {place: place for place in places}
+    known = {one.code or one.place: one.place for one in places} | {one.place: one.place for one in places}
     spelt = {x: known.get(x) or known.get(place_code(str(x)) or "") for x in table.location.unique()}
     try:
         horizon = pd.to_numeric(table.horizon).astype(int)

@@ -13,6 +13,7 @@ from sirvfit.errors import InputError
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.problem import candidate_signals, make_problem
+from sirvfit.model.settings import MODELS
 from sirvfit.model.spec import ModelLike, Spec, as_spec, file_settings
 from sirvfit.validation import whole_number
 
@@ -25,6 +26,7 @@ _ENOUGH_REPORTS = 8
 def forecast_spec(model: ModelLike, options: Mapping[str, Any]) -> Spec:
     """As `as_spec`, but the rates drift unless a `Spec`, a model file or an option says otherwise."""
     stated = isinstance(model, Spec) or "rates" in file_settings(model) or options.get("rates")
+    stated = stated or (isinstance(model, str) and model.partition("-")[0] in MODELS and "-" in model)
     return as_spec(model, **(options if stated else {**options, "rates": FORECAST_RATES}))
 
 
@@ -75,6 +77,8 @@ def problem_at(series: Series, spec: Spec, origin: datetime.date) -> Problem:
     if (origin - series.end).days > 31:
         raise InputError(f"the data for {series.place} end on {series.end}, long before {origin}")
     problem = make_problem((_recent if spec.process.forecasts else _latest_wave)(series, spec, origin), spec)
+    if problem.auto_solver:  # a forecast makes no validity check, so it takes the solver that needs none
+        problem = replace(make_problem(problem.series, as_spec(spec, solver="exact")), notes=problem.notes)
     notes = []
     for signal in problem.structure.signals:
         counts = problem.series.counts(signal)

@@ -80,7 +80,7 @@ def forecast(
     origin = series.end if as_of is None else parse_date(as_of)
     problem = problem_at(series, forecast_spec(model, options), origin)
     thresholds = _thresholds(above, problem.structure.signals)
-    location = hubverse.location_codes([series.place])[series.place] if location_codes else series.place
+    location = hubverse.location_codes([series])[series.place] if location_codes else series.place
 
     drawn = predictive_draws(problem, weeks, method, generator(seed, series.place, origin), progress)
     bands, cautions = _bands(problem, drawn), _cautions(problem, drawn.diagnostics, weeks)

@@ -46,6 +46,10 @@ class SimulateOptions(ModelOptions, total=False):
     amplitude: float
     period: float
     attack: float
+    R_control: float
+    V_inf: float
+    t_A: float
+    t_F: float
 
 
 def _fixed_values(spec: Spec, signals: tuple[str, ...], dispersion: float, vaccines: bool) -> dict[str, Any]:
@@ -59,6 +63,10 @@ def _fixed_values(spec: Spec, signals: tuple[str, ...], dispersion: float, vacci
     }
     defaults |= {"efficacy": EFFICACY.numbers[0]} if vaccines else {}
     defaults |= {f"{signal}_dispersion": dispersion for signal in signals}
+    for name, prior in spec.disease.priors.items() if spec.disease else ():
+        if name in defaults or name == "generation_time":
+            defaults = {x: value for x, value in defaults.items() if x not in alternatives(name)}
+            defaults[name] = float(quantile(prior, 0.5, parameters()[name].domain))
     if any(name.endswith(("_floor", "_tail")) for name in given):
         defaults |= {f"{s}_{part}": 0.0 for s in signals for part in ("floor", "tail")} | {"tail_days": 20.0}
     return {name: x for name, x in defaults.items() if not given.keys() & set(alternatives(name))} | given
@@ -72,7 +80,15 @@ def _problem(spec: Spec, values: dict[str, Any], start: DateLike, days: int, **p
         total = max(share * _TYPICAL_INCIDENCE * place["population"] * days, 1)
         counts[signal] = np.diff(np.floor(np.linspace(0, total, days + 1)))
     calendar = Series.from_counts(start, **counts, **place)
-    problem = make_problem(calendar, replace(spec, priors=values, background="tail_days" in values))
+    solver = "exact" if spec.solver == "auto" or (spec.disease and not spec.solver) else spec.solver
+    spec = replace(
+        spec,
+        priors=values,
+        solver=solver,
+        background="tail_days" in values,
+        discrepancy=None if spec.process.forecasts else False,
+    )
+    problem = make_problem(calendar, spec)
     return problem.with_structure(steps=8 * problem.structure.steps)
 
 
@@ -142,6 +158,11 @@ def simulate(
     scalars = {name: np.array([x]) for name, x in problem.spec.priors.items()}
     weekdays = {f"{signal}_weekday": _WEEKDAY_EFFECTS[None] for signal in structure.weekday}
     params, landmarks, notes = process.simulate(problem, scalars | weekdays, rng)
+    p = process.derive_parameters(structure, problem.spec.priors, problem.data())
+    if not process.admits(p):
+        raise InputError(
+            "these parameters give no wave that first grows and then slows; raise R0 or lower R_control"
+        )
     daily = predict(problem, params, HORIZON, rng).daily
     if not all(np.isfinite(day.reported).all() for day in daily.values()):
         raise InputError("these parameters give no physical wave; for sech2, lower --attack or raise --k")
@@ -154,7 +175,6 @@ def simulate(
     shares = {name: x[0] for name, x in process.compartments(problem, params).items()}
     expected = {signal: x.wave[0, :days] for signal, x in daily.items()}
     curves = pd.DataFrame({"date": series.dates.astype("datetime64[s]"), **expected, **shares})
-    p = process.derive_parameters(structure, problem.spec.priors, problem.data())
     reported = process.reported_names(structure)
     shown = (
         [name for name in ("k", "b", "q") if name in reported] + list(values) + reported * process.forecasts

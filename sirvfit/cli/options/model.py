@@ -29,8 +29,17 @@ def add_model_arguments(
             metavar="NAME_OR_FILE",
             help="sir, sirv, sird, sirvd (default), or a TOML model file",
         )
-    add("--solver", metavar="NAME", help="analytic (default), or exact (default with observed vaccination)")
-    add("--rates", metavar="NAME", help="constant, drifting, delayed, declining, oscillating or sech2")
+    add_disease_argument(add)
+    add(
+        "--solver",
+        metavar="NAME",
+        help="analytic, exact, or auto, which takes exact where analytic fails its check",
+    )
+    add(
+        "--rates",
+        metavar="NAME",
+        help="constant, saturating, drifting, delayed, declining, oscillating or sech2",
+    )
     add_signal_arguments(add, "what to fit (default: deaths, or without them all that DATA has)")
     for name, (metavar, text) in _NUMBERS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
@@ -41,9 +50,24 @@ def add_model_arguments(
         const=False,
         help="keep the observed vaccinations out of b(t)",
     )
+    add(
+        "--discrepancy",
+        action=argparse.BooleanOptionalAction,
+        help="let the counts wander about a wave's curve (default: with --disease)",
+    )
     if sampling:
         add("--draws", type=int, metavar="N", help="draws of each chain (default 1000)")
         add("--chains", type=int, metavar="N", help="number of chains (default 4)")
+
+
+def add_disease_argument(add: Any) -> None:
+    """Add --disease, with a group's ``add_argument``."""
+    add(
+        "--disease",
+        metavar="NAME_OR_FILE",
+        help="take the generation time, delays and fatality ratio of covid-19, covid-19-omicron, influenza, "
+        "influenza-1918, rsv, measles, ebola, cholera or mpox, or from a TOML file; rates then saturate",
+    )
 
 
 def add_signal_arguments(add: Any, purpose: str) -> None:
@@ -68,7 +92,18 @@ def _delays(text: str) -> dict[str, float]:
 
 def model_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, but for --model, as keywords of `sirvfit.fit`."""
-    names = ("solver", "rates", "signal", "delays", "rollout", "draws", "chains", *_NUMBERS)
+    names = (
+        "disease",
+        "discrepancy",
+        "solver",
+        "rates",
+        "signal",
+        "delays",
+        "rollout",
+        "draws",
+        "chains",
+        *_NUMBERS,
+    )
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import blackjax
 import jax
@@ -14,9 +14,21 @@ from blackjax.adaptation.step_size import dual_averaging_adaptation
 from sirvfit.inference.nuts import preconditioner
 from sirvfit.inference.nuts.preconditioner import Preconditioner
 from sirvfit.inference.optimize import Mode
-from sirvfit.inference.program import Program
+from sirvfit.model.latent.protocol import Geometry
 
 CHUNK = 250
+
+
+class Program(Protocol):
+    """What the chains need of a compiled density; `sirvfit.inference.program.Program` describes it."""
+
+    size: int
+    observables: dict[str, int]
+    geometry: Geometry
+    density: Callable
+    traceable_density: Any
+
+    def compiled(self, function: Callable) -> Callable: ...
 
 
 class Attempt(NamedTuple):

@@ -1,14 +1,18 @@
 """Draws from one problem's posterior, with more careful settings until they converge."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
+from sirvfit.compilation import in_batches
 from sirvfit.inference import diagnostics
 from sirvfit.inference.diagnostics import by_chain
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.nuts.chains import CHUNK, Attempt, Chains, Draws
+from sirvfit.inference.nuts.ridge import straightened, trace
 from sirvfit.inference.optimize import Mode
 from sirvfit.progress import progress_bar
 from sirvfit.records import Diagnostics, Estimate
@@ -20,6 +24,7 @@ _ATTEMPTS = {
     # With hundreds of coordinates, a short warm-up would learn a worse preconditioner than the mode's own.
     "gaussian": (Attempt(0.85, (150,)), Attempt(0.95, (150,)), Attempt(0.99, (200,))),
 }
+_ON_RIDGE = (Attempt(0.9, (150, 150, 70)), Attempt(0.98, (200, 100)))
 
 
 class RetryPolicy(NamedTuple):
@@ -38,6 +43,7 @@ USUAL = RetryPolicy(1.03, 4, 1)
 CAREFUL = USUAL._replace(paths=3)
 # For short runs, whose R-hat says less, and of which one failure spoils a whole comparison.
 PERSISTENT = RetryPolicy(1.3, 8, 4)
+_LAST_RESORT = RetryPolicy(1.1, 8, 2)
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
 # Shares of the most steps that a draw may take: shorter steps would cut its path short, and they do already.
 _LONG_DRAW, _CUT_SHORT = 1 / 3, 3 / 4
@@ -58,13 +64,13 @@ def _judged(target: LogPosterior, kept: Draws) -> Sample:
     bundles = problem.process.bundles(problem.structure)
     names = problem.process.reported_names(problem.structure)
     names += [name for bundle in bundles.values() for name in bundle]
-    names += [name for name in target.program.slices if name not in bundles]
+    names += [name.removesuffix("_whitened") for name in target.program.slices if name not in bundles]
     rows = diagnostics.summarise_all({name: by_chain(values[name], chains) for name in names})
     return Sample(values, kept.stats, rows, diagnostics.diagnose(rows, kept.stats["diverging"]))
 
 
 def _drawn(
-    target: LogPosterior,
+    judge: Callable[[Draws], Sample],
     sampler: Chains,
     draws: int,
     thinning: int,
@@ -84,7 +90,7 @@ def _drawn(
             too_many_divergences = run.stats["diverging"].sum() > diagnostics.MAX_DIVERGENT * draws * chains
             if too_many_divergences and give_up:
                 return None
-        result = _judged(target, run.thinned(thinning))
+        result = judge(run.thinned(thinning))
         verdict, thinning = result.diagnostics, 2 * thinning
         steps = run.stats["n_steps"].mean()
         too_long = thinning > retry.thinning or thinning * steps > retry.paths * sampler.max_steps
@@ -104,6 +110,58 @@ def _worth_repeating(result: Sample, retry: RetryPolicy, max_steps: int) -> bool
     )
 
 
+def _attempted(
+    sampler: Chains,
+    judge: Callable[[Draws], Sample],
+    attempts: tuple[Attempt, ...],
+    made: int,
+    shape: tuple[int, int],
+    retry: RetryPolicy,
+    progress: bool,
+) -> Sample:
+    """Make one attempt after another while that may help; ``made`` came before, and ``shape`` is chains by draws."""
+    result = None
+    for attempt, settings in enumerate(attempts, made + 1):
+        label = "sampling" if attempt == 1 else f"sampling again, more carefully ({attempt})"
+        total = shape[0] * (sum(settings.warm_up) + shape[1] * settings.thinning)
+        # An attempt may be left unfinished if a careful one will follow it, or has come before.
+        give_up = attempt - made != min(2, len(attempts))
+        with progress_bar(label, total, progress) as advance:
+            if sampler.warm_up(settings, advance) > _CUT_SHORT * sampler.max_steps and result:
+                break
+            limits = USUAL if attempt == 1 else retry
+            result = _drawn(judge, sampler, shape[1], settings.thinning, limits, give_up, advance) or result
+        if result and result.diagnostics["converged"]:
+            break
+        if result and attempt - made > 1 and not _worth_repeating(result, retry, sampler.max_steps):
+            break
+    assert result is not None
+    return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})
+
+
+def _along_ridge(
+    target: LogPosterior,
+    mode: Mode,
+    made: int,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    progress: bool,
+) -> Sample:
+    """Sample in coordinates that straighten the ridge along the wave's size."""
+    program = straightened(target.program)
+    ridge, start = trace(target, mode, program.axis)
+    data = target.data | {"ridge": jax.device_put(ridge)}
+
+    def judge(kept: Draws) -> Sample:
+        z, log_jacobian = in_batches(program.positions, kept.z.reshape(-1, program.size), data)
+        stats = kept.stats | {"lp": kept.stats["lp"] - log_jacobian.reshape(shape)}
+        return _judged(target, kept._replace(z=z.reshape(kept.z.shape), stats=stats))
+
+    return _attempted(
+        Chains(program, data, start, shape[0], rng), judge, _ON_RIDGE, made, shape, _LAST_RESORT, progress
+    )
+
+
 def sample(
     target: LogPosterior,
     mode: Mode,
@@ -113,23 +171,13 @@ def sample(
     progress: bool,
     retry: RetryPolicy = CAREFUL,
 ) -> Sample:
-    """Run NUTS from around a mode. ``retry`` holds from the second attempt on."""
-    sampler = Chains(target.program, target.data, mode, chains, rng)
-    attempts = _ATTEMPTS[target.program.geometry.kind]
-    result = None
-    for attempt, settings in enumerate(attempts, 1):
-        label = "sampling" if attempt == 1 else f"sampling again, more carefully ({attempt})"
-        total = chains * (sum(settings.warm_up) + draws * settings.thinning)
-        # An attempt may be left unfinished if a careful one will follow it, or has come before.
-        give_up = attempt != min(2, len(attempts))
-        with progress_bar(label, total, progress) as advance:
-            if sampler.warm_up(settings, advance) > _CUT_SHORT * sampler.max_steps and result:
-                break
-            limits = USUAL if attempt == 1 else retry
-            result = _drawn(target, sampler, draws, settings.thinning, limits, give_up, advance) or result
-        if result and result.diagnostics["converged"]:
-            break
-        if result and attempt > 1 and not _worth_repeating(result, retry, sampler.max_steps):
-            break
-    assert result is not None
-    return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})
+    """Run NUTS from around a mode, and failing that along the wave's ridge. ``retry`` holds from attempt 2."""
+    program, shape = target.program, (chains, draws)
+    sampler, attempts = Chains(program, target.data, mode, chains, rng), _ATTEMPTS[program.geometry.kind]
+    result = _attempted(sampler, partial(_judged, target), attempts, 0, shape, retry, progress)
+    too_few = draws * chains < 2 * diagnostics.MIN_ESS  # then no coordinates would help
+    if result.diagnostics["converged"] or "size" not in program.observables or too_few:
+        return result
+    last = _along_ridge(target, mode, result.diagnostics["attempts"], shape, rng, progress)
+    best = max(last, result, key=lambda x: (x.diagnostics["converged"], x.diagnostics["min_ess_bulk"]))
+    return best._replace(diagnostics=best.diagnostics | {"attempts": last.diagnostics["attempts"]})

@@ -1,33 +1,53 @@
 """A posterior against its priors: how much it has contracted, and where it conflicts with them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
 
-from sirvfit.model.latent.protocol import Draws, Problem
-from sirvfit.model.parameters import UNIT
+from sirvfit.errors import InputError
+from sirvfit.model.latent.protocol import Draws, LatentProcess, Problem
+from sirvfit.model.parameters import UNIT, Values
 from sirvfit.model.priors import Prior, cdf, quantile
+from sirvfit.model.structure import Structure
 from sirvfit.records import Estimate
 
+_MAX_TRIES = 1024  # for each draw that is kept
 _CONFLICT = 0.005  # a posterior median further out than this in either tail of its prior
 
 
+def draw_scalars(
+    process: LatentProcess,
+    structure: Structure,
+    priors: Values,
+    data: Values,
+    count: int,
+    rng: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """Draws of scalars from their priors, and of those that follow; by rejection, where not all are possible."""
+    size = count
+    while size <= _MAX_TRIES * count:
+        params = {
+            n: quantile(x, rng.uniform(size=size), structure.priors[n].parameter.domain)
+            for n, x in priors.items()
+        }
+        values = process.derive_parameters(structure, params, data)
+        if len(kept := np.flatnonzero(np.broadcast_to(process.admits(values), size))) >= count:
+            return {name: np.asarray(x)[kept[:count]] for name, x in values.items()}
+        size *= 4
+    raise InputError("the priors leave almost no room for a wave that first grows and then slows; check them")
+
+
 def prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Draws of the scalars that have priors, and of those that follow from them."""
-    params = {
-        form.name: quantile(problem.spec.priors[form.name], rng.uniform(size=count), form.parameter.domain)
-        for form in problem.structure.forms
-    }
-    derived = problem.process.derive_parameters(problem.structure, params, problem.data())
-    return {name: np.asarray(x) for name, x in derived.items()}
+    """`draw_scalars` for a problem."""
+    return draw_scalars(problem.process, problem.structure, problem.spec.priors, problem.data(), count, rng)
 
 
-def posterior_contraction(problem: Problem, draws: Draws) -> dict[str, float]:
-    """The width of each reported posterior's central 95% over its prior's, on the log or logit scale."""
+def posterior_contraction(problem: Problem, draws: Draws, names: Sequence[str] = ()) -> dict[str, float]:
+    """The width of each reported or named posterior's central 95% over its prior's, on the log or logit scale."""
     prior = prior_draws(problem, 4000, np.random.default_rng(0))
     ratios = {}
-    for name in problem.process.reported_names(problem.structure):
+    for name in names or problem.process.reported_names(problem.structure):
         domain = problem.process.parameters[name].domain
         scale = special.logit if domain == UNIT else np.log if domain[0] >= 0 else np.asarray
         with np.errstate(all="ignore"):

@@ -12,6 +12,7 @@ from scipy import special
 from sirvfit.data import Series
 from sirvfit.model import vaccination
 from sirvfit.model.curve_features import CurveFeatures
+from sirvfit.model.discrepancy import coverage
 from sirvfit.model.likelihood.fast import chebyshev_weights
 from sirvfit.model.parameters import Parameter, Priors, Values
 from sirvfit.model.priors import Prior, quantile
@@ -97,6 +98,10 @@ class LatentProcess(Protocol):
         """Whether its rates go on changing at random, so that its bands ahead are a forecast."""
 
     @property
+    def tracks_R(self) -> bool:
+        """Whether it has `trajectories`."""
+
+    @property
     def mechanistic(self) -> bool:
         """Whether it says what would have happened otherwise, and does not just follow the curve."""
 
@@ -107,8 +112,11 @@ class LatentProcess(Protocol):
     def default_priors(self, spec: Settings, features: Mapping[str, CurveFeatures], n_days: int) -> Priors:
         """A prior or number for each scalar. ``features`` holds the fitted signals, the primary one first."""
 
-    def default_death_delay(self, spec: Settings) -> float:
-        """The mean days to death, from infection or with q from leaving I."""
+    def default_death_delay(self, spec: Settings, known: float | None) -> float:
+        """The mean of the delay that it adds to its curve of deaths, if that from infection is ``known`` or not."""
+
+    def admits(self, values: Values) -> Any:
+        """Whether the results of `derive_parameters` are possible."""
 
     def with_grid(self, problem: "Problem") -> "Problem":
         """The problem with its padded length, lookback and delayed signals set."""
@@ -187,6 +195,7 @@ class Problem:
     neighbours: Mapping[str, np.ndarray] = field(default_factory=dict)  # other waves' counts a day, by signal
     notes: tuple[str, ...] = ()
     ahead: int = 0  # days past the data that the solver covers
+    auto_solver: bool = False  # whether the exact solver takes over if the approximant fails its check
     held_out: np.ndarray | None = None  # the days whose reports were taken out of the series
 
     def with_structure(self, **changes: Any) -> "Problem":
@@ -207,7 +216,13 @@ class Problem:
     def param_names(self) -> list[str]:
         """The quantities that define a draw: those that have a prior or are fixed."""
         weekdays = (f"{signal}_weekday" for signal in self.structure.weekday)
-        return [*self.structure.names, *weekdays, *self.process.vectors(self.structure)]
+        return [*self.structure.names, *weekdays, *self.vectors]
+
+    @property
+    def vectors(self) -> list[str]:
+        """The latent vectors: the process's, and each signal's discrepancy."""
+        wandering = self.structure.signals if self.structure.discrepancy else ()
+        return [*self.process.vectors(self.structure), *(f"{signal}_discrepancy" for signal in wandering)]
 
     @property
     def primary_delay(self) -> float:
@@ -225,6 +240,7 @@ class Problem:
             "population": series.population,
             "first_infections": spec.first_infections,
             "immune": spec.immune,
+            "primary_total": next(iter(self.features.values())).total,
             "last_day": series.n_days + self.ahead,
             "first_weekday": series.start.weekday(),
             "vaccinated_at_start": vaccination.share_at_start(series, spec.vaccine_lag),
@@ -251,6 +267,8 @@ class Problem:
             data[f"{signal}_count"] = _padded(count, self.structure.days)
             data[f"{signal}_quadrature"] = chebyshev_weights(count)
             data[f"{signal}_log_factorials"] = np.asarray(special.gammaln(count + 1).sum())
+            if self.structure.discrepancy:
+                data[f"{signal}_coverage"] = coverage(self.series.counts(signal), self.structure.days)
         return data
 
 

@@ -6,6 +6,7 @@ from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.latent.wave.process import WaveProcess
 from sirvfit.model.parameters import Parameter
 
+DISEASE_RATES = "saturating"  # what a model with b takes by default once a disease is named
 FORECAST_RATES = "drifting"  # what `forecast` takes by default
 
 

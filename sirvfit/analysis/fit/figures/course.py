@@ -99,10 +99,11 @@ def residual_figure(fit: FitTables, axes: Any = None) -> Axes | list[Axes]:
 
 
 def trajectory_figure(fit: FitTables, axes: Any = None, *, log: bool = False) -> list[Axes]:
-    """Four axes, with the bands of `Fit.trajectories`."""
+    """An axes for each of the main quantities of `Fit.trajectories`."""
     table, days = fit.trajectories(), fit.summary()["median"]["generation_time"]
-    panels = style.panels(axes, len(_PANELS), height=2.2)
-    for ax, (name, (label, level)) in zip(panels, _PANELS.items(), strict=True):
+    shown = {name: panel for name, panel in _PANELS.items() if (table.quantity == name).any()}
+    panels = style.panels(axes, len(shown), height=2.2)
+    for ax, (name, (label, level)) in zip(panels, shown.items(), strict=True):
         rows = table[table.quantity == name]
         style.fan(ax, rows.date, rows, style.PURPLE)
         if level is None:

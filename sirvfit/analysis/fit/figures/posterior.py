@@ -27,11 +27,12 @@ def label(name: str) -> str:
 
 def free_names(fit: FitTables) -> list[str]:
     """The model's parameters that are not fixed."""
-    return [
-        name
-        for name, row in for_reader(fit.to_dict(), fit.series)["parameters"].items()
-        if row["sd"] and "[" not in name
+    result = for_reader(fit.to_dict(), fit.series)
+    # Where R0 and the like have priors of their own, they are what a reader looks for first.
+    rows = {name: row for name, row in result["derived"].items() if name in fit.spec.priors} | result[
+        "parameters"
     ]
+    return [name for name, row in rows.items() if row["sd"] and "[" not in name]
 
 
 def _checked(names: Sequence[str] | None, default: list[str], known: Sequence[str]) -> list[str]:

@@ -45,6 +45,7 @@ def heading(result: FitSummary) -> str:
     signal = listed(parse_signals(result["signal"]))
     rollout = ", observed roll-out" if result["spec"]["rollout"] else ""
     model = f"{result['name']}, {result['solver']} solver{rollout}"
+    model += f", as {result['spec']['disease']['name']}" if "disease" in result["spec"] else ""
     return f"{result['place']}, {signal}, {result['start']} to {result['end']}: {model}"
 
 
@@ -52,7 +53,9 @@ def parameter_rows(result: FitSummary) -> list[list[str]]:
     """A header, and a row for each parameter with the recipe's value beside it."""
     recipe = cast(dict[str, float], result["initial_values"]["recipe"])
     implied = {
-        name: result["derived"][name] for name in ("R0", "generation_time") if name in result["derived"]
+        name: result["derived"][name]
+        for name in ("R0", "R_final", "generation_time")
+        if name in result["derived"]
     }
     rows = [["", "median", "2.5%", "97.5%", "recipe", "R-hat", "ESS"]]
     for name, row in (result["parameters"] | implied).items():
@@ -88,9 +91,10 @@ def diagnostics_sentence(result: FitSummary) -> str:
     d = result["diagnostics"]
     verdict = "Converged" if d["converged"] else "NOT CONVERGED"
     again = f" at attempt {d['attempts']}" if d["attempts"] > 1 else ""
+    tail = f", tail ESS at least {number(d['min_ess_tail'])}" if "min_ess_tail" in d else ""
     r_hat = "undefined" if d["max_r_hat"] is None else f"at most {d['max_r_hat']:.3f}"
     return (
-        f"{verdict}{again}: {d['draws']:,} draws, R-hat {r_hat}, bulk ESS at least {number(d['min_ess_bulk'])}, "
+        f"{verdict}{again}: {d['draws']:,} draws, R-hat {r_hat}, bulk ESS at least {number(d['min_ess_bulk'])}{tail}, "
         f"{d['divergences']} divergent. The 95% band holds {d['coverage_95']:.1%} of the reports."
     )
 

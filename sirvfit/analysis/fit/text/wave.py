@@ -32,39 +32,58 @@ def finding(result: FitSummary, dated: bool) -> str:
             f" If its rates hold, it comes to about {_rounded(toll['median'])} {counted} in all "
             f"(95% interval {_rounded(toll['lower'])} to {_rounded(toll['upper'])})."
         )
+    if "control_day" in derived and (control := derived["control_day"])["median"] is not None:
+        day = control["date"] if dated and control["date"] else f"day {number(control['median'])}"
+        said += f" R began at {span(derived['R0'])} and fell below 1 around {day}."
     return said + " No deaths were fitted, so that toll follows from the priors." * (counted != signal)
 
 
-def rows(result: FitSummary, dated: bool) -> list[list[str]]:
-    """What the counts pin down, as pairs of a label and a median with its interval."""
-    derived, counted = result["derived"], _counted(result)
-    growth, toll = derived["growth_rate"], derived.get(f"final_{counted}")
+def _turn_rows(result: FitSummary, dated: bool) -> list[list[str]]:
+    derived, leaning = result["derived"], _leaning(result)
+    marks = {name: ", partly from its prior" * (name in leaning) for name in ("R0", "R_final")}
+    control = derived["control_day"]
     return [
-        ["peak day", dates(derived["peak_day"], dated)],
-        ["peak height", f"{span(derived['peak_height'])} {_primary(result)} a day"],
-        *([[f"final {counted}", f"{span(toll)}, without the background"]] if toll else []),
-        ["growth rate", f"{span(growth)} a day on {growth['date']}"],
-        *([["", f"doubling in {number(0.6931 / growth['median'])} days"]] if growth["median"] > 1e-3 else []),
-        ["share infected", span(derived["share_infected"], percent)],
+        ["R0", span(derived["R0"]) + marks["R0"]],
+        ["final R", span(derived["R_final"]) + marks["R_final"]],
+        [
+            "R falls below 1",
+            "never, under these rates" if control["median"] is None else dates(control, dated),
+        ],
     ]
 
 
-def footnote(result: FitSummary, dated: bool) -> str:
-    """How to read the table of parameters."""
-    return f"a0 is per day, and t0 in days from the window's start; that is {dates(result['parameters']['t0'], dated)}."
+def _leaning(result: FitSummary) -> list[str]:
+    return [name for name, width in result["posterior_over_prior_width"].items() if width > _LEARNT]
 
 
-def determined(result: FitSummary) -> list[str]:
-    """What the data did and did not determine, a sentence or two each."""
-    signal, parameters, widths = _primary(result), result["parameters"], result["posterior_over_prior_width"]
-    peak, share = result["derived"]["peak_day"], OBSERVATIONS[signal].share
-    toll = result["derived"].get(f"final_{signal}") if signal == _counted(result) else None
-    if peak["upper"] - peak["lower"] > 30 or (toll and toll["upper"] > 2 * toll["lower"]):
-        said = [f"These {signal} do not pin down the whole curve: its peak or its toll rests on the priors."]
-    else:
-        said = [
-            f"The {signal} fix the curve: the peak's day and height{', the toll' * bool(toll)} and the growth rate."
-        ]
+def _on_the_turn(result: FitSummary) -> list[str]:
+    """What R0, the final R and the day of the turn rest on."""
+    widths, leaning = result["posterior_over_prior_width"], _leaning(result)
+    said = [
+        "The counts give growth rates. R0 and the final R follow from them for a generation time of "
+        f"{span(result['derived']['generation_time'])} days, which the counts cannot tell; the day on which R fell "
+        "below 1 moves day for day with the delay that is assumed."
+    ]
+    for name, label, unseen in (
+        ("R0", "R0", "the early growth"),
+        ("R_final", "The final R", "the steady decline"),
+    ):
+        if name in leaning:
+            said.append(
+                f"{label} leans on its prior ({widths[name]:.0%} as wide): "
+                f"the window shows too little of {unseen}."
+            )
+        elif name in widths:
+            said.append(
+                f"{label} is mostly the data's: its interval is {widths[name]:.0%} as wide as its prior's."
+            )
+    first = result["spec"]["first_infections"]
+    return [*said, f"t0 is the day of {first:g} infections, which is a convention, and rests on R0."]
+
+
+def _on_the_scale(result: FitSummary, share: str) -> list[str]:
+    """What the rates of a wave rest on, where the generation time is left to the data."""
+    parameters = result["parameters"]
     conditional = listed(
         [x for x in ("k", "b", "a0", "t0") if x in parameters and parameters[x]["sd"]] + ["R0"]
     )
@@ -78,7 +97,42 @@ def determined(result: FitSummary) -> list[str]:
             listed(number(x["R0"]) for x in cases),
         )
         scale += f" With {counts} first infections, R0 at the mode is {values}."
-    said.append(scale)
+    return [scale]
+
+
+def rows(result: FitSummary, dated: bool) -> list[list[str]]:
+    """What the counts pin down, as pairs of a label and a median with its interval."""
+    derived, counted = result["derived"], _counted(result)
+    growth, toll = derived["growth_rate"], derived.get(f"final_{counted}")
+    return [
+        ["peak day", dates(derived["peak_day"], dated)],
+        ["peak height", f"{span(derived['peak_height'])} {_primary(result)} a day"],
+        *([[f"final {counted}", f"{span(toll)}, without the background"]] if toll else []),
+        ["growth rate", f"{span(growth)} a day on {growth['date']}"],
+        *([["", f"doubling in {number(0.6931 / growth['median'])} days"]] if growth["median"] > 1e-3 else []),
+        ["share infected", span(derived["share_infected"], percent)],
+        *(_turn_rows(result, dated) if "control_day" in derived else []),
+    ]
+
+
+def footnote(result: FitSummary, dated: bool) -> str:
+    """How to read the table of parameters."""
+    times = "t0 and t_A" if "t_A" in result["parameters"] else "t0"
+    return f"a0 is per day, and {times} in days from the window's start; t0 is {dates(result['parameters']['t0'], dated)}."
+
+
+def determined(result: FitSummary) -> list[str]:
+    """What the data did and did not determine, a sentence or two each."""
+    signal, parameters, widths = _primary(result), result["parameters"], result["posterior_over_prior_width"]
+    peak, share = result["derived"]["peak_day"], OBSERVATIONS[signal].share
+    toll = result["derived"].get(f"final_{signal}") if signal == _counted(result) else None
+    if peak["upper"] - peak["lower"] > 30 or (toll and toll["upper"] > 2 * toll["lower"]):
+        said = [f"These {signal} do not pin down the whole curve: its peak or its toll rests on the priors."]
+    else:
+        said = [
+            f"The {signal} fix the curve: the peak's day and height{', the toll' * bool(toll)} and the growth rate."
+        ]
+    said += _on_the_turn(result) if "control_day" in result["derived"] else _on_the_scale(result, share)
     if widths.get(share, 0) > _LEARNT and share not in result["prior_conflicts"]:
         followers = listed(["q"] * ("q" in parameters and signal == DEATHS.name) + ["the share infected"])
         said.append(f"The data say little about {share}, so its prior decides {followers}.")

@@ -81,6 +81,7 @@ class DriftingProcess:
     parameters = MappingProxyType(_PARAMETERS)
     one_wave = False
     forecasts = True
+    tracks_R = True
     mechanistic = False
     takes_rollout = True
 
@@ -112,8 +113,11 @@ class DriftingProcess:
         }
         return priors | {f"{signal}_dispersion": DISPERSION for signal in signals}
 
-    def default_death_delay(self, spec: Settings) -> float:
-        return max(DEATHS.delay - _stay(spec, DEATHS.name), 0.0)
+    def default_death_delay(self, spec: Settings, known: float | None) -> float:
+        return max((DEATHS.delay if known is None else known) - _stay(spec, DEATHS.name), 0.0)
+
+    def admits(self, values: Values) -> bool:
+        return True
 
     def with_grid(self, problem: Problem) -> Problem:
         spec, n_days = problem.spec, problem.series.n_days

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.model.latent.prior_checks import posterior_contraction, prior_conflicts
-from sirvfit.model.latent.protocol import Evidence, ModeSummary, Problem
+from sirvfit.model.latent.protocol import Draws, Evidence, ModeSummary, Problem
 from sirvfit.model.latent.wave import validity
 from sirvfit.model.latent.wave.initial_values import recipe
 from sirvfit.model.latent.wave.pool import wave_names
@@ -16,6 +16,9 @@ from sirvfit.model.priors import support
 from sirvfit.records import Estimate, Findings, StartReport
 
 Rows = Mapping[str, Estimate]
+# Published first waves of COVID-19 have an R0 of up to about 6, and Ebola's generation time is about 15 days.
+_PLAUSIBLE = {"R0": ("an R0", "", 1.0, 6.0), "generation_time": ("a generation time", " days", 1.0, 15.0)}
+_LARGE_DISCREPANCY = 0.5
 _RIVAL = 10.0  # log mass within which a second mode is reported
 
 
@@ -39,7 +42,7 @@ def _bounds(problem: Problem, rows: Rows) -> dict[str, str]:
     """By name, a sentence on each quantity that piles up at the end of its range."""
     found = {}
     k = rows["k"]
-    if k["sd"] and k["lower"] < 0.15 * k["median"] and k["upper"] < 0.3:
+    if "R0" not in problem.spec.priors and k["sd"] and k["lower"] < 0.15 * k["median"] and k["upper"] < 0.3:
         slow = not problem.structure.has_q and problem.structure.has_b
         advice = ": the tail is slower than delayed infections allow, so try sirvd" if slow else ""
         found["k"] = f"k is at its bound of 0, so R0 and the generation time mean nothing{advice}"
@@ -85,6 +88,36 @@ def _second_mode(problem: Problem, modes: Sequence[ModeSummary]) -> tuple[dict[s
     ]
 
 
+def _contraction(problem: Problem, draws: Draws) -> dict[str, float]:
+    """`posterior_contraction`. The final R is set against the prior on what it would be without depletion."""
+    widths = posterior_contraction(problem, draws)
+    if problem.process.tracks_R:
+        final = posterior_contraction(problem, {"R_control": draws["R_final"]}, ["R_control"])
+        widths |= {"R_final": width for width in final.values()}
+    return widths
+
+
+def _implausible(problem: Problem, rows: Rows) -> list[str]:
+    """A warning on an R0 or generation time that few diseases have, unless it is the user's own prior."""
+    found = [
+        f"{label} of {rows[name]['median']:.3g}{unit}"
+        for name, (label, unit, low, high) in _PLAUSIBLE.items()
+        if name not in problem.spec.priors and not low <= rows[name]["median"] <= high
+    ]
+    if not found:
+        return []
+    if problem.structure.has_b:
+        why = "Under these rates R can only fall towards 0, so a slow tail is read as a long time infected"
+    else:
+        why = "Without b only a lack of susceptibles ends a wave, so a small one needs fast generations"
+    option = "--rates saturating" if problem.spec.disease else "--disease NAME"
+    model = "" if problem.structure.has_b else " with --model sirvd"
+    remedy = f"{option}{model} gives estimates that can be set beside published ones"
+    return [
+        f"{' and '.join(found)} {'are' if len(found) > 1 else 'is'} implausible for most diseases. {why}; {remedy}"
+    ]
+
+
 def _weekly_misses(bands: pd.DataFrame) -> np.ndarray:
     """Each week's observed count against the fitted one, in Poisson standard deviations."""
     known = bands.dropna(subset="observed")
@@ -109,10 +142,16 @@ def _shape_warnings(problem: Problem, rows: Rows, bands: pd.DataFrame) -> list[s
         )
     misses = _weekly_misses(primary)
     runs = misses[:-1] @ misses[1:] / (misses @ misses)
-    if runs > max(0.5, 2.33 / np.sqrt(len(misses))):
+    if problem.structure.discrepancy:
+        if (sd := rows[f"{problem.structure.signals[0]}_discrepancy_sd"]["median"]) > _LARGE_DISCREPANCY:
+            said.append(
+                f"the counts stray far from any one wave (typically by a factor of {np.exp(sd):.1f}), so the "
+                "intervals are wide; look at the figure for a second wave or a change in reporting"
+            )
+    elif runs > max(0.5, 2.33 / np.sqrt(len(misses))):
         said.append(
             f"the curve misses the data for weeks on end (weekly residuals have autocorrelation "
-            f"{runs:.2f}), so the intervals are too narrow; try another window or --rates drifting"
+            f"{runs:.2f}), so the intervals are too narrow; try --discrepancy, another window or --rates drifting"
         )
     return said
 
@@ -123,13 +162,13 @@ def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
     at_bound, conflicts = _bounds(problem, evidence.rows), prior_conflicts(problem, evidence.rows)
     second_mode, on_modes = _second_mode(problem, evidence.modes)
     warnings = [] if valid["ok"] else [valid["message"]]
-    warnings += [*at_bound.values(), *conflicts.values(), *on_modes]
+    warnings += [*at_bound.values(), *conflicts.values(), *on_modes, *_implausible(problem, evidence.rows)]
     notes = []
     if not from_recipe["applies"]:
         notes.append(f"started from the curve's moments; the recipe does not apply: {from_recipe['reason']}")
     return {"winner": evidence.modes[0].origin, "recipe": from_recipe}, {
         "validity": valid,
-        "posterior_over_prior_width": posterior_contraction(problem, evidence.draws),
+        "posterior_over_prior_width": _contraction(problem, evidence.draws),
         "eta_sensitivity": _eta_sensitivity(problem, evidence),
         "second_mode": second_mode,
         "at_bound": at_bound,

@@ -137,7 +137,9 @@ class ObservableCoordinates(Coordinates):
 
     def roles(self, structure: Structure) -> Roles:
         free = {form.name for form in structure.forms if form.unbounded}
-        size, skew, width, fatality = (next((n for n in group if n in free), None) for group in ALTERNATIVES)
+        size, skew, width, fatality = (
+            next((n for n in group if n in free), None) for group in ALTERNATIVES[:4]
+        )
         if structure.has_q and size is None and "k" in structure.names:
             fatality = None  # k + q, and so the shape, then depends on it
         primary, *others = (OBSERVATIONS[signal] for signal in structure.signals)

@@ -32,21 +32,26 @@ class Curves(NamedTuple):
 
 def derive_parameters(structure: Structure, params: Values, data: Values) -> dict[str, Any]:
     """The params, with the scalars that follow from them."""
-    return derive_rates(structure, params, data)
+    rates = derive_rates(structure, params, data)
+    return rates | LAWS[structure.rates].derive(rates)
+
+
+def deaths_leave_I(structure: Structure) -> bool:
+    """Whether deaths follow I, as D' = q I says, and not the incidence."""
+    return structure.has_q and LAWS[structure.rates].death_delay is None
 
 
 def _nodes(structure: Structure, p: Values, data: Values, end: Any) -> Array:
     """The solver's times in days, from t0 to ``end``, with one wherever a rate jumps."""
-    t0, steps = p["t0"], structure.steps
-    end = jnp.maximum(end, t0 + 1)
-    if structure.rollout or "contact" in data:
-        each_day = max(2 * steps // structure.days, 1)
-        days = jnp.arange(1, structure.days * each_day + 1) / each_day
-        return jnp.maximum(jnp.concatenate([jnp.linspace(t0, 0.0, steps // 2 + 1), days]), t0)
-    if (onset := LAWS[structure.rates].onset(p)) is not None:
-        jump = jnp.clip(onset, t0, end)
-        return jnp.concatenate([jnp.linspace(t0, jump, steps + 1)[:-1], jnp.linspace(jump, end, steps + 1)])
-    return jnp.linspace(t0, end, steps + 1)
+    law, t0, steps = LAWS[structure.rates], p["t0"], structure.steps
+    if not structure.rollout and "contact" not in data:
+        return law.nodes(p, jnp.maximum(end, t0 + 1), steps)
+    each_day = max(2 * steps // structure.days, 1)
+    days = jnp.arange(1, structure.days * each_day + 1) / each_day
+    nodes = jnp.maximum(jnp.concatenate([jnp.linspace(t0, 0.0, steps // 2 + 1), days]), t0)
+    if (onset := law.onset(p)) is None:
+        return nodes
+    return jnp.clip(onset, jnp.append(nodes[0], nodes), jnp.append(nodes, nodes[-1]))  # merges it in
 
 
 def _integrated(structure: Structure, p: Values, data: Values, t: Array, nodes: Array) -> tuple[Array, Array]:
@@ -68,6 +73,7 @@ def _integrated(structure: Structure, p: Values, data: Values, t: Array, nodes: 
         pool.eta,
         contact=contact((nodes[:-1] + nodes[1:]) / 2),
         depletion=structure.solver == "exact",
+        known=law.known_exposure(p, pool),
     )
     return log_S + log_I + jnp.log(contact(t)), log_I
 
@@ -96,7 +102,7 @@ def curves(structure: Structure, p: Values, data: Values, t: Array, beyond: Arra
     # The first term continues the early growth backwards, so that the taper starts without a kink.
     scale = jnp.log(pool.people) + pool.a0 * jnp.maximum(1 - pool.kappa, 0.0) * early - early**2 / 2
     log_infections, log_infected = log_j + jnp.log(pool.a0) + scale, log_I + scale
-    if not structure.has_q:
+    if not deaths_leave_I(structure):
         return Curves(log_infections, log_infected, log_infections)
     return Curves(
         log_infections, log_infected, log_infected + jnp.log(pool.a0) + law.log_death_rate(tau, p, pool)

@@ -7,9 +7,11 @@ import numpy as np
 from jax import Array
 
 from sirvfit.compilation import for_draws
+from sirvfit.model import discrepancy
 from sirvfit.model.curve_features import peak_of_draws
 from sirvfit.model.latent.protocol import Draws, Problem
-from sirvfit.model.latent.wave.curves import curves, derive_parameters, expected, is_integrated
+from sirvfit.model.latent.wave.curves import Curves, curves, derive_parameters, expected, is_integrated
+from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.observation import with_toll
 from sirvfit.model.parameters import Values
 from sirvfit.model.reports import Daily, capped_exp
@@ -18,6 +20,20 @@ from sirvfit.model.structure import HORIZON, Structure
 _GROWTH_LEVEL = 0.2  # the growth rate is stated for the day on which the wave reaches this share of its peak
 _AFTER = 20 * np.expm1(0.06 * np.arange(1, 89))  # days past the horizon, ever further apart, for ten years
 _NODES = 200  # of the quadrature from t0 on
+
+
+def _log_R(p: Values, wave: Curves) -> Array:
+    """ln of the reproduction number j T/I."""
+    return wave.log_infections - wave.log_infected + jnp.log(p["generation_time"])
+
+
+def _first_below_zero(t: Array, values: Array) -> Array:
+    """The time at which values first fall below 0, by linear interpolation; infinite if they never do."""
+    after = jnp.maximum((values < 0).argmax(), 1)
+    share = jnp.clip(values[after - 1] / (values[after - 1] - values[after]), 0, 1)
+    return jnp.where(
+        values.min() < 0, t[after - 1] + jnp.nan_to_num(share) * (t[after] - t[after - 1]), jnp.inf
+    )
 
 
 def _whole_wave(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
@@ -31,6 +47,8 @@ def _whole_wave(structure: Structure, params: Values, data: Values) -> dict[str,
         "peak_day": t[primary.argmax()],
         "peak_height": primary.max(),
         **{f"final_{signal}": jnp.trapezoid(wave.before_delay(signal, p), t) for signal in totalled},
+        "control_day": _first_below_zero(t, _log_R(p, wave)),
+        "R_final": jnp.exp(_log_R(p, wave)[-1]),
         "peak_infections_day": t[infections.argmax()],
         "peak_infections": infections.max(),
         "share_infected": (data["first_infections"] + jnp.trapezoid(infections, t)) / data["population"],
@@ -44,20 +62,28 @@ def whole_wave(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
 
 
 def derived(problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> tuple[dict[str, np.ndarray], int]:
-    """The derived quantities by draw, and the day for which the growth rate is stated."""
-    whole, wave = whole_wave(problem, params), daily[problem.structure.signals[0]].wave
+    """The derived quantities by draw, and the day for which the growth rate is stated.
+
+    Times and rates are the smooth wave's. The peak's height and the primary signal's total include any discrepancy
+    inside the window, since they are read against the counts.
+    """
+    n_days, primary = problem.series.n_days, problem.structure.signals[0]
+    whole, wave = whole_wave(problem, params), daily[primary].wave
     day, height, inside = peak_of_draws(wave)
+    if problem.structure.discrepancy:
+        factor = discrepancy.factor(params, primary, n_days)
+        whole[f"final_{primary}"] = whole[f"final_{primary}"] + (wave[:, :n_days] * (factor - 1)).sum(axis=1)
+        height = height * factor[np.arange(len(day)), np.minimum(day.astype(int), n_days - 1)]
     typical = wave.mean(axis=0)
-    growth_day = int(
-        np.clip((typical >= _GROWTH_LEVEL * typical.max()).argmax(), 1, problem.series.n_days - 1)
-    )
+    growth_day = int(np.clip((typical >= _GROWTH_LEVEL * typical.max()).argmax(), 1, n_days - 1))
     before, after = np.log(wave[:, [growth_day - 1, growth_day + 1]].T + 1e-300)
     return {
         "peak_day": np.where(inside, day, whole["peak_day"] + problem.primary_delay),
         "peak_height": np.where(inside, height, whole["peak_height"]),
-        **{f"final_{s}": whole[f"final_{s}"] for s in with_toll(problem.structure.signals[:1])},
+        **{f"final_{s}": whole[f"final_{s}"] for s in with_toll((primary,))},
         "growth_rate": (after - before) / 2,
         "share_infected": whole["share_infected"],
+        **{name: whole[name] for name in ("R_final", "control_day") if problem.process.tracks_R},
     }, growth_day
 
 
@@ -90,6 +116,25 @@ def solver_error(problem: Problem, params: Draws) -> float | None:
     coarse, fine = (for_draws(_log_incidence, s, some, problem.data()) for s in (problem.structure, finer))
     # A fourth-order method keeps a sixteenth of its error.
     return float(np.nan_to_num(np.abs(coarse - fine), nan=np.inf).max() * 16 / 15)
+
+
+def _rates(structure: Structure, params: Values, data: Values) -> dict[str, Array]:
+    p = derive_parameters(structure, params, data)
+    wave = curves(structure, p, data, jnp.minimum(jnp.arange(structure.days) + 0.5, data["last_day"]))
+    R = jnp.exp(_log_R(p, wave))
+    return {
+        "R": R,
+        "growth_rate": (R - 1) / p["generation_time"],
+        "infections": capped_exp(wave.log_infections),
+    }
+
+
+def trajectories(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
+    """R, the growth rate of I and the infections by draw and day, under a law that tracks R."""
+    if not LAWS[problem.structure.rates].tracks_R:
+        return {}
+    found = for_draws(_rates, problem.structure, dict(params), problem.data())
+    return {name: x[:, : problem.series.n_days] for name, x in found.items()}
 
 
 def _shares(structure: Structure, params: Values, data: Values) -> dict[str, Array]:

@@ -38,7 +38,7 @@ def recipe(series: Series) -> Recipe:
     for signal in ("cases", "deaths"):
         if not series.counts(signal).total:
             return refusal(f"it needs {signal}, and there are none")
-    cases, deaths = (curve_features(counts, series.n_days) for counts in (series.cases, series.deaths))
+    cases, deaths = (curve_features(series, signal) for signal in ("cases", "deaths"))
     if max(cases.last_level / cases.height, deaths.last_level / deaths.height) > _OVER:
         return refusal("the wave is not yet over")
     if deaths.peak_day <= cases.peak_day:
@@ -89,9 +89,14 @@ def _matched(problem: Problem, primary: CurveFeatures, kappa: float, a0: float |
         "t0": peak_day(problem) - tau / a0,
         "attack": attack,
     }
-    for signal in structure.signals[1:]:
-        p[OBSERVATIONS[signal].share] = min(share * series.counts(signal).total / primary.total, 0.9)
-    return p
+    return p | ratios_to_primary(problem, share)
+
+
+def ratios_to_primary(problem: Problem, share: float) -> dict[str, float]:
+    """The other signals' shares of infections that their totals imply, given the primary signal's."""
+    primary, *others = problem.structure.signals
+    totals = {signal: curve.total for signal, curve in problem.features.items()}
+    return {OBSERVATIONS[s].share: min(share * totals[s] / totals[primary], 0.9) for s in others}
 
 
 def peak_day(problem: Problem) -> float:

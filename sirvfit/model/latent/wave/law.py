@@ -1,6 +1,6 @@
 """What a rate law says. The base class is the law of constant rates; another overrides what differs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -33,6 +33,12 @@ class RateLaw:
         In which its wave is sampled.
     is_exact : bool
         Whether its closed form solves the full equations.
+    death_delay : float or None
+        If set, deaths follow infections by this many days unless the user says otherwise, with or without q.
+    tracks_R : bool
+        Whether its R(t) is an estimate of the epidemic's, so that a fit gives it, its limit, and when it fell below 1.
+    checked, unreported : tuple of str
+        Those of its parameters that the validity check also compares, and those that only serve to state a prior.
     models, one_wave, mechanistic, takes_rollout
         As for `LatentProcess`.
     """
@@ -41,6 +47,10 @@ class RateLaw:
     example: Mapping[str, float] = MappingProxyType({})
     coordinates: Coordinates = ObservableCoordinates()
     is_exact = False
+    death_delay: float | None = None
+    tracks_R = False
+    checked: tuple[str, ...] = ()
+    unreported: tuple[str, ...] = ()
     models: tuple[str, ...] = MODELS
     one_wave = True
     mechanistic = True
@@ -49,6 +59,25 @@ class RateLaw:
     def priors(self, spec: Settings, constant: Priors, primary: CurveFeatures, n_days: int) -> Priors:
         """Its default priors, given those for ``constant`` rates."""
         return constant
+
+    def background(self, curve: CurveFeatures) -> dict[str, float]:
+        """The prior means of a signal's floor and tail, in counts a day."""
+        return {"floor": 0.02 * curve.height, "tail": 0.3 * curve.first_level + 0.002 * curve.height}
+
+    def derive(self, p: Values) -> dict[str, Any]:
+        """Those of its quantities that follow from the others."""
+        return {}
+
+    def admits(self, p: Values) -> Any:
+        """Whether derived parameters are possible; their independent priors are truncated to that."""
+        return True
+
+    def example_values(self, spec: Settings) -> dict[str, float]:
+        """`example`, with constant rates for the rest."""
+        return {
+            **({"k": 0.6, "b": 0.011, "a0": 0.6} if "v" in spec.model else {"k": 0.95, "a0": 2.5}),
+            **self.example,
+        }
 
     def initial_values(self, problem: Problem) -> list[Start]:
         """Starts for the search, best first."""
@@ -72,6 +101,19 @@ class RateLaw:
 
     def onset(self, p: Values) -> Any:
         """The day on which b sets in, where the solver needs a node; None if it is there from t0."""
+        return None
+
+    def nodes(self, p: Values, end: Any, steps: int) -> Array:
+        """The solver's times in days, from t0 to ``end``, with one at the `onset`."""
+        if (onset := self.onset(p)) is None:
+            return jnp.linspace(p["t0"], end, steps + 1)
+        jump = jnp.clip(onset, p["t0"], end)
+        return jnp.concatenate(
+            [jnp.linspace(p["t0"], jump, steps + 1)[:-1], jnp.linspace(jump, end, steps + 1)]
+        )
+
+    def known_exposure(self, p: Values, pool: Pool) -> Callable[[Array], tuple[Array, Array]] | None:
+        """The integral of e^-B and e^-B itself, if they are known and spare the solver short steps."""
         return None
 
     def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:

@@ -35,7 +35,7 @@ class _State(NamedTuple):
     sigma: Any
 
 
-def _newton(step: Callable[[Array], Array], guess: Array, count: int) -> Array:
+def newton(step: Callable[[Array], Array], guess: Array, count: int) -> Array:
     """Iterate without gradients, then once with them, which gives those of the root."""
     for _ in range(count):
         guess = jax.lax.stop_gradient(step(guess))
@@ -50,7 +50,7 @@ def _root(slope: Any, total: Any) -> Array:
         return x - (rise - x + slope * x - total) / (rise + slope)
 
     above = 2 * total / (slope + jnp.sqrt(slope**2 + 2 * total))
-    return _newton(step, jnp.minimum(above, jnp.log1p(total + above * (1 - jnp.minimum(slope, 1)))), 4)
+    return newton(step, jnp.minimum(above, jnp.log1p(total + above * (1 - jnp.minimum(slope, 1)))), 4)
 
 
 def _peak(state: _State, eta: Any, depletion: bool, of_j: bool) -> Peak:
@@ -78,7 +78,7 @@ def from_rates(kappa: Any, b: Any, eta: Any, depletion: bool, of_j: bool, has_b:
             infected = eta * jnp.expm1(y)
             return y - (infected + b * y - room) / (infected + eta + b)
 
-        peak = eta * jnp.expm1(_newton(step, jnp.minimum(room / b, jnp.log1p(room / eta)), 5))
+        peak = eta * jnp.expm1(newton(step, jnp.minimum(room / b, jnp.log1p(room / eta)), 5))
     else:
         peak = eta * jnp.exp(jnp.minimum(room / b, 100.0))
     found = _peak(_State(-jnp.log(S), b / S, peak / S, 0.0), eta, depletion, of_j=False)

@@ -6,24 +6,29 @@ rest, a share chi, obey the standard equations with k/chi, b/chi, q/chi and a0 c
 
 from typing import Any, NamedTuple
 
+from sirvfit.model import discrepancy
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.parameters import COMMON, POSITIVE, REAL, UNIT, Parameter, Values, nuisance, pool_share
 from sirvfit.model.priors import INF
 from sirvfit.model.structure import Structure
 from sirvfit.theory.special import h
 
-PARAMETERS = COMMON | {
-    "kappa": Parameter(UNIT, "", "(k + q) over the susceptible share at t0"),
-    "R0": Parameter((1.0, INF), "", "1/(k + q)"),
-    "gain": Parameter(POSITIVE, "", "e-folds of growth that b allows, h(kappa)/b"),
-    "t0": Parameter(REAL, "day", "time of the first infections"),
-    **{f"{s}_floor": nuisance(f"{s} a day", "constant background", 0) for s in OBSERVATIONS},
-    **{
-        f"{s}_tail": nuisance(f"{s} a day", "an earlier wave's tail on the first day", 0)
-        for s in OBSERVATIONS
-    },
-    "tail_days": nuisance("days", "time in which that tail falls by a factor e"),
-}
+PARAMETERS = (
+    COMMON
+    | discrepancy.PARAMETERS
+    | {
+        "kappa": Parameter(UNIT, "", "(k + q) over the susceptible share at t0"),
+        "R0": Parameter((1.0, INF), "", "1/(k + q)"),
+        "gain": Parameter(POSITIVE, "", "e-folds of growth that b allows, h(kappa)/b"),
+        "t0": Parameter(REAL, "day", "time of the first infections"),
+        **{f"{s}_floor": nuisance(f"{s} a day", "constant background", 0) for s in OBSERVATIONS},
+        **{
+            f"{s}_tail": nuisance(f"{s} a day", "an earlier wave's tail on the first day", 0)
+            for s in OBSERVATIONS
+        },
+        "tail_days": nuisance("days", "time in which that tail falls by a factor e"),
+    }
+)
 
 
 class Pool(NamedTuple):

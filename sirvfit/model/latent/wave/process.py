@@ -16,7 +16,7 @@ from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
 from sirvfit.model.observation import with_toll
 from sirvfit.model.parameters import DISPERSION, EFFICACY, Parameter, Priors, Values, share_priors
-from sirvfit.model.priors import Prior
+from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.reports import Daily
 from sirvfit.model.settings import Settings
 from sirvfit.model.structure import BLOCK, Structure, padded_length
@@ -36,11 +36,13 @@ class WaveProcess:
     one_wave = property(lambda self: self.law.one_wave)
     mechanistic = property(lambda self: self.law.mechanistic)
     takes_rollout = property(lambda self: self.law.takes_rollout)
+    tracks_R = property(lambda self: self.law.tracks_R)
 
     derive_parameters = staticmethod(curves.derive_parameters)
     daily_means = staticmethod(curves.daily_means)
     solver_error = staticmethod(generated_quantities.solver_error)
     compartments = staticmethod(generated_quantities.compartments)
+    trajectories = staticmethod(generated_quantities.trajectories)
     exact_twin = staticmethod(validity.exact_twin)
     checks = staticmethod(checks.run)
     example = staticmethod(simulation.example)
@@ -66,16 +68,21 @@ class WaveProcess:
         for signal, curve in features.items():
             priors[f"{signal}_dispersion"] = DISPERSION
             if spec.background:
-                priors[f"{signal}_floor"] = Prior("exponential", mean=0.02 * curve.height)
-                priors[f"{signal}_tail"] = Prior(
-                    "exponential", mean=0.3 * curve.first_level + 0.002 * curve.height
-                )
+                for part, mean in self.law.background(curve).items():
+                    priors[f"{signal}_{part}"] = Prior("exponential", mean=mean)
         if spec.background:
             priors["tail_days"] = Prior("lognormal", median=20, sigma=0.3)
         return priors
 
-    def default_death_delay(self, spec: Settings) -> float:
-        return 0.0 if "d" in spec.model else 10.0
+    def default_death_delay(self, spec: Settings, known: float | None) -> float:
+        if self.law.death_delay is not None:
+            return self.law.death_delay if known is None else known
+        if "d" not in spec.model:
+            return 10.0 if known is None else known
+        return max((known or 0.0) - float(quantile(spec.priors.get("generation_time", 0.0), 0.5)), 0.0)
+
+    def admits(self, values: Values) -> Any:
+        return self.law.admits(values)
 
     def with_grid(self, problem: Problem) -> Problem:
         structure = problem.structure
@@ -103,7 +110,7 @@ class WaveProcess:
 
         if not wave_names(problem.structure):
             return {}
-        return add_wave(problem.structure, data, self.initial_values(problem)[0].values)
+        return add_wave(self, problem.structure, data, self.initial_values(problem)[0].values)
 
     def add_vectors(self, problem: Problem, scalars: Values, data: Values) -> dict[str, Any]:
         return {}
@@ -122,12 +129,16 @@ class WaveProcess:
         return self.law.initial_values(problem)
 
     def reported_names(self, structure: Structure) -> list[str]:
-        absent = {"gain", "kappa"} | {x.name for x in structure.forms if x.parameter.nuisance}
+        absent = {"gain", "kappa", *self.law.unreported} | {
+            x.name for x in structure.forms if x.parameter.nuisance
+        }
         absent |= set() if structure.has_q else {"q"}
         absent |= set() if structure.has_toll else {"f"}
         absent |= set() if structure.has_b or "b" in structure.names else {"b"}
         absent |= set() if "susceptible" in wave_names(structure) else {"susceptible"}
-        ordered = dict.fromkeys(["k", "b", "q", "a0", "t0", "f", *structure.names, *_IMPLIED])
+        ordered = dict.fromkeys(
+            ["k", "b", "q", "a0", "t0", "f", *structure.names, *self.law.parameters, *_IMPLIED]
+        )
         return [name for name in ordered if name not in absent]
 
     def extend(self, problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
@@ -137,6 +148,3 @@ class WaveProcess:
         draws, growth_day = generated_quantities.derived(problem, params, daily)
         parameters = [name for name in self.reported_names(problem.structure) if name not in _IMPLIED]
         return Generated(draws, parameters, [*draws, *_IMPLIED], growth_day)
-
-    def trajectories(self, problem: Problem, params: Draws) -> dict[str, np.ndarray]:
-        return {}

@@ -18,8 +18,7 @@ from sirvfit.theory import sirv
 
 def example(spec: Settings) -> dict[str, float]:
     """Values that make a modest wave."""
-    rates = {"k": 0.6, "b": 0.011, "a0": 0.6} if "v" in spec.model else {"k": 0.95, "a0": 2.5}
-    return {**rates, **LAWS[spec.rates].example, "t0": 0.0}
+    return LAWS[spec.rates].example_values(spec) | {"t0": 0.0}
 
 
 def simulate(

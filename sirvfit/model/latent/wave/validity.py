@@ -23,11 +23,11 @@ def exact_twin(problem: Problem) -> Problem | None:
     return problem.with_structure(solver="exact")
 
 
-def _shifts(evidence: Evidence, after: Mapping[str, float]) -> dict[str, Shift]:
+def _shifts(evidence: Evidence, after: Mapping[str, float], names: tuple[str, ...]) -> dict[str, Shift]:
     """How far each parameter moves, from the step between the modes of the two posteriors."""
     before, rows = evidence.modes[0].values, evidence.rows
     shifts: dict[str, Shift] = {}
-    for name in CHECKED:
+    for name in names:
         if name not in rows or not rows[name]["sd"]:
             continue
         median = rows[name]["median"]
@@ -82,7 +82,9 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
         # Without b the approximant has the exact final size, so J > 1 could only be quadrature error.
         overfull = float((J > 1).mean()) if problem.structure.has_b or problem.structure.rollout else 0.0
         mode = evidence.mode_under(twin, problem.process.initial_values(problem)[-2:])
-        shifts = _shifts(evidence, mode.values) if mode else {}
+        shifts = (
+            _shifts(evidence, mode.values, (*CHECKED, *LAWS[problem.structure.rates].checked)) if mode else {}
+        )
         ok, message = _verdict(shifts, overfull)
         if ok and not (mode and mode.is_maximum):
             ok, message = (

@@ -6,14 +6,16 @@ import numpy as np
 import pytensor.tensor as pt
 
 from sirvfit.model.compat import Transform, pm
+from sirvfit.model.latent.prior_checks import draw_scalars
+from sirvfit.model.latent.protocol import LatentProcess
 from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.latent.wave.pool import wave_names
 from sirvfit.model.parameters import Values
-from sirvfit.model.priors import FAMILIES, Prior, quantile
+from sirvfit.model.priors import FAMILIES, Prior
 from sirvfit.model.structure import Structure
 from sirvfit.model.variables import apply, distribution
 
-_SETTINGS = ("population", "first_infections", "immune", "vaccinated_at_start")
+_SETTINGS = ("population", "first_infections", "immune", "vaccinated_at_start", "primary_total")
 
 
 def _context(structure: Structure) -> dict[str, slice | int]:
@@ -66,7 +68,7 @@ class _Observable(Transform):
         return self._apply(_decode, value, inputs[-1])[1]
 
 
-def add_wave(structure: Structure, data: Values, start: Values) -> dict[str, Any]:
+def add_wave(process: LatentProcess, structure: Structure, data: Values, start: Values) -> dict[str, Any]:
     """Add the vector ``wave``, whose elements have independent priors, and return them by name."""
     forms = [structure.priors[name] for name in wave_names(structure)]
     context = pt.concatenate([pt.atleast_1d(data[name]) for name in _context(structure)])
@@ -81,13 +83,16 @@ def add_wave(structure: Structure, data: Values, start: Values) -> dict[str, Any
         return total
 
     def random(start: np.ndarray, context: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-        numbers, columns = _unpacked(structure, context.reshape(-1, context.shape[-1])[0]), []
-        for name, parameter, family, _ in forms:
-            keywords = zip(FAMILIES[family].numbers, numbers[f"{name}_prior"], strict=True)
-            columns.append(
-                quantile(Prior(family, **dict(keywords)), rng.uniform(size=size), parameter.domain)
-            )
-        return np.stack(columns, axis=-1)
+        numbers = _unpacked(structure, context.reshape(-1, context.shape[-1])[0])
+        priors = {
+            name: Prior(family, **dict(zip(FAMILIES[family].numbers, numbers[f"{name}_prior"], strict=True)))
+            if family != "fixed"
+            else float(numbers[f"{name}_prior"])
+            for name, parameter, family, _ in structure.forms
+            if not parameter.nuisance
+        }
+        drawn = draw_scalars(process, structure, priors, numbers, int(np.prod(size or 1)), rng)
+        return np.stack([drawn[form.name] for form in forms], axis=-1).reshape(*(size or ()), -1)
 
     pm.modelcontext(None).add_coord("wave_parameter", wave_names(structure))
     size = sum(int(np.prod(data[name].type.shape)) for name in _context(structure))

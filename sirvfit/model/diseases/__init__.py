@@ -1,0 +1,104 @@
+"""Presets: what is known of a disease before any fit. Each is a TOML file in this folder."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sirvfit.errors import InputError
+from sirvfit.model.delays import Delay
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.priors import Prior, as_prior
+from sirvfit.validation import check_choice, check_number
+
+FOLDER = Path(__file__).parent
+_ALIASES = {"covid": "covid-19", "covid19": "covid-19", "omicron": "covid-19-omicron", "flu": "influenza"}
+_PRIORS = ("generation_time", "R0", *(x.share for x in OBSERVATIONS.values()))
+_UNSOURCED = "no source given"
+
+
+@dataclass(frozen=True)
+class Disease:
+    """Priors by parameter, delays from infection by signal, and by either name the source of the figure."""
+
+    name: str
+    priors: Mapping[str, Prior | float]
+    delays: Mapping[str, Delay]
+    sources: Mapping[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The preset as its file spells it."""
+        priors = {
+            name: x.to_dict() if isinstance(x, Prior) else {"fixed": x} for name, x in self.priors.items()
+        }
+        delays = {name: x._asdict() for name, x in self.delays.items()}
+        tables = {"priors": priors, "delays": delays}
+        return {"name": self.name} | {
+            kind: {name: entry | {"source": self.sources[name]} for name, entry in table.items()}
+            for kind, table in tables.items()
+        }
+
+
+DiseaseLike = str | os.PathLike[str] | Mapping[str, Any] | Disease
+
+
+def preset_names() -> list[str]:
+    """Those of the presets that ship with the package."""
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def _delay(signal: str, entry: dict[str, Any]) -> Delay:
+    if entry.keys() not in ({"mean"}, {"mean", "sd"}, {"mean", "shape"}):
+        raise InputError(
+            f"the delay to {signal} takes a mean, and an sd or a shape, not {', '.join(entry) or 'nothing'}"
+        )
+    check_number(f"the mean delay to {signal}", entry["mean"], 0, 60)
+    if "sd" in entry:  # a gamma distribution of shape 1 to 100
+        check_number(
+            f"the sd of the delay to {signal}", entry["sd"], max(entry["mean"] / 10, 1e-9), entry["mean"]
+        )
+        entry["shape"] = (entry["mean"] / entry.pop("sd")) ** 2
+    return Delay(**entry)
+
+
+def _from_table(table: Mapping[str, Any], name: str) -> Disease:
+    for key in table:
+        check_choice("part of a preset", key, ("name", "priors", "delays"))
+    found: dict[str, dict[str, Any]] = {"priors": {}, "delays": {}}
+    sources = {}
+    for kind, known in (("priors", _PRIORS), ("delays", OBSERVATIONS)):
+        if not isinstance(entries := table.get(kind, {}), Mapping):
+            raise InputError(f"{kind} must be a table of names, not {entries!r}")
+        for key, given in entries.items():
+            check_choice(f"name among the {kind}", key, known)
+            number = "fixed" if kind == "priors" else "mean"
+            entry = dict(given) if isinstance(given, Mapping) else {number: given}
+            sources[key] = str(entry.pop("source", _UNSOURCED))
+            found[kind][key] = as_prior(entry.get("fixed", entry)) if kind == "priors" else _delay(key, entry)
+    if missing := [x for x in ("generation_time", "f", "deaths") if x not in sources]:
+        raise InputError(
+            f"a preset needs priors for generation_time and f and a delay to deaths; it lacks {missing[0]}"
+        )
+    return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources)
+
+
+def as_disease(disease: DiseaseLike) -> Disease:
+    """The preset of a name, a TOML file or its table."""
+    if isinstance(disease, Disease):
+        return disease
+    if isinstance(disease, Mapping):
+        return _from_table(disease, "unnamed")
+    if isinstance(disease, os.PathLike) or str(disease).lower().endswith(".toml"):
+        path = Path(disease)
+    else:
+        name = "-".join(str(disease).lower().replace("_", " ").split())
+        check_choice("disease", _ALIASES.get(name, name), preset_names())
+        path = FOLDER / f"{_ALIASES.get(name, name)}.toml"
+    try:
+        return _from_table(tomllib.loads(path.read_text(encoding="utf-8-sig")), path.stem)
+    except InputError as error:
+        raise InputError(f"disease file {path}: {error.message}") from None
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"disease file {path}: {getattr(error, 'strerror', None) or error}") from None

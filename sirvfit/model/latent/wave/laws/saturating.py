@@ -1,0 +1,290 @@
+"""A loss of susceptibles that levels off, so that R falls from R0 to R_control: `sirvfit.theory.saturating`.
+
+Deaths follow infections by the disease's own delay, with or without q. So a slow tail is read as an R not
+far below 1, and not as a long stay in I.
+"""
+
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.nn import log_sigmoid, softplus
+
+from sirvfit.model.curve_features import CurveFeatures
+from sirvfit.model.latent.protocol import Problem, Start
+from sirvfit.model.latent.wave.coordinates import Coordinates, Roles, from_share, to_share
+from sirvfit.model.latent.wave.initial_values import allowed, peak_day, ratios_to_primary, recipe
+from sirvfit.model.latent.wave.law import RateLaw
+from sirvfit.model.latent.wave.peak import newton
+from sirvfit.model.latent.wave.pool import Pool, derive_rates, pool_of
+from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.model.parameters import POSITIVE, REAL, UNIT, Parameter, Priors, Values, pool_share
+from sirvfit.model.priors import Prior
+from sirvfit.model.settings import Settings
+from sirvfit.model.structure import Structure
+from sirvfit.theory import rollout, saturating
+
+_GENERATION_TIME = 5.5  # days; COVID-19's, like the other defaults
+_STRAY = 0.025  # counts a day that weeks of zeros cannot rule out
+_E_FOLDS = 2.5  # of growth, about as many as a window shows
+_MIN_DECLINE = 0.05  # keeps the time of the turn finite where the final R nears 1
+
+
+class _Turn(NamedTuple):
+    """R falls from ``start`` towards ``final`` with the time constant t_F; T is the generation time."""
+
+    start: Any
+    final: Any
+    t_F: Any
+    T: Any
+
+    @property
+    def decline(self) -> Array:
+        """1 less the final R, kept positive."""
+        return jnp.hypot(1 - self.final, _MIN_DECLINE)
+
+    @property
+    def days(self) -> Array:
+        """From t_A until R is 1, or has nearly settled above it."""
+        return self.t_F * jnp.log1p((self.start - 1) / self.decline)
+
+    def R(self, u: Any) -> Array:
+        """R at ``u`` days after t_A."""
+        return self.start - rollout.V(u, self.start - self.final, 0.0, self.t_F)
+
+    def log_growth(self, u: Any) -> Array:
+        """ln I at ``u`` days after t_A, less that at t_A."""
+        return (self.start * saturating.exposure(u, 1 - self.final / self.start, 0.0, self.t_F) - u) / self.T
+
+    def days_until(self, log_growth: Any) -> Array:
+        """The inverse of `log_growth` before the peak, by Newton's method; exact at once before t_A."""
+
+        def step(u: Array) -> Array:
+            return u - (self.log_growth(u) - log_growth) * self.T / (self.R(u) - 1)
+
+        return newton(step, log_growth * self.T / (self.start - 1), 6)
+
+
+def _controlled_R(p: Values, start: Any) -> Any:
+    return p["R_control"] if "R_control" in p else start * (1 - p["V_inf"])
+
+
+def _below(z: Array, start: Any) -> tuple[Array, Array]:
+    """An R that is e^z up to 1, and then bends towards the R at the start; and the log of its slope."""
+    room = jnp.maximum(start - 1, 1e-9)
+    over = jnp.maximum(jnp.expm1(z), 0.0) / room
+    return jnp.minimum(jnp.exp(z), 1.0) + room * over / jnp.hypot(1, over), z - 1.5 * jnp.log1p(over**2)
+
+
+def _log_unbounded(R: Array, start: Any) -> Array:
+    """The inverse of `_below`."""
+    over = jnp.clip((R - 1) / (start - 1), 0.0, 1 - 1e-9)
+    return jnp.log(jnp.minimum(R, 1.0) + (start - 1) * over / jnp.sqrt(1 - over**2))
+
+
+def _to_rise(log_excess: Array, log_width: Array) -> tuple[Array, Array]:
+    """ln of the generations that the last e-folds before the peak take, and how much of that is the turn's.
+
+    A slow rise can be due to a low R0 or to a wide turn, and a late window cannot tell which. That makes an L in
+    ln(R0 - 1) and the log of the peak's width in generations, and a straight line in these. The Jacobian is 1.
+    """
+    steady, turning = np.log(_E_FOLDS) - log_excess, np.log(2 * _E_FOLDS) / 2 + log_width
+    return jnp.logaddexp(3 * steady, 3 * turning) / 3, turning - steady
+
+
+def _from_rise(log_rise: Array, balance: Array) -> tuple[Array, Array]:
+    """The inverse of `_to_rise`."""
+    steady = log_rise - softplus(3 * balance) / 3
+    return np.log(_E_FOLDS) - steady, steady + balance - np.log(2 * _E_FOLDS) / 2
+
+
+class _Coordinates(Coordinates):
+    """The final R, the length and shape of the rise, and the day and height of the peak.
+
+    The first infections only scale the curve, so t0 is sampled as the height, and t_A as the peak's day.
+    """
+
+    def roles(self, structure: Structure) -> Roles:
+        free = {form.name for form in structure.forms if form.unbounded}
+        size, skew, width, peak, height = (
+            x if x in free else None for x in ("R0", "R_control", "t_F", "t_A", "t0")
+        )
+        shares = (OBSERVATIONS[signal].share for signal in structure.signals[1:])
+        return Roles(size, skew, width, peak, height, tuple(share for share in shares if share in free))
+
+    def _log_unit_height(self, structure: Structure, p: Values, pool: Pool, turn: _Turn) -> Array:
+        """ln of the primary signal's peak if I had not grown since t0."""
+        return self.log_share(structure, p, pool) + jnp.log(pool.people * pool.eta / turn.T)
+
+    def _log_depletion(self, structure: Structure, p: Values, pool: Pool, data: Values) -> Any:
+        """About how far ln R falls by the wave's own infections, under the exact solver: R0 times their share."""
+        infected = data["primary_total"] / (jnp.exp(self.log_share(structure, p, pool)) * pool.people)
+        return jnp.tanh(infected) / pool.kappa if structure.solver == "exact" else 0.0
+
+    def decode_roles(
+        self, structure: Structure, z: Values, params: Values, data: Values
+    ) -> tuple[Values, Any]:
+        role, p, terms = self.roles(structure), dict(params), []
+        log_excess, log_width = z.get("R0"), z.get("t_F")
+        if role.size and role.width:
+            log_excess, log_width = _from_rise(z["t_F"], z["R0"])
+        if role.size:
+            chi = pool_share(p, data)
+            p["R0"] = (1 + jnp.exp(log_excess)) / chi
+            terms.append(log_excess - jnp.log(chi))
+        p = derive_rates(structure, p, data)
+        pool = pool_of(p, data)
+        start = 1 / pool.kappa
+        if role.skew:
+            p["R_control"], log_slope = _below(
+                z["R_control"] + self._log_depletion(structure, p, pool, data), start
+            )
+            terms.append(log_slope)
+        final = _below(z["R_control"], start)[0] if role.skew else _controlled_R(p, start)
+        turn = _Turn(start, final, p.get("t_F"), p["generation_time"])
+        if role.width:
+            p["t_F"] = turn.decline * turn.T * jnp.exp(2 * log_width)
+            turn = turn._replace(t_F=p["t_F"])
+            terms.append(jnp.log(2 * p["t_F"]))
+        if role.peak:
+            p["t_A"] = z["t_A"] - turn.days
+        if role.height:
+            e_folds = z["t0"] - self._log_unit_height(structure, p, pool, turn)
+            at_t0 = turn.log_growth(turn.days) - softplus(e_folds)
+            u = turn.days_until(at_t0)
+            p["t0"] = p["t_A"] + u
+            terms.append(log_sigmoid(e_folds) + jnp.log(turn.T / (turn.R(u) - 1)))
+        for name in role.ratios:
+            p[name], log_slope = to_share(z[name] + self.log_share(structure, p, pool))
+            terms.append(log_slope)
+        return p, sum(terms)
+
+    def encode_roles(self, structure: Structure, params: Values, data: Values) -> Values:
+        role, p = self.roles(structure), derive_rates(structure, params, data)
+        pool = pool_of(p, data)
+        start = jnp.maximum(1 / pool.kappa, 1 + 1e-6)
+        log_final = _log_unbounded(_controlled_R(p, start), start) - self._log_depletion(
+            structure, p, pool, data
+        )
+        final = _below(log_final, start)[0] if role.skew else _controlled_R(p, start)
+        turn = _Turn(start, final, p["t_F"], p["generation_time"])
+        grown = jnp.maximum(turn.log_growth(turn.days) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        z = {
+            "R0": jnp.log(start - 1),
+            "R_control": log_final,
+            "t_F": jnp.log(turn.t_F / (turn.T * turn.decline)) / 2,
+            "t_A": p["t_A"] + turn.days,
+            "t0": self._log_unit_height(structure, p, pool, turn) + grown + jnp.log(-jnp.expm1(-grown)),
+        }
+        if role.size and role.width:
+            z["t_F"], z["R0"] = _to_rise(z["R0"], z["t_F"])
+        z |= {name: from_share(p[name]) - self.log_share(structure, p, pool) for name in role.ratios}
+        return {name: z[name] for name in role.names}
+
+
+def _reduced(p: Values, pool: Pool) -> tuple[Any, Any, Any]:
+    """V_inf, tau_A and tau_F."""
+    return p["V_inf"], pool.a0 * (p["t_A"] - p["t0"]), pool.a0 * p["t_F"]
+
+
+class Saturating(RateLaw):
+    """Free growth until t_A, after which a share V_inf of the susceptibles leaves with the time constant t_F."""
+
+    parameters = MappingProxyType(
+        {
+            "R_control": Parameter(POSITIVE, "", "R that the turn leaves, before any depletion"),
+            "V_inf": Parameter(UNIT, "", "share of transmission that the turn removes", (1,)),
+            "t_A": Parameter(REAL, "day", "time at which R begins to fall"),
+            "t_F": Parameter(POSITIVE, "days", "time constant of that fall"),
+        }
+    )
+    coordinates = _Coordinates()
+    models = ("sirv", "sirvd")
+    death_delay = DEATHS.delay
+    tracks_R = True
+    checked = ("V_inf",)
+    unreported = ("R_control",)
+
+    def priors(self, spec: Settings, constant: Priors, primary: CurveFeatures, n_days: int) -> Priors:
+        others = {
+            name: prior for name, prior in constant.items() if name not in ("kappa", "gain", "a0", "t0")
+        }
+        return {
+            "R0": Prior("lognormal", median=2.5, sigma=0.6),
+            "R_control": Prior("lognormal", median=0.7, sigma=0.5),
+            "t_A": Prior("normal", mean=primary.peak_day - primary.width, sd=max(45, 3 * primary.width)),
+            "t_F": Prior("lognormal", median=10, sigma=1.0),
+            "generation_time": Prior("lognormal", median=_GENERATION_TIME, sigma=0.15),
+            # It lies far back in a slow wave, and it is not for a convention to say how slow that was.
+            "t0": Prior("normal", mean=primary.peak_day - 4 * primary.width, sd=365),
+            **others,
+        }
+
+    def background(self, curve: CurveFeatures) -> dict[str, float]:
+        """No more than the lowest level before the window, or the wave's own start would pass for background."""
+        most = 0.3 * curve.earlier_level + _STRAY
+        return {part: min(mean, most) for part, mean in super().background(curve).items()}
+
+    def derive(self, p: Values) -> dict[str, Any]:
+        start = p["chi"] * p["R0"]
+        V_inf = 1 - _controlled_R(p, start) / start
+        return {"R_control": _controlled_R(p, start), "V_inf": V_inf, "b": V_inf / (p["a0"] * p["t_F"])}
+
+    def admits(self, p: Values) -> Any:
+        return (p["V_inf"] > 0) & (p["chi"] * p["R0"] > 1)
+
+    def example_values(self, spec: Settings) -> dict[str, float]:
+        return {"R0": 2.5, "R_control": 0.7, "generation_time": 5.5, "t_A": 30.0, "t_F": 7.0}
+
+    def initial_values(self, problem: Problem) -> list[Start]:
+        """A quick turn and a slow one, which peak where the counts do. The recipe gives the growth of a third."""
+        primary = next(iter(problem.features.values()))
+        centres = {name: problem.centre(name) for name in problem.structure.names}
+        chi, T = pool_share(centres, problem.data()), centres.get("generation_time", _GENERATION_TIME)
+        share = centres.get(OBSERVATIONS[problem.structure.signals[0]].share, DEATHS.median)
+        e_folds = max(np.log(primary.height * T / (share * problem.spec.first_infections)), 1.0)
+
+        def start(origin: str, R: float, final: float, t_F: float) -> Start:
+            R = max(R, 1.2)
+            t_A = peak_day(problem) - t_F * np.log((R - final) / (1 - final))
+            values = {"R0": R / chi, "kappa": 1 / R, "k": chi / R, "a0": R / (chi * T), "R_control": final}
+            values |= {
+                "V_inf": 1 - final / R,
+                "t_F": t_F,
+                "t_A": t_A,
+                "t0": t_A + t_F - e_folds * T / (R - 1),
+            }
+            values |= ratios_to_primary(problem, share)
+            observed = {"peak": peak_day(problem), "height": np.log(primary.height), "skew": np.log(final)}
+            return Start(origin, allowed(problem, centres | values), observed)
+
+        R, slow = chi * centres.get("R0", 2.5), 0.5 * primary.width**2 / T
+        starts = [
+            start("moments", R, 0.7, 5.0),
+            start("moments, slow turn", 1 + 2 * T / primary.width, 0.5, slow),
+        ]
+        if (found := recipe(problem.series))["applies"] and (kappa := found["k"] + found["q"]) < 1:
+            starts.insert(0, start("recipe", 1 + found["a0"] * (1 - kappa) * T, 0.7, 10.0))
+        return starts
+
+    def onset(self, p: Values) -> Any:
+        return p["t_A"]
+
+    def nodes(self, p: Values, end: Any, steps: int) -> Array:
+        """A quarter of the steps before t_A, and the rest ever longer after it."""
+        turn, before = jnp.clip(p["t_A"], p["t0"], end), steps // 4
+        after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.5
+        return jnp.concatenate([turn - (turn - p["t0"]) * np.linspace(1, 0, before + 1)[:-1] ** 1.5, after])
+
+    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+        arguments = tau, pool.kappa, *_reduced(p, pool), pool.eta
+        return saturating.log_j(*arguments), saturating.log_I(*arguments)
+
+    def loss_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+        return -jnp.log1p(-rollout.V(tau, *_reduced(p, pool)) * (1 - 1e-15))
+
+    def known_exposure(self, p: Values, pool: Pool) -> Any:
+        arguments = _reduced(p, pool)
+        return lambda tau: (saturating.exposure(tau, *arguments), 1 - rollout.V(tau, *arguments))
