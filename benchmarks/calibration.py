@@ -1,6 +1,6 @@
-"""Simulation-based calibration of the four models.
+"""Simulation-based calibration of the four models, and of saturating rates with the discrepancy.
 
-    python benchmarks/calibration.py [--waves 200] [--figure docs/figures/calibration.png]
+    python benchmarks/calibration.py [--waves 200] [--models sir,sirvd-saturating] [--figure FILE]
 
 Every parameter is drawn from one prior that does not depend on the data, counts are simulated on a
 fixed window, and the same prior is fitted. If the posteriors are right, the rank of each true value
@@ -37,20 +37,37 @@ WITH_B = {
     "a0": Prior("lognormal", median=0.9, sigma=0.25),
 }
 WITHOUT_B = {"kappa": Prior("beta", alpha=190, beta=10), "a0": Prior("lognormal", median=4.5, sigma=0.25)}
+TURN = {
+    "R0": Prior("lognormal", median=2.6, sigma=0.12),
+    "R_control": Prior("lognormal", median=0.7, sigma=0.12),
+    "t_A": Prior("normal", mean=20, sd=2),
+    "t_F": Prior("lognormal", median=6, sigma=0.3),
+    "generation_time": Prior("lognormal", median=5.5, sigma=0.1),
+    "t0": Prior("normal", mean=-8, sd=2),
+    "deaths_discrepancy_sd": Prior("exponential", mean=0.1),
+}
+SPECS = {
+    **{
+        x: Spec(x, priors=COMMON | (WITH_B if "v" in x else WITHOUT_B))
+        for x in ("sir", "sirv", "sird", "sirvd")
+    },
+    "sirvd-saturating": Spec(disease="covid-19", solver="analytic", priors=COMMON | TURN),
+}
 
 
 def ranks(model: str, waves: int) -> tuple[dict[str, np.ndarray], int]:
     """Each parameter's ranks as shares of the draws, and the number of runs that converged."""
-    rng = np.random.default_rng(list(model.encode()))
-    spec = Spec(model, priors=COMMON | (WITH_B if "v" in model else WITHOUT_B))
+    rng, spec = np.random.default_rng(list(model.encode())), SPECS[model]
     calendar = make_problem(Series.from_counts(START, np.ones(DAYS), population=POPULATION), spec)
     truth = prior_draws(calendar, waves, rng)
     effects = rng.normal(0, WEEKDAY_SD, (waves, 7))
     params = {name: truth[name] for name in calendar.structure.names}
     params["deaths_weekday"] = effects - effects.mean(axis=1, keepdims=True)
+    params["deaths_discrepancy"] = rng.normal(size=(waves, 1))  # `predict` carries it on by its own law
     mean = predict(calendar, params, 0, rng).daily["deaths"].reported[:, :DAYS]
     alpha = truth["deaths_dispersion"][:, None]
     names = ["k", *["b"] * ("v" in model), *["q"] * ("d" in model), "a0", *COMMON]
+    names += [name for name in TURN if name in spec.priors and name not in names]
     found, converged = [], 0
     for i, deaths in enumerate(rng.negative_binomial(alpha, alpha / (alpha + mean))):
         problem = make_problem(Series.from_counts(START, deaths, population=POPULATION), spec)
@@ -74,12 +91,14 @@ def extremity(counts: np.ndarray, waves: int) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--waves", type=int, default=200)
+    parser.add_argument("--models", default=",".join(SPECS))
     parser.add_argument("--figure", type=Path, default=Path("docs/figures/calibration.png"))
     args = parser.parse_args()
     n = args.waves
     uniform = extremity(counts_below(np.random.default_rng(0).uniform(size=(20_000, n))), n)
-    axes = style.panels(None, 2, 2, height=3)
-    for ax, model in zip(axes, ("sir", "sirv", "sird", "sirvd"), strict=True):
+    models = args.models.split(",")
+    axes = style.panels(None, len(models), height=2.6)
+    for ax, model in zip(axes, models, strict=True):
         found, converged = ranks(model, n)
         # The band holds all of a model's parameters at once with probability 95%.
         limit = np.quantile(uniform, 0.05 / len(found))
@@ -95,7 +114,7 @@ def main() -> None:
         ax.fill_between(GRID, low, high, color=style.GREY, alpha=0.2, lw=0)
         colours = dict(zip(("k", "b", "q", "a0", "t0", "f"), style.PALETTE, strict=True))
         for name, x in found.items():
-            label = name if name in colours else "noise, background"
+            label = name if name in colours else "others"
             ax.plot(
                 GRID,
                 counts_below(x) / n - GRID,

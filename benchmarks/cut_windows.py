@@ -1,6 +1,6 @@
 """Whether intervals hold on real waves: each window is fitted whole, and with three weeks cut from either end.
 
-    python benchmarks/cut_windows.py DATA_FOLDER [--no-discrepancy] [--every N] [--table FILE]
+    python benchmarks/cut_windows.py DATA_FOLDER [--no-discrepancy] [--every N] [--out DIR]
 
 The folder holds waves.csv and jhu/. An interval holds if the cut fit's central 95% contains the whole window's
 median. Times are compared as dates. Every fit counts, converged or not.
@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("--discrepancy", action=argparse.BooleanOptionalAction)
     parser.add_argument("--every", type=int, default=1, help="take every Nth window")
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--table", type=Path, help="write every fit's row here")
+    parser.add_argument("--out", type=Path, help="keep the batch here, so that it can be resumed")
     args = parser.parse_args()
     series = {}
     for i, whole in enumerate(windows(args.folder)[:: args.every]):
@@ -37,9 +37,7 @@ def main() -> None:
         }
         series |= {f"{cut}/{i} {whole.place}": x for cut, x in cuts.items()}
     options = {"disease": "covid-19", "discrepancy": args.discrepancy, "workers": args.workers}
-    table = sirvfit.batch(series, keep_fits=False, **options).table
-    if args.table:
-        table.to_csv(args.table, index=False)
+    table = sirvfit.batch(series, keep_fits=bool(args.out), out=args.out, **options).table
     table.index = pd.MultiIndex.from_tuples(table.country.str.split("/").map(tuple))
     first_day = (pd.to_datetime(table.start) - pd.Timestamp("2020-01-01")).dt.days
     for name in TIMES:

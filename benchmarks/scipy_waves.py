@@ -16,9 +16,9 @@ def _at(rate: Rate, t: float) -> float:
     return rate(t) if callable(rate) else rate
 
 
-def _delayed(totals: np.ndarray, mean: float) -> np.ndarray:
-    """Running totals after a gamma delay of shape 3."""
-    weights = np.diff(stats.gamma(3, scale=mean / 3).cdf((np.arange(80 * _FINE + 1) - 0.5) / _FINE))
+def _delayed(totals: np.ndarray, mean: float, shape: float = 3) -> np.ndarray:
+    """Running totals after a gamma delay."""
+    weights = np.diff(stats.gamma(shape, scale=mean / shape).cdf((np.arange(80 * _FINE + 1) - 0.5) / _FINE))
     return np.convolve(totals, weights)[: len(totals)]
 
 
@@ -28,7 +28,7 @@ def _daily(totals: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Wave:
-    """Rates are numbers or functions of the day. Without q, deaths are f times infections 10 days earlier."""
+    """Rates are numbers or functions of the day. Without q, deaths are f times infections, delayed."""
 
     k: Rate
     a0: float
@@ -43,6 +43,7 @@ class Wave:
     vaccinated: Callable[[np.ndarray], np.ndarray] | None = None  # share with a dose, by day
     efficacy: float = 0.85
     contact: Rate = 1.0
+    delay: tuple[float, float] = (10, 3)  # mean and shape
 
     def _protected(self, t: float) -> float:
         return 0.0 if self.vaccinated is None else self.efficacy * float(self.vaccinated(np.array(t - 14.0)))
@@ -69,7 +70,7 @@ class Wave:
     def expected(self) -> tuple[np.ndarray, np.ndarray]:
         """Deaths and infections on each day."""
         infected, dead = self._fine_totals()
-        return _daily(dead if self.q else self.f * _delayed(infected, 10)), _daily(infected)
+        return _daily(dead if self.q else self.f * _delayed(infected, *self.delay)), _daily(infected)
 
     def admissions(self, ihr: float) -> np.ndarray:
         """Admissions on each day: a share ``ihr`` of infections, 7 days later on average."""
@@ -98,6 +99,16 @@ class Wave:
 def campaign(final: float, first_day: float, days: float) -> Callable[[np.ndarray], np.ndarray]:
     """A roll-out that saturates."""
     return lambda t: -final * np.expm1(-np.maximum(t - first_day, 0) / days)
+
+
+def controlled(R0: float, R_final: float, t_A: float, t_F: float, T: float = 5.5, **others: float) -> Wave:
+    """A wave whose R falls from R0 towards R_final, with COVID-19's delay to death and fatality ratio."""
+
+    def b(t: float) -> float:
+        excess = (R0 - R_final) * np.exp(-(t - t_A) / t_F) if t > t_A else 0.0
+        return excess / (R_final + excess) / t_F * T / R0
+
+    return Wave(k=1 / R0, a0=R0 / T, b=b, **{"f": 0.0068, "delay": (22.9, (22.9 / 9.1) ** 2)} | others)
 
 
 # Waves of each model, with a fatality ratio of 0.005. Those with b are small enough for the approximant.

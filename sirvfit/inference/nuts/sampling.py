@@ -176,7 +176,10 @@ def sample(
     sampler, attempts = Chains(program, target.data, mode, chains, rng), _ATTEMPTS[program.geometry.kind]
     result = _attempted(sampler, partial(_judged, target), attempts, 0, shape, retry, progress)
     too_few = draws * chains < 2 * diagnostics.MIN_ESS  # then no coordinates would help
-    if result.diagnostics["converged"] or "size" not in program.observables or too_few:
+    has_ridge = (
+        "size" in program.observables and not target.problem.structure.has_b
+    )  # b frees the size from the shape
+    if result.diagnostics["converged"] or not has_ridge or too_few:
         return result
     last = _along_ridge(target, mode, result.diagnostics["attempts"], shape, rng, progress)
     best = max(last, result, key=lambda x: (x.diagnostics["converged"], x.diagnostics["min_ess_bulk"]))

@@ -118,7 +118,8 @@ def rows(result: FitSummary, dated: bool) -> list[list[str]]:
 def footnote(result: FitSummary, dated: bool) -> str:
     """How to read the table of parameters."""
     times = "t0 and t_A" if "t_A" in result["parameters"] else "t0"
-    return f"a0 is per day, and {times} in days from the window's start; t0 is {dates(result['parameters']['t0'], dated)}."
+    t0 = dates(result["parameters"]["t0"], dated)
+    return f"a0 is per day, and {times} in days from the window's start; t0 is {t0}."
 
 
 def determined(result: FitSummary) -> list[str]:

@@ -93,7 +93,8 @@ def _contraction(problem: Problem, draws: Draws) -> dict[str, float]:
     widths = posterior_contraction(problem, draws)
     if problem.process.tracks_R:
         final = posterior_contraction(problem, {"R_control": draws["R_final"]}, ["R_control"])
-        widths |= {"R_final": width for width in final.values()}
+        if final:
+            widths["R_final"] = final["R_control"]
     return widths
 
 

@@ -15,7 +15,15 @@ from sirvfit.model.priors import FAMILIES, Prior
 from sirvfit.model.structure import Structure
 from sirvfit.model.variables import apply, distribution
 
-_SETTINGS = ("population", "first_infections", "immune", "vaccinated_at_start", "primary_total")
+_SETTINGS = (
+    "population",
+    "first_infections",
+    "immune",
+    "vaccinated_at_start",
+    "primary_total",
+    "primary_peak",
+    "primary_width",
+)
 
 
 def _context(structure: Structure) -> dict[str, slice | int]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.nn import log_sigmoid, softplus
+from jax.nn import log_sigmoid, logsumexp, softplus
 
 from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.latent.protocol import Problem, Start
@@ -29,6 +29,7 @@ from sirvfit.theory import rollout, saturating
 _GENERATION_TIME = 5.5  # days; COVID-19's, like the other defaults
 _STRAY = 0.025  # counts a day that weeks of zeros cannot rule out
 _E_FOLDS = 2.5  # of growth, about as many as a window shows
+_RISING = np.array([0.0, 0.5, 1.0, 1.5])  # widths before the peak
 _MIN_DECLINE = 0.05  # keeps the time of the turn finite where the final R nears 1
 
 
@@ -67,6 +68,15 @@ class _Turn(NamedTuple):
         return newton(step, log_growth * self.T / (self.start - 1), 6)
 
 
+def _log_level(turn: _Turn, p: Values, data: Values) -> Array:
+    """ln of the mean of I over fixed days late in the rise, less ln I at t_A.
+
+    The counts pin that level whether the turn or depletion ends the wave.
+    """
+    days = data["primary_peak"] - data["primary_width"] * _RISING
+    return logsumexp(turn.log_growth(days - p["t_A"])) - np.log(len(_RISING))
+
+
 def _controlled_R(p: Values, start: Any) -> Any:
     return p["R_control"] if "R_control" in p else start * (1 - p["V_inf"])
 
@@ -101,7 +111,7 @@ def _from_rise(log_rise: Array, balance: Array) -> tuple[Array, Array]:
 
 
 class _Coordinates(Coordinates):
-    """The final R, the length and shape of the rise, and the day and height of the peak.
+    """The final R, the length and shape of the rise, the day of the peak, and the level just before it.
 
     The first infections only scale the curve, so t0 is sampled as the height, and t_A as the peak's day.
     """
@@ -115,7 +125,7 @@ class _Coordinates(Coordinates):
         return Roles(size, skew, width, peak, height, tuple(share for share in shares if share in free))
 
     def _log_unit_height(self, structure: Structure, p: Values, pool: Pool, turn: _Turn) -> Array:
-        """ln of the primary signal's peak if I had not grown since t0."""
+        """ln of the primary signal's level if I had not grown since t0."""
         return self.log_share(structure, p, pool) + jnp.log(pool.people * pool.eta / turn.T)
 
     def _log_depletion(self, structure: Structure, p: Values, pool: Pool, data: Values) -> Any:
@@ -152,7 +162,7 @@ class _Coordinates(Coordinates):
             p["t_A"] = z["t_A"] - turn.days
         if role.height:
             e_folds = z["t0"] - self._log_unit_height(structure, p, pool, turn)
-            at_t0 = turn.log_growth(turn.days) - softplus(e_folds)
+            at_t0 = _log_level(turn, p, data) - softplus(e_folds)
             u = turn.days_until(at_t0)
             p["t0"] = p["t_A"] + u
             terms.append(log_sigmoid(e_folds) + jnp.log(turn.T / (turn.R(u) - 1)))
@@ -170,7 +180,7 @@ class _Coordinates(Coordinates):
         )
         final = _below(log_final, start)[0] if role.skew else _controlled_R(p, start)
         turn = _Turn(start, final, p["t_F"], p["generation_time"])
-        grown = jnp.maximum(turn.log_growth(turn.days) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        grown = jnp.maximum(_log_level(turn, p, data) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
         z = {
             "R0": jnp.log(start - 1),
             "R_control": log_final,
@@ -214,7 +224,7 @@ class Saturating(RateLaw):
         return {
             "R0": Prior("lognormal", median=2.5, sigma=0.6),
             "R_control": Prior("lognormal", median=0.7, sigma=0.5),
-            "t_A": Prior("normal", mean=primary.peak_day - primary.width, sd=max(45, 3 * primary.width)),
+            "t_A": Prior("normal", mean=primary.peak_day - primary.width, sd=max(45, 1.5 * primary.width)),
             "t_F": Prior("lognormal", median=10, sigma=1.0),
             "generation_time": Prior("lognormal", median=_GENERATION_TIME, sigma=0.15),
             # It lies far back in a slow wave, and it is not for a convention to say how slow that was.
@@ -257,7 +267,11 @@ class Saturating(RateLaw):
                 "t0": t_A + t_F - e_folds * T / (R - 1),
             }
             values |= ratios_to_primary(problem, share)
-            observed = {"peak": peak_day(problem), "height": np.log(primary.height), "skew": np.log(final)}
+            observed = {
+                "peak": peak_day(problem),
+                "height": np.log(0.6 * primary.height),
+                "skew": np.log(final),
+            }
             return Start(origin, allowed(problem, centres | values), observed)
 
         R, slow = chi * centres.get("R0", 2.5), 0.5 * primary.width**2 / T
@@ -273,10 +287,10 @@ class Saturating(RateLaw):
         return p["t_A"]
 
     def nodes(self, p: Values, end: Any, steps: int) -> Array:
-        """A quarter of the steps before t_A, and the rest ever longer after it."""
-        turn, before = jnp.clip(p["t_A"], p["t0"], end), steps // 4
-        after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.5
-        return jnp.concatenate([turn - (turn - p["t0"]) * np.linspace(1, 0, before + 1)[:-1] ** 1.5, after])
+        """Half of the steps on either side of t_A, ever longer away from it."""
+        turn, before = jnp.clip(p["t_A"], p["t0"], end), steps // 2
+        after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.25
+        return jnp.concatenate([turn - (turn - p["t0"]) * np.linspace(1, 0, before + 1)[:-1] ** 2, after])
 
     def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
         arguments = tau, pool.kappa, *_reduced(p, pool), pool.eta
