@@ -5,17 +5,17 @@ one place's reports from it, and `cleaning` matches each report to the days that
 `sources` and `places` describe what is looked for. Other packages import from here, not from the submodules.
 """
 
-from sirvfit.data.cleaning.reports import as_reported
+from sirvfit.data.cleaning.reports import as_covered, as_reported
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import DateLike, parse_date, to_date, to_day
 from sirvfit.data.io.output import write_csv
 from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, quote, suggest
 from sirvfit.data.places.countries import fold, place_code
-from sirvfit.data.reading import read, read_all, read_versions, read_windows
+from sirvfit.data.reading import read, read_all, read_windows
 from sirvfit.data.record import UNNAMED
 from sirvfit.data.series import Series
 from sirvfit.data.signals import SIGNALS
-from sirvfit.data.versions import Versions
+from sirvfit.data.versions import Triangle
 from sirvfit.data.waves import Wave, find_waves, select_wave
 from sirvfit.data.windows import Window, WindowsLike, parse_windows
 
@@ -29,10 +29,11 @@ __all__ = [
     "DateLike",
     "ReadOptions",
     "Series",
-    "Versions",
+    "Triangle",
     "Wave",
     "Window",
     "WindowsLike",
+    "as_covered",
     "as_reported",
     "find_waves",
     "fold",
@@ -42,7 +43,6 @@ __all__ = [
     "quote",
     "read",
     "read_all",
-    "read_versions",
     "read_windows",
     "select_wave",
     "suggest",

@@ -1,15 +1,15 @@
 """The parsed files of one call, from which any place, window and version can be taken."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from sirvfit.data.days import parse_date, to_day
-from sirvfit.data.extraction.place import Extract, extract, locate
+from sirvfit.data.days import parse_date, to_date, to_day
+from sirvfit.data.extraction.place import PlaceRows, locate
 from sirvfit.data.io import groups, vocabulary
 from sirvfit.data.io.dates import is_day
 from sirvfit.data.io.loading import load_table
@@ -23,6 +23,7 @@ from sirvfit.data.record import UNNAMED, Record
 from sirvfit.data.series import Series, cut
 from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import DOWNLOADS
+from sirvfit.data.versions import Versions
 from sirvfit.errors import InputError
 
 
@@ -106,21 +107,11 @@ class Reader:
         country, region = _names(path, country, region)
         return region or country or UNNAMED
 
-    def versions(self, path: Path) -> np.ndarray:
-        """Return the days on which a place's data were published; none unless a date was published twice."""
-        table = self.main
-        if table.version is None:
-            return np.empty(0, dtype=np.int64)
-        rows = np.concatenate([table.places.rows(part) for part in table.places.parts(path)])
-        published = np.unique(table.version[rows])
-        if not self._revised:
-            return published[:0]
-        return published if self.options.known_on is None else published[published <= self.options.known_on]
-
     @cached_property
-    def _revised(self) -> bool:
-        latest = self.main.latest()
-        return isinstance(latest, np.ndarray) and not latest.all()
+    def _revised(self) -> list[Table]:
+        """The tables in which some date was published twice."""
+        tables = (self.main, *self.others.values())
+        return [x for x in tables if isinstance(latest := x.latest(), np.ndarray) and not latest.all()]
 
     def series(
         self,
@@ -130,29 +121,13 @@ class Reader:
         *,
         first: int | None = None,
         last: int | None = None,
-        known_on: int | None = None,
     ) -> Series:
         """Return a place of the main table; `country` and `region` name it where the table does not."""
         options, places = self.options, self.main.places
-        known_on = options.known_on if known_on is None else known_on
-        main = extract(self.main, path, country, last, known_on, options.pathogen)
-        columns, notes = main.columns, self.main.notes + main.notes
+        main = PlaceRows(self.main, path, country, last, options.pathogen)
         country, region = _names(main.path, country, region)
-        if (country or region) and not any(map(any, places.paths)):
-            notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
-        incomplete = [main.incomplete_from]
-        for role, table in self.others.items():
-            other = self._matching(role, country, region, last, known_on)
-            columns[role] = other.columns[role]
-            if known_on is not None and table.version is None:
-                columns[role] = columns[role].until(known_on)
-            if not len(columns.get("population", ())) and "population" in other.columns:
-                columns["population"] = other.columns["population"]
-            notes += table.notes + other.notes
-            incomplete.append(other.incomplete_from)
-            if not len(columns[role] if last is None else columns[role].until(last)):
-                notes.append(f"{table.name} has no {role} for this place up to the window's end")
-
+        others = {role: self._matching(role, country, region, last) for role in self.others}
+        unnamed = (country or region) and not any(map(any, places.paths))
         listed = look_up(places, country, region, main.regions)
         credit = listed.credit
         if any(
@@ -160,25 +135,68 @@ class Reader:
             for x, values in options.where.items()
         ):
             credit += ", for all ages and sexes (--population N gives that of a group)"
-        record = Record(
-            region or country or UNNAMED,
-            columns,
-            given_population=options.population,
-            listed_population=listed.population,
-            why_no_population="none was given" if listed.population else listed.credit,
-            dated=self.main.dated,
-            repair=self.main.repair if options.repair is None else bool(options.repair),
-            notes=tuple(dict.fromkeys(notes)),
-            incidental=self.main.incidental,
-            population_credit=credit,
-            code=listed.code,
-            incomplete_from=min((day for day in incomplete if day is not None), default=None),
-        )
-        return cut(record, first, last, windowed=first is not None or last is not None)
 
-    def _matching(
-        self, role: str, country: str | None, region: str | None, last: int | None, known_on: int | None
-    ) -> Extract:
+        def record(known_on: int | None) -> Record:
+            columns, notes, incomplete_from = main.extract(known_on)
+            notes, incomplete = self.main.notes + notes, [incomplete_from]
+            if unnamed:
+                notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
+            for role, rows in others.items():
+                table, other = rows.table, rows.extract(known_on)
+                columns[role] = other.columns[role]
+                if known_on is not None and table.version is None:
+                    columns[role] = columns[role].until(known_on)
+                if not len(columns.get("population", ())) and "population" in other.columns:
+                    columns["population"] = other.columns["population"]
+                notes += table.notes + other.notes
+                incomplete.append(other.incomplete_from)
+                if not len(columns[role] if last is None else columns[role].until(last)):
+                    notes.append(f"{table.name} has no {role} for this place up to the window's end")
+            return Record(
+                region or country or UNNAMED,
+                columns,
+                given_population=options.population,
+                listed_population=listed.population,
+                why_no_population="none was given" if listed.population else listed.credit,
+                dated=self.main.dated,
+                repair=self.main.repair if options.repair is None else bool(options.repair),
+                notes=tuple(dict.fromkeys(notes)),
+                incidental=self.main.incidental,
+                population_credit=credit,
+                code=listed.code,
+                incomplete_from=min((day for day in incomplete if day is not None), default=None),
+            )
+
+        latest = record(options.known_on)
+        versions = self._versions([main, *others.values()], record, latest)
+        series = cut(latest, first, last, windowed=first is not None or last is not None, versions=versions)
+        if faulty := [x for x in versions.each if x.fault] if versions else []:
+            return series.with_notes(
+                f"{len(faulty)} of the earlier versions cannot be read, and are left out; that of "
+                f"{to_date(faulty[0].published)}: {faulty[0].fault}"
+            )
+        return series
+
+    def _versions(
+        self, sources: list[PlaceRows], record: Callable[[int], Record], latest: Record
+    ) -> Versions | None:
+        """Read each earlier version of a place just as ``known_on`` would."""
+        revised = [rows for rows in sources if any(rows.table is table for table in self._revised)]
+        known_on = self.options.known_on
+        published = sorted({int(day) for rows in revised for day in rows.published})
+        published = [day for day in published if known_on is None or day <= known_on]
+        if not published:
+            return None
+        records: dict[int, Record | InputError] = {}
+        for day in published[:-1]:
+            try:
+                records[day] = record(day)
+            except InputError as error:
+                records[day] = error
+        roles = [role for rows in revised for role in rows.table.quantities]
+        return Versions.of(records | {published[-1]: latest}, roles, chosen=known_on is not None)
+
+    def _matching(self, role: str, country: str | None, region: str | None, last: int | None) -> PlaceRows:
         """Return the same place from the file of one count."""
         table, place = self.others[role], region or country
         if region and place_code(region) == "US" and table.places.countries:
@@ -187,7 +205,7 @@ class Reader:
         found = table.places.find(country if named else None, region)
         if region and len(found) == 1 and found[0] and (found[0] == country or self.main.places.us_states):
             raise InputError(f"{table.name} has {role} for {found[0]}, but not for {region}")
-        other = extract(table, found, country, last, known_on, self.options.pathogen)
+        other = PlaceRows(table, found, country, last, self.options.pathogen)
         if not region and len(other.path) > 1 and place and not _same_place(other.path[-1], place):
             raise InputError(f"{table.name} has {role} for {other.path[-1]} alone, not for {place}")
         return other

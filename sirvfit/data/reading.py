@@ -7,7 +7,6 @@ from sirvfit.data.days import DateLike, parse_date, to_day
 from sirvfit.data.options import DataSource, Options, ReadOptions
 from sirvfit.data.reader import Reader, regrouped
 from sirvfit.data.series import Series
-from sirvfit.data.versions import Versions
 from sirvfit.data.windows import Window
 from sirvfit.errors import InputError
 
@@ -161,44 +160,6 @@ def read_windows(
         except InputError as error:
             results.append(error)
     return results
-
-
-def read_versions(
-    source: DataSource,
-    *,
-    country: str | None = None,
-    region: str | None = None,
-    **options: Unpack[ReadOptions],
-) -> dict[str, Versions]:
-    """Read a source's data as they stood on any day, parsing each file once.
-
-    Parameters
-    ----------
-    source, **options
-        As for `read`. Versions published after ``known_on`` are left out.
-    country, region : str, optional
-        One place. The default is every place, as for `read_all`.
-
-    Returns
-    -------
-    dict of str to Versions
-        By place. A fault in one place's rows is raised when its series is asked for.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> rows = [("2024-03-02", "2024-03-01", 4), ("2024-03-03", "2024-03-01", 7), ("2024-03-03", "2024-03-02", 2)]
-    >>> table = pd.DataFrame(rows, columns=["as_of", "date", "new_deaths"])
-    >>> versions = read_versions(table, country="Chad")["Chad"]
-    >>> versions.at("2024-03-02").deaths.total, versions.latest.deaths.total
-    (4.0, 9.0)
-    """
-    one_place = bool(country or region)
-    reader, country, region = _open(source, country, region, options, one_place=one_place)
-    if not one_place:
-        return {name: Versions(reader, path) for name, path in reader.every_place().items()}
-    path = reader.main.places.find(country, region)
-    return {reader.name(path, country, region): Versions(reader, path, country, region)}
 
 
 def _day(date: DateLike | None) -> int | None:

@@ -20,6 +20,7 @@ from sirvfit.data.places.countries import place_code
 from sirvfit.data.record import Record, Reports
 from sirvfit.data.signals import SIGNALS, checked_signal
 from sirvfit.data.stored import from_dataset, to_dataset
+from sirvfit.data.versions import Triangle, Versions
 from sirvfit.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ class Series:
     further : mapping
         The counts and earlier totals of the signals that have no field of their own, as
         ``admissions`` and ``earlier_admissions``. The constructor also takes them as keywords.
+    versions : Versions or None
+        The data as they were published, up to the version that this is. See `as_known` and `triangle`.
     """
 
     place: str
@@ -83,6 +86,7 @@ class Series:
     record: Record = field(repr=False)
     incomplete_days: int
     further: Mapping[str, Any]
+    versions: Versions | None
 
     def __init__(
         self,
@@ -102,6 +106,7 @@ class Series:
         record: Record,
         incomplete_days: int = 0,
         further: Mapping[str, Any] | None = None,
+        versions: Versions | None = None,
         **signals: Counts | float,
     ) -> None:
         if unknown := signals.keys() - {*SIGNALS, *(f"earlier_{name}" for name in SIGNALS)}:
@@ -149,6 +154,46 @@ class Series:
     def admissions(self) -> Counts:
         """Hospital admissions; empty where the source has none."""
         return self.counts("admissions")
+
+    @property
+    def published(self) -> dt.date | None:
+        """The date of the version of the data that this is. None without versions."""
+        return None if self.versions is None else to_date(self.versions.each[-1].published)
+
+    def triangle(self, signal: str) -> Triangle | None:
+        """Return a signal's reports as they stood in each version up to this one. None without versions.
+
+        It has the reports up to the window's end, those before its start included.
+        """
+        reports = self.record[checked_signal(signal)]
+        return None if self.versions is None else self.versions.triangle(signal, reports)
+
+    def as_known(self, origin: DateLike) -> "Series":
+        """Return the series from the earliest version that reaches a day, and nothing published later.
+
+        The window shrinks to what that version has. A series without versions is returned as it is.
+
+        Raises
+        ------
+        InputError
+            If no such version was published within 7 days of that day.
+
+        Examples
+        --------
+        >>> import sirvfit
+        >>> rows = [("2024-03-02", "2024-03-01", 4), ("2024-03-03", "2024-03-01", 7), ("2024-03-03", "2024-03-02", 2)]
+        >>> series = sirvfit.read(pd.DataFrame(rows, columns=["as_of", "date", "new_deaths"]))
+        >>> series.deaths.total, series.as_known("2024-03-01").deaths.total
+        (9.0, 4.0)
+        """
+        day = to_day(parse_date(origin))
+        if self.versions is None:
+            return self
+        versions = self.versions.first_reaching(day, self.place)
+        record = versions.record(self.record, self.versions.each[-1])
+        first, last = _extent(record, record.incidental) or _extent(record) or (0, 0)
+        first = max(first, to_day(self.start))
+        return cut(record, first, last if last >= first else None, windowed=self.windowed, versions=versions)
 
     def counts(self, signal: str) -> Counts:
         """Return the reports of a signal, which are empty where the source has none."""
@@ -230,7 +275,8 @@ class Series:
         """
         first = to_day(self.start if start is None else parse_date(start))
         last = to_day(self.end if end is None else parse_date(end))
-        return cut(self.record, first, last, windowed=self.windowed or start is not None or end is not None)
+        windowed = self.windowed or start is not None or end is not None
+        return cut(self.record, first, last, windowed=windowed, versions=self.versions)
 
     def with_notes(self, *notes: str) -> "Series":
         """Return a copy with more notes, which its windows keep."""
@@ -263,6 +309,10 @@ class Series:
                 parts += [[number, self.earlier(name)], *counts.arrays(), *counts.censored.arrays()]
         if self.incomplete_days:
             parts.append([self.incomplete_days])
+        if self.versions is not None and len(self.versions.each) > 1:
+            parts.append([version.published for version in self.versions.each])
+            for changes in filter(None, map(self.versions.changes.get, SIGNALS)):
+                parts += [changes.version, changes.day, np.nan_to_num(changes.value, nan=0.5)]
         for part in parts:
             digest.update(np.append(len(part), part).astype("<f8").tobytes())
         return digest.hexdigest()
@@ -314,7 +364,9 @@ class Series:
         return cls(**from_dataset(dataset))
 
 
-def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) -> Series:
+def cut(
+    record: Record, first: int | None, last: int | None, *, windowed: bool, versions: Versions | None = None
+) -> Series:
     """Clean one window of a record. A missing bound is that of the data."""
     whole, record = record, record if last is None else record.until(last)
     first, last, notes = _bounds(whole, record, first, last)
@@ -349,6 +401,7 @@ def cut(record: Record, first: int | None, last: int | None, *, windowed: bool) 
         windowed=windowed,
         notes=(*record.notes, *notes),
         record=record,
+        versions=versions and versions.until(last),
         **signals,
     )
 

@@ -2,7 +2,8 @@
 
 Variables are numeric and one-dimensional; attributes are strings and numbers. ``deaths_*`` and the
 like hold the cleaned reports, with days counted from ``start``. ``raw_*`` hold the source's values,
-with days counted from 1970-01-01. What is absent or unknown is left out.
+with days counted from 1970-01-01. What is absent or unknown is left out. ``changes_*`` hold the log of
+the data's versions, where there are any.
 """
 
 import json
@@ -16,6 +17,7 @@ from sirvfit.data.days import parse_date
 from sirvfit.data.places.countries import WORLD_BANK
 from sirvfit.data.record import QUANTITIES, Record, Reports
 from sirvfit.data.signals import SIGNALS
+from sirvfit.data.versions import Changes, Version, Versions
 from sirvfit.errors import InputError
 
 if TYPE_CHECKING:
@@ -73,6 +75,11 @@ def to_dataset(series: Mapping[str, Any]) -> "xarray.Dataset":
         add(f"raw_{name}_gap", "row", record[name].gaps, _CENSORED)
         if len(record[name]) or len(record[name].gaps):
             attrs[f"raw_{name}_cumulative"] = int(record[name].cumulative)
+    if versions := series["versions"]:
+        attrs["versions"] = json.dumps(vars(versions) | {"changes": list(versions.changes)})
+        for name, changes in versions.changes.items():
+            if len(changes.day):
+                add(f"changes_{name}", "row", changes, Changes._fields)
     return xarray.Dataset(variables, attrs={key: value for key, value in attrs.items() if value is not None})
 
 
@@ -118,6 +125,21 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         code=json.loads(attrs["code"]) if "code" in attrs else None,
         incomplete_from=int(attrs["incomplete_from"]) if "incomplete_from" in attrs else None,
     )
+    versions = None
+    if "versions" in attrs:
+        log = json.loads(attrs["versions"])
+        each = [Version(*fields) for fields in log["each"]]
+        changes = {name: arrays(f"changes_{name}", Changes._fields) for name in log["changes"]}
+        versions = Versions(
+            tuple(version._replace(notes=tuple(version.notes)) for version in each),
+            {
+                name: Changes(*(x.astype(np.int32) for x in rows[:3]), *rows[3:])
+                for name, rows in changes.items()
+            },
+            tuple(log["cumulative"]),
+            tuple(log["revised"]),
+            log["chosen"],
+        )
     signals: dict[str, Any] = {}
     for name in SIGNALS:
         day, days, count = arrays(name, _COUNTS)
@@ -134,5 +156,6 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         "windowed": bool(attrs["windowed"]),
         "notes": tuple(json.loads(attrs["notes"])),
         "record": record,
+        "versions": versions,
         "incomplete_days": int(attrs.get("incomplete_days", 0)),
     }

@@ -1,53 +1,204 @@
-"""One place's data as they stood on each day of publication."""
+"""One place's reports as they stood on each day of publication, kept as a log of changes."""
 
-import datetime as dt
-from functools import cached_property
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from sirvfit.data.days import DateLike, parse_date, to_date, to_day
-from sirvfit.data.places.index import Path
-from sirvfit.data.reader import Reader
-from sirvfit.data.series import Series
+import numpy as np
+
+from sirvfit.data.cleaning.reports import report_periods
+from sirvfit.data.counts import Censored
+from sirvfit.data.days import to_date
+from sirvfit.data.record import Record, Reports
+from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
+# A version published later than this after an origin is no longer what a forecaster had.
+MAX_PUBLICATION_LAG = 7
+_NEVER = np.iinfo(np.int32).min
 
-class Versions:
-    """The published versions of one place's data. Made by `read_versions`.
 
-    It holds the whole parsed file, so send its series to other processes, and not itself.
+class Triangle(NamedTuple):
+    """A reporting triangle: one signal's reports as they stood in each version. Days count from 1970-01-01.
 
     Attributes
     ----------
-    dates : tuple of datetime.date
-        The days of publication, in order. Empty for a file without versions, or in which nothing was
-        published twice.
+    published : numpy.ndarray of int
+        Shape (V,): the day of each version, ascending.
+    day, days : numpy.ndarray of int
+        Shape (R,): the last day of each report, ascending, and its length.
+    counts : numpy.ndarray of float
+        Shape (V, R): new counts as reported, with no repair; NaN where not yet published or unknown.
     """
 
-    def __init__(
-        self, reader: Reader, path: Path, country: str | None = None, region: str | None = None
-    ) -> None:
-        self._reader, self._place = reader, (path, country, region)
-        self.dates: tuple[dt.date, ...] = tuple(map(to_date, reader.versions(path)))
+    published: np.ndarray
+    day: np.ndarray
+    days: np.ndarray
+    counts: np.ndarray
 
-    def __repr__(self) -> str:
-        published = f"{len(self.dates)} from {self.dates[0]} to {self.dates[-1]}" if self.dates else "none"
-        return f"<Versions of {self._reader.name(*self._place)}: {published}>"
 
-    @cached_property
-    def latest(self) -> Series:
-        """The series as last revised."""
-        return self._reader.series(*self._place)
+class Changes(NamedTuple):
+    """The rows of one column that differ from the version before, ordered by version and day.
 
-    def at(self, date: DateLike) -> Series:
-        """Return the series as it stood on a day, from nothing published later.
+    Attributes
+    ----------
+    version, day : numpy.ndarray of int
+        The index of the version, and the row's date.
+    days, value : numpy.ndarray
+        As in `Reports`. A gap has the value NaN, and a row that was withdrawn also has -1 days.
+    lower, upper : numpy.ndarray of float
+        The bounds of a gap.
+    """
 
-        Dates that the newest version by then does not hold come from earlier ones.
+    version: np.ndarray
+    day: np.ndarray
+    days: np.ndarray
+    value: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
 
-        Raises
-        ------
-        InputError
-            If nothing had been published by then, or the file has no versions.
-        """
-        day, limit = to_day(parse_date(date)), self._reader.options.known_on
-        if self._reader.main.version is None:
-            raise InputError(f"{self._reader.main.name} has no data versions; `latest` is its one series")
-        return self._reader.series(*self._place, known_on=day if limit is None else min(day, limit))
+    @classmethod
+    def between(cls, versions: Sequence[Reports]) -> "Changes":
+        """Log a column, given its reports in each version."""
+        day = np.unique(np.concatenate([x for reports in versions for x in (reports.day, reports.gaps.day)]))
+        before = absent = np.tile([[-1], [np.nan], [np.nan], [np.nan]], len(day))
+        log = []
+        for number, reports in enumerate(versions):
+            now, gaps = absent.copy(), reports.gaps
+            now[:2, np.searchsorted(day, reports.day)] = reports.days, reports.value
+            now[:, np.searchsorted(day, gaps.day)] = gaps.days, np.nan * gaps.day, gaps.lower, gaps.upper
+            changed = ((now != before) & ~(np.isnan(now) & np.isnan(before))).any(axis=0)
+            log.append(np.vstack([np.full(changed.sum(), number), day[changed], now[:, changed]]))
+            before = now
+        rows = np.hstack(log)
+        return cls(*rows[:3].astype(np.int32), *rows[3:].copy())
+
+    def where(self, keep: np.ndarray) -> "Changes":
+        """Return the changes that a mask or an index picks."""
+        return Changes(*(array[keep] for array in self))
+
+    def reports(self, cumulative: bool) -> Reports:
+        """Return the column as it stands after all the changes."""
+        rows = self.where(len(self.day) - 1 - np.unique(self.day[::-1], return_index=True)[1])
+        known, gaps = rows.where(~np.isnan(rows.value)), rows.where(np.isnan(rows.value) & (rows.days >= 0))
+        censored = Censored(gaps.day, gaps.days, gaps.lower, gaps.upper)
+        return Reports(known.day, known.value, known.days, cumulative, censored)
+
+    def values(self, count: int, day: np.ndarray) -> np.ndarray:
+        """Return the values of some ascending dates in each of `count` versions; shape (count, dates)."""
+        asked = np.flatnonzero(np.isin(self.day, day))
+        newest = np.full((count, len(day)), -1)
+        newest[self.version[asked], np.searchsorted(day, self.day[asked])] = asked
+        return np.append(self.value, np.nan)[np.maximum.accumulate(newest)]
+
+
+class Version(NamedTuple):
+    """What a version has beside its reports.
+
+    Attributes
+    ----------
+    published, reach : int
+        Its day, and that of its last report.
+    notes, incomplete_from
+        As in `Record`.
+    fault : str or None
+        Why it cannot be read. Its reports are then those of the version before.
+    """
+
+    published: int
+    reach: int
+    notes: tuple[str, ...]
+    incomplete_from: int | None
+    fault: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Versions:
+    """All versions of a record, of which the last is that record.
+
+    Attributes
+    ----------
+    each : tuple of Version
+    changes : mapping of str to Changes
+        By column.
+    cumulative : tuple of str
+        The columns that hold running totals.
+    revised : tuple of str
+        The columns that come from a file with versions.
+    chosen : bool
+        Whether the user named the last one, with ``known_on``.
+    """
+
+    each: tuple[Version, ...]
+    changes: Mapping[str, Changes]
+    cumulative: tuple[str, ...]
+    revised: tuple[str, ...]
+    chosen: bool
+
+    @classmethod
+    def of(
+        cls, records: Mapping[int, Record | InputError], revised: Collection[str], *, chosen: bool
+    ) -> "Versions":
+        """Log the records of ascending days of publication."""
+        each, readable, texts = [], [Record("")], dict[str, str]()
+        for published, record in records.items():
+            fault = record.message if isinstance(record, InputError) else None
+            readable.append(readable[-1] if isinstance(record, InputError) else record)
+            known = readable[-1]
+            signals = [name for name in SIGNALS if name in revised]
+            signals = [name for name in signals if name not in known.incidental] or signals
+            reach = max((known[name].reported_days().max(initial=_NEVER) for name in signals), default=_NEVER)
+            # Equal notes become one object, which pickle writes once.
+            notes = tuple(texts.setdefault(note, note) for note in known.notes)
+            each.append(Version(published, int(reach), notes, known.incomplete_from, fault))
+        names = dict.fromkeys(name for record in readable for name in record.columns)
+        changes = {name: Changes.between([record[name] for record in readable[1:]]) for name in names}
+        cumulative = tuple(name for name in names if any(record[name].cumulative for record in readable))
+        return cls(tuple(each), changes, cumulative, tuple(revised), chosen)
+
+    def until(self, last: int) -> "Versions":
+        """Drop what is dated after a day."""
+        return replace(self, changes={name: x.where(x.day <= last) for name, x in self.changes.items()})
+
+    def first_reaching(self, origin: int, place: str) -> "Versions":
+        """Drop the versions after the earliest that reaches a day, or refuse if that one came too late."""
+        count = next((n for n, x in enumerate(self.each, 1) if x.reach >= origin), len(self.each))
+        version, timely = self.each[count - 1], origin + MAX_PUBLICATION_LAG
+        if version.reach < origin or version.published > timely:
+            faults = [x for x in self.each[:count] if x.fault and origin <= x.published <= timely]
+            cause = (
+                f"that of {to_date(faults[0].published)} cannot be read ({faults[0].fault})"
+                if faults
+                else f"the last one ends on {to_date(version.reach)}"
+                if _NEVER < version.reach < origin
+                else f"the nearest is of {to_date(version.published)}"
+            )
+            raise InputError(
+                f"no version of the data for {place} reaches {to_date(origin)} and was published within "
+                f"{MAX_PUBLICATION_LAG} days of it: {cause}; --known-on {to_date(version.published)} takes "
+                "the data as they stood on that day"
+            )
+        changes = {name: x.where(x.version < count) for name, x in self.changes.items()}
+        return replace(self, each=self.each[:count], changes=changes)
+
+    def record(self, later: Record, its: Version) -> Record:
+        """Return the last version's record, given a later one and its version."""
+        added = (note for note in later.notes if note not in its.notes)
+        return replace(
+            later,
+            columns={name: x.reports(name in self.cumulative) for name, x in self.changes.items()},
+            notes=(*self.each[-1].notes, *added),
+            incomplete_from=self.each[-1].incomplete_from,
+        )
+
+    def triangle(self, signal: str, reports: Reports) -> Triangle | None:
+        """Return the triangle of a signal, given its reports in the last version."""
+        if signal not in self.revised or not len(reports):
+            return None
+        changes, (day, days) = self.changes[signal], report_periods(reports)
+        counts = np.rint(changes.values(len(self.each), day))
+        if reports.cumulative:
+            before = np.rint(changes.values(len(self.each), day - days))
+            counts -= np.where(day - days < reports.day[0], 0.0, before)
+        counts[[version.fault is not None for version in self.each]] = np.nan
+        return Triangle(np.array([version.published for version in self.each]), day, days, counts)

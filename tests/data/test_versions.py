@@ -1,13 +1,15 @@
 """Files that hold each published version of the data."""
 
 import datetime as dt
+import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 from sirvfit import InputError
-from sirvfit.data import Series, read, read_versions
+from sirvfit.data import Series, read, read_all, to_day
 
 # By day of publication, the counts from 1 March on. None is a date that the version does not hold.
 HISTORY = {4: [10, 18, 7], 6: [10, 21, 15, 12, 4], 8: [None, None, 16, 14, 9, 6, 3]}
@@ -55,26 +57,82 @@ def test_a_version_that_lists_only_changes_leaves_the_rest(history):
     assert series.deaths.count.tolist() == [11, 21, 15, 12, 7, 6]
 
 
-def test_every_version_of_every_place_is_what_read_gives(history):
-    path = history(places=("Chad", "Peru"))
-    found = read_versions(path)
-    assert set(found) == {"Chad", "Peru"}
-    assert found["Peru"].dates == tuple(dt.date(2024, 3, day) for day in HISTORY)
-    assert found["Peru"].latest == read(path, country="Peru")
-    assert found["Peru"].at("2024-03-05") == read(history(versions={4: HISTORY[4]}, places=["Peru"]))
-    limited = read_versions(history(), country="TCD", known_on="2024-03-06")["Chad"]
-    assert (len(limited.dates), limited.at("2024-03-09").deaths.total) == (2, 62)
+def test_an_origin_gets_the_earliest_version_that_reaches_it(history):
+    series = pickle.loads(pickle.dumps(read_all(history(places=("Chad", "Peru")))["Peru"]))
+    assert series.published == dt.date(2024, 3, 8)
+    for origin, published in (("2024-03-03", 4), ("2024-03-04", 6), ("2024-03-05", 6)):
+        known = series.as_known(origin)
+        assert (known.published.day, known.deaths.count.tolist()) == (published, HISTORY[published])
+        earlier = {day: counts for day, counts in HISTORY.items() if day <= published}
+        assert known == read(history(versions=earlier, places=["Peru"]))
+    assert series.window(end="2024-03-04").as_known("2024-03-04").deaths.count.tolist() == HISTORY[6][:4]
+    assert series.window("2024-03-02").as_known("2024-03-04").deaths.count.tolist() == HISTORY[6][1:]
+    notes = " ".join(series.with_notes("mine").as_known("2024-03-04").notes)
+    assert ("mine" in notes, "2024-03-06" in notes, "2024-03-08" in notes) == (True, True, False)
 
 
-def test_a_file_without_versions_has_only_its_latest(write, table, history):
+def test_an_origin_without_a_timely_version_is_refused(history):
+    series = read(history(versions={4: HISTORY[4], 12: HISTORY[6]}))
+    assert series.as_known("2024-03-05").published.day == 12
+    with pytest.raises(InputError, match=r"nearest is of 2024-03-12; .known_on=.2024-03-12"):
+        series.as_known("2024-03-04")
+    with pytest.raises(InputError, match="the last one ends on 2024-03-05"):
+        series.as_known("2024-03-06")
+
+
+def test_the_triangle_holds_each_version_up_to_the_series_own(history):
+    path, n = history(), np.nan
+    expected = np.array([[10, 18, 7, n, n, n, n], [10, 21, 15, 12, 4, n, n], [10, 21, 16, 14, 9, 6, 3]])
+    published, day, days, counts = read(path).triangle("deaths")
+    march = to_day(dt.date(2024, 2, 29))
+    assert ((published - march).tolist(), (day - march).tolist()) == ([4, 6, 8], [*range(1, 8)])
+    assert days.tolist() == [1] * 7
+    np.testing.assert_array_equal(counts, expected)
+    window = read(path).window("2024-03-03", "2024-03-04")
+    np.testing.assert_array_equal(window.triangle("deaths").counts, expected[:, :4])
+    for series in (read(path, known_on="2024-03-07"), read(path).as_known("2024-03-04")):
+        np.testing.assert_array_equal(series.triangle("deaths").counts, expected[:2, :5])
+    assert read(path).triangle("cases") is None
+
+
+def test_the_triangle_of_running_totals_and_of_summed_regions_holds_new_counts(csv):
+    totals = {9: [3, 7], 16: [3, 9, 14]}
+    rows = [
+        (f"2024-03-{published:02}", "Chad", region, dt.date(2024, 3, 1) + dt.timedelta(7 * week), size * x)
+        for published, counts in totals.items()
+        for week, x in enumerate(counts)
+        for region, size in (("East", 1), ("West", 2))
+    ]
+    triangle = read(csv("as_of,country,region,date,cumulative_deaths", rows), country="Chad").triangle(
+        "deaths"
+    )
+    assert triangle.days.tolist() == [7, 7, 7]
+    np.testing.assert_array_equal(triangle.counts, [[9, 12, np.nan], [9, 18, 15]])
+
+
+def test_a_faulty_earlier_version_is_named_and_spoils_no_other(history, said):
+    series = read(history(versions={4: [10, "ten", 7], 6: HISTORY[6]}))
+    assert said(series, "cannot be read", "2024-03-04", "'ten'")
+    assert np.isnan(series.triangle("deaths").counts[0]).all()
+    assert series.as_known("2024-03-03").published.day == 6
+
+
+def test_a_stored_series_keeps_its_versions(history, tmp_path):
+    series = read(history(versions=HISTORY | {6: [10, "<5", 15, "", 4]}))
+    series.to_dataset().to_netcdf(tmp_path / "s.nc", engine="h5netcdf")
+    loaded = Series.from_dataset(xr.load_dataset(tmp_path / "s.nc", engine="h5netcdf"))
+    assert loaded == series != read(history())
+    assert loaded.as_known("2024-03-05").deaths.censored.upper.tolist() == [4]
+    np.testing.assert_array_equal(loaded.triangle("deaths").counts[1, :5], [10, np.nan, 15, np.nan, 4])
+
+
+def test_a_file_without_versions_is_always_as_known(write, table, history):
     path = write(table([4, 6, 5]))
-    (versions,) = read_versions(path).values()
-    assert (versions.dates, versions.latest) == ((), read(path))
-    with pytest.raises(InputError, match="no data versions"):
-        versions.at("2021-03-02")
     with pytest.raises(InputError, match="no column of data versions"):
         read(path, known_on="2021-03-02")
-    assert read_versions(history(versions={6: HISTORY[6]}))["Chad"].dates == ()
+    for series in (read(path), read(history(versions={6: HISTORY[6]}))):
+        assert (series.published, series.triangle("deaths")) == (None, None)
+        assert series.as_known("2021-03-02") is series
 
 
 def test_another_file_without_versions_gives_nothing_later_either(history, csv):
@@ -102,9 +160,10 @@ def test_flagged_reports_are_kept_as_incomplete_days(csv, said, tmp_path):
 )
 def test_real_versions_against_pandas(shared, name, column, place, signal):
     raw = pd.read_csv(shared / name).query(f"{column} == @place").sort_values("as_of")
-    versions = read_versions(shared / name)[place]
-    assert list(map(str, versions.dates)) == raw["as_of"].unique().tolist()
-    for date in versions.dates[::19]:
-        known = raw[raw["as_of"] <= str(date)].drop_duplicates("date", keep="last").sort_values("date")
-        series = versions.at(date)
-        assert (series.place, series.record[signal].value.tolist()) == (place, known[signal].tolist())
+    series = read_all(shared / name)[place]
+    wide = raw.pivot(index="as_of", columns="date", values=signal).ffill()
+    np.testing.assert_array_equal(series.triangle(signal).counts, wide)
+    for published, rows in list(raw.groupby("as_of"))[:-1:19]:
+        known = series.as_known(rows.date.max())
+        assert str(known.published) == published
+        assert known.record[signal].value.tolist() == wide.loc[published].dropna().tolist()

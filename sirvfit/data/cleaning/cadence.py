@@ -126,7 +126,7 @@ def silent_reports(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> tupl
         return deferred, lost
     positive = np.maximum(count, 0)
     level = Level(day, days, positive)
-    deferred = zero & (days == 1) & (_closed_weekdays(day, zero, level) | _between_weekly_totals(day, count))
+    deferred = zero & (days == 1) & (_closed_weekdays(day, zero, level) | between_weekly_totals(day, count))
 
     first, stop = runs(zero)
     trailing = stop == len(day)
@@ -181,7 +181,7 @@ def _closed_weekdays(day: np.ndarray, zero: np.ndarray, level: Level) -> np.ndar
     return closed
 
 
-def _between_weekly_totals(day: np.ndarray, count: np.ndarray) -> np.ndarray:
+def between_weekly_totals(day: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Flag the six other days of the week where every report falls on one weekday."""
     between = np.zeros(len(day), dtype=bool)
     when, size = day[count != 0], np.abs(count[count != 0])

@@ -124,6 +124,25 @@ def as_reported(reports: Reports) -> tuple[Intervals, float]:
     return _new_counts(reports, 0, [])[:2]
 
 
+def report_periods(reports: Reports) -> tuple[np.ndarray, np.ndarray]:
+    """Return the last day and the length of each report of `as_reported`, and of each gap among them."""
+    rows, _, gaps = _new_counts(reports, 0, [])
+    order = np.argsort(np.append(rows.day, gaps.day))
+    return np.append(rows.day, gaps.day)[order], np.append(rows.days, gaps.days)[order]
+
+
+def as_covered(reports: Reports) -> Intervals:
+    """As `as_reported`, but a weekly total among daily zeros covers its week, and not its own day."""
+    rows, _ = as_reported(reports)
+    between = (rows.days == 1) & cadence.between_weekly_totals(rows.day, rows.value) & (rows.value == 0)
+    # Zeros that no total follows, without a hole between, belong to no report.
+    adjoins = np.append(rows.day[1:] - rows.days[1:] == rows.day[:-1], False)
+    lost = np.zeros(len(between), dtype=bool)
+    for start, stop in zip(*cadence.runs(between), strict=True):
+        lost[start:stop] = not adjoins[start:stop].all()
+    return rows.where(~lost).join(between[~lost])[0]
+
+
 def _periods(reports: Reports) -> tuple[np.ndarray, np.ndarray]:
     """Return the last day of every row, with a value or without, and the days that it covers."""
     gaps = reports.gaps

@@ -26,20 +26,14 @@ class Extract(NamedTuple):
 
     Attributes
     ----------
-    path : tuple of str
-        Goes further down than was asked where there is one part only.
     columns : dict of str to Reports
     notes : list of str
-    regions : list of str
-        The regions that were added up, if any.
     incomplete_from : int or None
         The first day that the source flags as still being reported.
     """
 
-    path: Path
     columns: dict[str, Reports]
     notes: list[str]
-    regions: list[str]
     incomplete_from: int | None
 
 
@@ -58,15 +52,8 @@ def locate(table: Table, path: Path, country: str | None, notes: list[str]) -> t
     return path, parts
 
 
-def extract(
-    table: Table,
-    path: Path,
-    country: str | None,
-    last: int | None,
-    known_on: int | None,
-    pathogen: str | None,
-) -> Extract:
-    """Return a place's reports.
+class PlaceRows:
+    """A place's rows of a table, from which the reports of any version can be taken.
 
     Parameters
     ----------
@@ -76,50 +63,65 @@ def extract(
         The user's name for the country of a table that names none.
     last : int, optional
         Faults in rows dated after this day are passed over.
-    known_on : int, optional
-        Versions published after this day are passed over.
     pathogen : str, optional
         The disease to read, where there are several.
+
+    Attributes
+    ----------
+    path : tuple of str
+        Goes further down than was asked where there is one part only.
+    regions : list of str
+        The regions that are added up, if any.
+    published : numpy.ndarray of int
+        The days of its versions.
     """
-    notes: list[str] = []
-    path, parts = locate(table, path, country, notes)
-    rows_of = [table.places.rows(part) for part in parts]
-    rows = np.concatenate(rows_of)
-    if table.strata:
-        rows = selection.one_disease(table, rows, pathogen, notes)
-        rows_of = [own[np.isin(own, rows)] for own in rows_of]
-    if table.version is not None:
-        _check_versions(table, rows, known_on, notes)
-    columns, read = {}, [rows[:0]]
-    for role, quantity in table.quantities.items():
-        with forgiving(role, table.incidental, notes):
-            reports = []
-            for own in rows_of:
-                own = selection.as_known_on(table, quantity, quantity.own(own), known_on)
+
+    def __init__(
+        self, table: Table, path: Path, country: str | None, last: int | None, pathogen: str | None
+    ) -> None:
+        self.table, self._last, self._notes = table, last, list[str]()
+        self.path, parts = locate(table, path, country, self._notes)
+        rows_of = [table.places.rows(part) for part in parts]
+        rows = np.concatenate(rows_of)
+        if table.strata:
+            rows = selection.one_disease(table, rows, pathogen, self._notes)
+            rows_of = [own[np.isin(own, rows)] for own in rows_of]
+        self.published = rows[:0] if table.version is None else np.unique(table.version[rows])
+        self._known = {
+            role: [selection.as_known_on(table, quantity, quantity.own(own)) for own in rows_of]
+            for role, quantity in table.quantities.items()
+        }
+        regions = list(dict.fromkeys(table.places.paths[part][1] for part in parts))
+        self.regions = regions if len(self.path) == 1 and len(regions) > 1 else []
+
+    def extract(self, known_on: int | None) -> Extract:
+        """Return the place's reports, passing over the versions published after a day."""
+        table, last, notes = self.table, self._last, list(self._notes)
+        if table.version is not None:
+            _check_versions(table, self.published, known_on, notes)
+        columns, read = {}, [self.published[:0]]
+        for role, quantity in table.quantities.items():
+            parts = [known(known_on) for known in self._known[role]]
+            with forgiving(role, table.incidental, notes):
                 if role == "population":
-                    reports.append(_population(table, own, last))
+                    columns[role] = add_populations([_population(table, own, last) for own in parts])
                     continue
-                strata = selection.strata_to_add(table, quantity, own, notes)
-                each = [reports_of(table, role, stratum, last, notes) for stratum in strata]
-                each, implied = with_implied_zeros(each)
-                if implied:
-                    notes.append(
-                        f"{table.name} lists only the groups that had {role}; the others count as zero"
-                    )
-                reports.append(add_reports(each, quantity.cumulative, strict=True))
-                read += strata if role in SIGNALS else []
-            columns[role] = (
-                add_populations(reports)
-                if role == "population"
-                else add_reports(reports, quantity.cumulative)
-            )
-    regions = list(dict.fromkeys(table.places.paths[part][1] for part in parts))
-    added = regions if len(path) == 1 and len(regions) > 1 else []
-    return Extract(path, columns, notes, added, _incomplete_from(table, np.concatenate(read)))
+                reports = []
+                for own in parts:
+                    strata = selection.strata_to_add(table, quantity, own, notes)
+                    each = [reports_of(table, role, stratum, last, notes) for stratum in strata]
+                    each, implied = with_implied_zeros(each)
+                    if implied:
+                        notes.append(
+                            f"{table.name} lists only the groups that had {role}; the others count as zero"
+                        )
+                    reports.append(add_reports(each, quantity.cumulative, strict=True))
+                    read += strata if role in SIGNALS else []
+                columns[role] = add_reports(reports, quantity.cumulative)
+        return Extract(columns, notes, _incomplete_from(table, np.concatenate(read)))
 
 
-def _check_versions(table: Table, rows: np.ndarray, known_on: int | None, notes: list[str]) -> None:
-    published = np.unique(table.version[rows]) if table.version is not None else rows
+def _check_versions(table: Table, published: np.ndarray, known_on: int | None, notes: list[str]) -> None:
     known = published if known_on is None else published[published <= known_on]
     if not len(known):
         raise InputError(

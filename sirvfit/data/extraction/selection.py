@@ -1,5 +1,7 @@
 """Which of a place's rows are read: one disease, one version, and strata that can be added up."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sirvfit.data.days import to_date
@@ -45,31 +47,43 @@ def one_disease(table: Table, rows: np.ndarray, pathogen: str | None, notes: lis
     return rows
 
 
-def as_known_on(table: Table, quantity: Quantity, rows: np.ndarray, day: int | None) -> np.ndarray:
-    """Keep, for each date, the row of the latest version that had been published by a day.
+def as_known_on(table: Table, quantity: Quantity, rows: np.ndarray) -> Callable[[int | None], np.ndarray]:
+    """Return a function of a day that keeps, for each date, the row of the latest version published by then.
 
     A version that holds only the last weeks, or only what changed, leaves the other dates to earlier
     ones. But where versions are whole copies, a date that one leaves out within its span is withdrawn.
     """
-    if table.version is None:
-        return rows
-    rows = rows if day is None else rows[table.version[rows] <= day]
-    if not len(rows):
-        return rows
+    if table.version is None or not len(rows):
+        return lambda day: rows
     key = combine(table.day[rows], table.days[rows], *(stratum.codes[rows] for stratum in table.strata))
     order = np.lexsort((table.version[rows], key))
-    rows, key = rows[order], key[order]
-    version, value, follows = table.version[rows], quantity.value[rows], np.diff(key) == 0
-    last = np.flatnonzero(np.append(~follows, True))
-    keep = version == np.repeat(version[last], np.diff(last, prepend=-1))
-    if (value[1:] == value[:-1])[follows].sum() > _MIN_SHARE_UNCHANGED * follows.sum():
-        published, index = np.unique(version, return_inverse=True)
-        first, final = np.full(len(published), np.inf), np.full(len(published), -np.inf)
-        np.minimum.at(first, index, table.day[rows].astype(float))
-        np.maximum.at(final, index, table.day[rows].astype(float))
-        when = table.day[rows[keep], None]
-        keep[keep] = ~((published > version[keep, None]) & (first <= when) & (when <= final)).any(axis=1)
-    return np.sort(rows[keep])
+    rows, follows = rows[order], np.diff(key[order]) == 0
+    published, version = np.unique(table.version[rows], return_inverse=True)
+    dates, date = np.unique(table.day[rows], return_inverse=True)
+    count, value = len(published), quantity.value[rows]
+
+    # For each row, the next version that lists its date, and the next whose span holds it.
+    last = np.flatnonzero(np.append(~follows | (np.diff(version) > 0), True))
+    replaced = np.repeat(
+        np.append(np.where(follows, version[1:], count), count)[last], np.diff(last, prepend=-1)
+    )
+    listed = np.zeros((count + 1, len(dates)), dtype=bool)
+    listed[version, date] = True
+    spans = np.maximum.accumulate(listed, axis=1) & np.maximum.accumulate(listed[:, ::-1], axis=1)[:, ::-1]
+    spanning = np.where(spans, np.arange(count + 1, dtype=np.int32)[:, None], count)
+    spanned = np.minimum.accumulate(spanning[::-1])[::-1][version + 1, date]
+
+    repeats, unchanged = (
+        np.cumsum(np.bincount(version[1:][x], minlength=count))
+        for x in (follows, follows & (value[1:] == value[:-1]))
+    )
+    copies = unchanged > _MIN_SHARE_UNCHANGED * repeats
+
+    def known_on(day: int | None) -> np.ndarray:
+        newest = count - 1 if day is None else np.searchsorted(published, day, side="right") - 1
+        return np.sort(rows[(version <= newest) & ((spanned if copies[newest] else replaced) > newest)])
+
+    return known_on
 
 
 def strata_to_add(
