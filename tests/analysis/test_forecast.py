@@ -145,7 +145,7 @@ def test_the_command_writes_files_that_restore_the_forecast(frame, forecast, tmp
         ({"method": "magic"}, "unknown method"),
         ({"above": -1}, "from 0 up"),
         ({"above": {"cases": 5}, "signal": "deaths"}, "only deaths are fitted"),
-        ({"location_codes": True}, "no country code"),
+        ({"location_codes": True}, "no ISO code"),
     ],
 )
 def test_bad_input_is_refused(frame, options, message):
@@ -166,6 +166,38 @@ def test_a_backtest_scores_the_very_forecast_that_forecast_gives(frame, forecast
     assert summary.targets.to_dict() == {"sirvfit": 12, "flat": 12, "earlier": 4}
     assert summary.relative_wis["sirvfit"] == pytest.approx(summary.wis["sirvfit"] / summary.wis["flat"])
     assert result.complete
+
+
+@pytest.fixture(scope="module")
+def versioned(frame):
+    """As published two days after the origin, then a fortnight and two months on, with all counts doubled."""
+    doubled = frame.assign(deaths=2 * frame.deaths, cases=2 * frame.cases)
+    versions = {"2021-05-03": frame[:121], "2021-05-17": doubled[:135], "2021-07-02": doubled}
+    return pd.concat(rows.assign(as_of=day) for day, rows in versions.items())
+
+
+def test_later_versions_change_no_forecast(versioned, forecast):
+    for rows in (versioned, versioned[versioned.as_of < "2021-07-02"]):
+        pd.testing.assert_frame_equal(sirvfit.forecast(read(rows), as_of=ORIGIN).hubverse, forecast.hubverse)
+
+
+def test_an_origin_without_a_version_needs_known_on(versioned, frame, tmp_path, capsys):
+    versioned.to_csv(tmp_path / "data.csv", index=False)
+    command = ["forecast", str(tmp_path / "data.csv"), "--as-of", "2021-05-08", "--json"]
+    assert main(command) == 2
+    assert "--known-on 2021-05-17" in " ".join(capsys.readouterr().err.split())
+    assert main([*command, "--known-on", "2021-05-17"]) == 0
+    deaths = json.loads(capsys.readouterr().out)["signals"]["deaths"]
+    assert deaths["last_week"] == 2 * frame.deaths[121:128].sum()
+
+
+def test_a_backtest_knows_what_was_published_and_is_scored_on_the_latest(versioned, frame, forecast):
+    result = sirvfit.backtest(read(versioned), first=ORIGIN, last="2021-05-08", workers=1)
+    pd.testing.assert_frame_equal(result.hubverse, forecast.hubverse)
+    assert [item["origin"] for item in result.skipped] == ["2021-05-08"]
+    assert "Simulated: 2021-05-08" in str(result)
+    flat = result.scores.query("model == 'flat' and target == 'wk inc death' and horizon == 1").iloc[0]
+    assert (flat["median"], flat.observed) == (frame.deaths[114:121].sum(), 2 * frame.deaths[121:128].sum())
 
 
 def test_a_failed_origin_gets_the_flat_forecast_and_is_listed(frame, tmp_path, capsys):

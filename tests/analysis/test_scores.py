@@ -14,15 +14,35 @@ LEVELS = hubverse.QUANTILES
 UNIFORM = 100 * LEVELS[None]
 
 
-def test_wis_is_the_weighted_sum_of_interval_scores():
+@pytest.mark.parametrize("levels", [LEVELS, np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])])
+def test_wis_is_the_weighted_sum_of_interval_scores(levels):
     """Bracher et al. (2021), equation 1."""
-    quantiles, observed = stats.gamma(4, scale=30).ppf(LEVELS), np.array([0.0, 90.0, 700.0])
-    total = np.abs(observed - quantiles[11]) / 2
-    for i in range(11):
-        alpha, low, high = 2 * LEVELS[i], quantiles[i], quantiles[22 - i]
+    quantiles, observed, k = (
+        stats.gamma(4, scale=30).ppf(levels),
+        np.array([0.0, 90.0, 700.0]),
+        len(levels) // 2,
+    )
+    total = np.abs(observed - quantiles[k]) / 2
+    for i in range(k):
+        alpha, low, high = 2 * levels[i], quantiles[i], quantiles[-1 - i]
         misses = np.maximum(low - observed, 0) + np.maximum(observed - high, 0)
         total += alpha / 2 * (high - low + 2 / alpha * misses)
-    np.testing.assert_allclose(scores.interval_score(observed, np.tile(quantiles, (3, 1))), total / 11.5)
+    found = scores.score(observed, np.tile(quantiles, (3, 1)), levels)
+    np.testing.assert_allclose(found.wis, total / (k + 0.5))
+    assert found.coverage_50.tolist() == [False, True, False]
+
+
+def test_a_band_that_the_levels_do_not_bound_has_no_coverage():
+    row = scores.score(np.array([7.0]), np.array([[2.0, 4, 6, 9]]), [0.1, 0.25, 0.75, 0.9]).iloc[0]
+    assert (row["median"], row.coverage_50, row.narrowest_band) == (5, False, 0.8)
+    assert np.isnan(row.coverage_95)
+
+
+def test_horizons_may_lie_at_or_before_the_origin():
+    keys = hubverse.targets("Chad", datetime.date(2021, 3, 20), "deaths", [-1, 0])
+    rows = hubverse.long_form(keys, np.array([[1, 2], [3, 4]]), [0.25, 0.75])
+    assert rows.target_end_date.dt.day.tolist() == [13, 13, 20, 20]
+    assert rows.output_type_id.tolist() == [0.25, 0.75] * 2
 
 
 @pytest.mark.parametrize(
@@ -50,10 +70,21 @@ def test_weekly_totals_are_as_reported_and_unknown_where_a_day_is_missing():
     np.testing.assert_array_equal(past_weeks(series, "deaths", origin)[-1:], [70])
 
 
+def test_weekly_totals_in_daily_rows_are_the_truth_only_of_their_own_weeks():
+    deaths = [10] * 14 + [0, 0, 0, 0, 0, 0, 80] * 4 + [0, 0, 0]
+    frame = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=len(deaths)), "new_deaths": deaths})
+    series, weeks = sirvfit.read(frame), np.arange(1, 6)
+    assert weekly_totals(series, "deaths", datetime.date(2021, 1, 7), weeks).tolist() == [70, 80, 80, 80, 80]
+    astride = weekly_totals(series, "deaths", datetime.date(2021, 1, 3), np.arange(1, 7))
+    np.testing.assert_array_equal(astride, [70, *[np.nan] * 5])
+
+
 def test_a_hubverse_file_is_matched_by_country_code(tmp_path):
     keys = hubverse.targets("NA", datetime.date(2021, 3, 6), "deaths", 1)
     hubverse.long_form(keys, UNIFORM).to_csv(tmp_path / "hub.csv", index=False)
-    found = hubverse.read_hubverse(tmp_path / "hub.csv", ["Namibia", "Italy"])
+    found = hubverse.read_hubverse(
+        tmp_path / "hub.csv", [sirvfit.Series.from_counts("2021-01-01", [1], place="Namibia")]
+    )
     assert found.index.tolist() == [("other", "Namibia", pd.Timestamp("2021-03-06"), "wk inc death", 1)]
     np.testing.assert_allclose(found, UNIFORM)
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sirvfit.analysis.backtest.scores import SHARES
+from sirvfit.analysis.backtest.scores import shares
 from sirvfit.analysis.forecast.hubverse import TARGETS
 from sirvfit.report import style
 
 
-def backtest_figure(scores: pd.DataFrame, by_horizon: pd.DataFrame, axes: Any, log: bool) -> list[Axes]:
+def backtest_figure(
+    scores: pd.DataFrame, by_horizon: pd.DataFrame, levels: np.ndarray, axes: Any, log: bool
+) -> list[Axes]:
     """For each signal a row: how often each central band held the truth, and WIS by horizon."""
     signals = {signal: target for signal, target in TARGETS.items() if (scores.target == target).any()}
     colours = dict(zip(scores.model.unique(), cycle(style.PALETTE), strict=False))
@@ -20,9 +22,9 @@ def backtest_figure(scores: pd.DataFrame, by_horizon: pd.DataFrame, axes: Any, l
     for (signal, target), left, right in zip(signals.items(), panels[::2], panels[1::2], strict=True):
         left.plot([0, 1], [0, 1], color=style.GREY, ls="--", lw=1, label="ideal")
         for model, rows in scores[scores.target == target].groupby("model", sort=False):
-            held = (rows.narrowest_band.to_numpy()[:, None] <= SHARES).mean(axis=0)
+            held = (rows.narrowest_band.to_numpy()[:, None] <= shares(levels)).mean(axis=0)
             look: dict[str, Any] = {"color": colours[model], "marker": "o", "ms": 3, "label": str(model)}
-            left.plot(SHARES, held, **look)
+            left.plot(shares(levels), held, **look)
             skill = by_horizon[(by_horizon.target == target) & (by_horizon.model == model)]
             right.plot(skill.horizon, skill["relative_log_wis" if log else "relative_wis"], **look)
         left.set(xlabel="central band", ylabel="share of weeks inside it", xlim=(0, 1), ylim=(0, 1))

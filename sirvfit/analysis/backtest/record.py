@@ -14,6 +14,14 @@ class Failure(TypedDict):
     reason: str
 
 
+class Skipped(TypedDict):
+    """An origin that is left out, since no version of the data was published in time."""
+
+    place: str
+    origin: str
+    reason: str
+
+
 class MeanScores(TypedDict):
     """One row of `Backtest.summary`."""
 
@@ -44,10 +52,13 @@ class BacktestResults(_Origins):
     rates: str
     method: str
     baseline: str
+    levels: list[float]
     unscored_targets: int
     unconverged: int
     uncorrected: int
     failures: list[Failure]
+    skipped: list[Skipped]
+    known_on: str | None
     unread_places: dict[str, str]
     seed: int
     spec: dict[str, Any]

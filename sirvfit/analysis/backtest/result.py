@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.record import BacktestResults, BacktestSummary, Failure
+from sirvfit.analysis.backtest.record import BacktestResults, BacktestSummary, Failure, Skipped
 from sirvfit.analysis.backtest.text import backtest_text
 from sirvfit.analysis.forecast.hubverse import KEYS
 from sirvfit.data import write_csv
@@ -51,6 +52,11 @@ class Backtest:
         return copy.deepcopy(self._results["failures"])
 
     @property
+    def skipped(self) -> list[Skipped]:
+        """The ``place``, ``origin`` and ``reason`` wherever no version of the data was published in time."""
+        return copy.deepcopy(self._results["skipped"])
+
+    @property
     def complete(self) -> bool:
         """Whether every place was read, every origin forecast, and every sampler converged."""
         return not any(self._results.get(name) for name in ("failures", "unread_places", "unconverged"))
@@ -67,8 +73,18 @@ class Backtest:
         ):
             if count:
                 said.append(f"{count:,} of {results['origins']:,} {text}")
+        if count := len(results["skipped"]):
+            said.append(f"{count:,} origins are skipped, having no version of the data within 7 days")
+        if results["known_on"]:
+            said.append(
+                f"warning: with --known-on, every origin uses the version of {results['known_on']}, and so sees "
+                "later revisions; leave it out for the data as they stood"
+            )
         if count := results["unscored_targets"]:
-            said.append(f"{count:,} targets are not scored, since their week's total is unknown or negative")
+            said.append(
+                f"{count:,} targets are not scored, since their week's total is unknown or negative, or no "
+                "reports cover just its days"
+            )
         if not processes()[results["rates"]].forecasts:
             said.append(f"each forecast is a {PROJECTION}")
         return tuple(said)
@@ -109,7 +125,8 @@ class Backtest:
         """Draw calibration and skill for each signal, and return the axes; ``log`` shows log WIS."""
         from sirvfit.analysis.backtest.figure import backtest_figure
 
-        return backtest_figure(self._scores, self.summary("horizon").sort_values("horizon"), axes, log)
+        by_horizon = self.summary("horizon").sort_values("horizon")
+        return backtest_figure(self._scores, by_horizon, np.array(self._results["levels"]), axes, log)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write forecasts.csv, scores.csv and backtest.json."""

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure
+from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure, Skipped
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.backtest.scores import flat_forecast, score
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, problem_at
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
 from sirvfit.analysis.forecast.predictive_draws import predictive_draws, quantiles, weekly
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
@@ -29,6 +29,8 @@ Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
 
 
 class _Task(NamedTuple):
+    """One place and origin. ``series`` holds the data as they then stood."""
+
     series: Series
     origin: datetime.date
     spec: Spec
@@ -103,6 +105,8 @@ def backtest(
     -------
     Backtest
         An origin that fails gets the flat forecast, is scored with the rest, and is in ``failures``.
+        With data versions, each origin uses only what was then published, and is scored against the latest
+        version; one with no version within 7 days is in ``skipped``.
 
     Raises
     ------
@@ -116,8 +120,9 @@ def backtest(
     names = [one.place for one in series]
     codes = hubverse.location_codes(series) if location_codes else {}
     others = _others(against, baseline, series)
-    tasks = [_Task(one, origin, spec, weeks, method, seed) for one in series for origin in origins]
-    keys, truth = _targets(tasks)
+    known, skipped = _as_known(series, origins)
+    tasks = [_Task(one, origin, spec, weeks, method, seed) for one, origin in known]
+    keys, truth = _targets(tasks, dict(zip(names, series, strict=True)))
     _require_one_problem(tasks)
 
     outcomes: list[Any] = [None] * len(tasks)
@@ -145,10 +150,13 @@ def backtest(
         "rates": spec.rates,
         "method": method,
         "baseline": baseline,
+        "levels": hubverse.QUANTILES.tolist(),
         "unscored_targets": int((~(truth >= 0)).sum()),
         "unconverged": sum(not check.get("converged", True) for check in checks),
         "uncorrected": sum(not check.get("reweighted", True) for check in checks),
         "failures": failures,
+        "skipped": skipped,
+        "known_on": max((str(x.published) for x in series if x.versions and x.versions.chosen), default=None),
         "unread_places": unread,
         "seed": seed,
         "spec": spec.to_dict(),
@@ -179,6 +187,23 @@ def _readable(places: Places) -> tuple[list[Series], dict[str, str]]:
     return series, unread
 
 
+def _as_known(
+    places: list[Series], origins: list[datetime.date]
+) -> tuple[list[tuple[Series, datetime.date]], list[Skipped]]:
+    """Each place as it was known at each origin, and the origins that have no version of the data."""
+    known = []
+    skipped: list[Skipped] = []
+    for series in places:
+        for origin in origins:
+            try:
+                known.append((known_at(series, origin), origin))
+            except InputError as error:
+                skipped.append({"place": series.place, "origin": str(origin), "reason": error.message})
+    if not known:
+        raise InputError(f"no origin can be forecast: {skipped[-1]['reason']}")
+    return known, skipped
+
+
 def _others(against: Any, baseline: str, places: list[Series]) -> dict[str, pd.DataFrame]:
     others = {}
     if against is not None:
@@ -189,12 +214,15 @@ def _others(against: Any, baseline: str, places: list[Series]) -> dict[str, pd.D
     return others
 
 
-def _targets(tasks: list[_Task]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The keys of every target in the tasks' order, and what was reported for each."""
+def _targets(tasks: list[_Task], latest: Mapping[str, Series]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The keys of every target in the tasks' order, and what the latest version reports for each."""
     pairs = [(task, signal) for task in tasks for signal in task.signals]
-    truth = [weekly_totals(t.series, signal, t.origin, np.arange(1, t.weeks + 1)) for t, signal in pairs]
+    truth = [
+        weekly_totals(latest[t.series.place], signal, t.origin, np.arange(1, t.weeks + 1))
+        for t, signal in pairs
+    ]
     if not any((totals >= 0).any() for totals in truth):
-        series = tasks[0].series
+        series = latest[tasks[0].series.place]
         raise InputError(
             "no week after any origin has a reported total to score against. The data for "
             f"{series.place} cover {series.start} to {series.end}; with weekly reports, the first origin "

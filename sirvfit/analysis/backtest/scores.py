@@ -2,53 +2,68 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sirvfit.analysis.forecast.hubverse import QUANTILES
 
-MEDIAN = len(QUANTILES) // 2
-SHARES = np.round(1 - 2 * QUANTILES[:MEDIAN], 2)  # of the central intervals
 _BASELINE_DRAWS = 4000
 
 
-def interval_score(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+def shares(levels: np.ndarray) -> np.ndarray:
+    """The shares of the central intervals that ascending, symmetric levels bound, widest first."""
+    if not (np.diff(levels) > 0).all() or not np.allclose(levels + levels[::-1], 1):
+        raise ValueError(f"quantile levels must ascend and be symmetric about 0.5, unlike {levels}")
+    return np.round(1 - 2 * levels[: len(levels) // 2], 6)
+
+
+def median(quantiles: np.ndarray) -> np.ndarray:
+    """The middle quantile of each row, or the mean of the two about it."""
+    return (quantiles[:, quantiles.shape[1] // 2] + quantiles[:, (quantiles.shape[1] - 1) // 2]) / 2
+
+
+def interval_score(observed: np.ndarray, quantiles: np.ndarray, levels: np.ndarray = QUANTILES) -> np.ndarray:
     """The weighted interval score of each row, which is twice its mean pinball loss."""
     error = observed[:, None] - quantiles
-    return 2 * np.maximum(QUANTILES * error, (QUANTILES - 1) * error).mean(axis=1)
+    return 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=1)
 
 
-def bias(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+def bias(observed: np.ndarray, quantiles: np.ndarray, levels: np.ndarray = QUANTILES) -> np.ndarray:
     """From -1, where all of a forecast lies below the truth, to 1, where all of it lies above."""
-    below = np.where(quantiles <= observed[:, None], QUANTILES, 0.0).max(axis=1)
-    above = np.where(quantiles >= observed[:, None], QUANTILES, 1.0).min(axis=1)
-    median = quantiles[:, MEDIAN]
-    return np.select([observed < median, observed > median], [1 - 2 * below, 1 - 2 * above], 0.0)
+    below = np.where(quantiles <= observed[:, None], levels, 0.0).max(axis=1)
+    above = np.where(quantiles >= observed[:, None], levels, 1.0).min(axis=1)
+    middle = median(quantiles)
+    return np.select([observed < middle, observed > middle], [1 - 2 * below, 1 - 2 * above], 0.0)
 
 
-def narrowest_band(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """The least of `SHARES` whose central interval holds the truth, ends included; 1 if none does."""
-    inside = (quantiles[:, :MEDIAN] <= observed[:, None]) & (observed[:, None] <= quantiles[:, :MEDIAN:-1])
-    return np.where(inside, SHARES, 1.0).min(axis=1)
+def narrowest_band(observed: np.ndarray, quantiles: np.ndarray, levels: np.ndarray = QUANTILES) -> np.ndarray:
+    """The least of the `shares` whose central interval holds the truth, ends included; 1 if none does."""
+    n = len(levels) // 2
+    inside = (quantiles[:, :n] <= observed[:, None]) & (observed[:, None] <= quantiles[:, ::-1][:, :n])
+    return np.where(inside, shares(levels), 1.0).min(axis=1, initial=1.0)
 
 
-def score(observed: np.ndarray, quantiles: np.ndarray) -> pd.DataFrame:
-    """One row of scores for each row of `QUANTILES`."""
-    band = narrowest_band(observed, quantiles)
+def score(observed: np.ndarray, quantiles: np.ndarray, levels: ArrayLike = QUANTILES) -> pd.DataFrame:
+    """One row of scores for each row of quantiles. A band's coverage is NaN unless the levels bound it."""
+    levels = np.asarray(levels, dtype=float)
+    band = narrowest_band(observed, quantiles, levels)
     return pd.DataFrame(
         {
             "observed": observed,
-            "median": quantiles[:, MEDIAN],
-            "wis": interval_score(observed, quantiles),
-            "log_wis": interval_score(np.log1p(observed), np.log1p(np.maximum(quantiles, 0))),
-            "coverage_50": band <= 0.5,
-            "coverage_95": band <= 0.95,
+            "median": median(quantiles),
+            "wis": interval_score(observed, quantiles, levels),
+            "log_wis": interval_score(np.log1p(observed), np.log1p(np.maximum(quantiles, 0)), levels),
+            "coverage_50": band <= 0.5 if 0.5 in shares(levels) else np.nan,
+            "coverage_95": band <= 0.95 if 0.95 in shares(levels) else np.nan,
             "narrowest_band": band,
-            "bias": bias(observed, quantiles),
+            "bias": bias(observed, quantiles, levels),
         }
     )
 
 
-def flat_forecast(past: np.ndarray, weeks: int, rng: np.random.Generator) -> np.ndarray:
-    """`QUANTILES` by horizon of "next week equals this week", as the hubs build their baseline.
+def flat_forecast(
+    past: np.ndarray, weeks: int, rng: np.random.Generator, levels: np.ndarray = QUANTILES
+) -> np.ndarray:
+    """Quantiles by horizon of "next week equals this week", as the hubs build their baseline.
 
     ``past`` holds weekly totals, NaN where unknown. The median is the last known one, and the spread
     is that of a random walk whose steps are the past changes, with either sign.
@@ -57,5 +72,5 @@ def flat_forecast(past: np.ndarray, weeks: int, rng: np.random.Generator) -> np.
     changes = changes[np.isfinite(changes)]
     steps = rng.choice(changes if len(changes) else [0.0], size=(_BASELINE_DRAWS // 2, weeks))
     walks = (steps * rng.choice([-1, 1], size=steps.shape)).cumsum(axis=1)
-    spread = np.quantile(np.concatenate([walks, -walks]), QUANTILES, axis=0).T
+    spread = np.quantile(np.concatenate([walks, -walks]), levels, axis=0).T
     return np.maximum(np.rint(max(known[-1], 0.0) + spread) if len(known) else 0 * spread, 0.0) + 0.0

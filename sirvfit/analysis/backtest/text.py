@@ -50,4 +50,18 @@ def backtest_text(result: BacktestSummary) -> str:
         if len(failures) > _LISTED:
             lines.append(f"  and {len(failures) - _LISTED:,} more, which --json and backtest.json list")
         sections.append("\n".join(["Failed origins, scored with the flat forecast", *lines]))
+    if result["skipped"]:
+        sections.append("\n".join(["Skipped origins, with no version of the data", *_skipped(result)]))
     return "\n\n".join(sections)
+
+
+def _skipped(result: BacktestSummary) -> list[str]:
+    """One line for each set of places that lack the same origins."""
+    places: dict[str, list[str]] = {}
+    for item in result["skipped"]:
+        places.setdefault(item["origin"], []).append(item["place"])
+    origins: dict[str, list[str]] = {}
+    for origin, names in sorted(places.items()):
+        everywhere = len(names) == len(result["places"]) > 1
+        origins.setdefault("every place" if everywhere else ", ".join(names), []).append(origin)
+    return [paragraph(f"{where}: {', '.join(days)}", "  - ") for where, days in origins.items()]

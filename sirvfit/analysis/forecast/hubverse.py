@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sirvfit.data import Series, place_code
 from sirvfit.errors import InputError
@@ -20,21 +21,21 @@ COLUMNS = [
 ]
 
 
-def targets(location: str, origin: datetime.date, signal: str, weeks: int) -> pd.DataFrame:
-    """The `KEYS` of one forecast of one signal."""
-    dates = np.full(weeks, np.datetime64(origin, "s"))
-    return pd.DataFrame(
-        dict(zip(KEYS, (location, dates, TARGETS[signal], np.arange(weeks) + 1), strict=True))
-    )
+def targets(location: str, origin: datetime.date, signal: str, horizons: int | ArrayLike) -> pd.DataFrame:
+    """The `KEYS` of one forecast of one signal: for so many weeks ahead, or for the horizons listed."""
+    weeks = np.asarray(horizons)
+    weeks = weeks if weeks.ndim else np.arange(int(weeks)) + 1
+    dates = np.full(len(weeks), np.datetime64(origin, "s"))
+    return pd.DataFrame(dict(zip(KEYS, (location, dates, TARGETS[signal], weeks), strict=True)))
 
 
-def long_form(keys: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
-    """Hubverse rows from one row of `KEYS` and one of `QUANTILES` for each target."""
-    rows = keys[KEYS].loc[keys.index.repeat(len(QUANTILES))].reset_index(drop=True)
+def long_form(keys: pd.DataFrame, values: np.ndarray, levels: ArrayLike = QUANTILES) -> pd.DataFrame:
+    """Hubverse rows from one row of `KEYS` and one of quantiles for each target."""
+    rows = keys[KEYS].iloc[np.arange(len(keys)).repeat(np.size(levels))].reset_index(drop=True)
     return rows.assign(
         target_end_date=rows.reference_date + (7 * rows.horizon.to_numpy()).astype("timedelta64[D]"),
         output_type="quantile",
-        output_type_id=np.tile(QUANTILES, len(keys)),
+        output_type_id=np.tile(levels, len(keys)),
         value=np.ravel(values),
     )[COLUMNS]
 

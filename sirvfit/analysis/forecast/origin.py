@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data import Series, find_waves
+from sirvfit.data import Series, find_waves, to_day
 from sirvfit.errors import InputError
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
@@ -43,6 +43,18 @@ def generator(seed: int, place: str, origin: datetime.date) -> np.random.Generat
     """Random numbers that depend on the seed, the place and the origin alone."""
     name = int.from_bytes(hashlib.sha256(place.encode()).digest()[:8])
     return np.random.default_rng([seed, name, origin.toordinal()])
+
+
+def known_at(series: Series, origin: datetime.date | None) -> Series:
+    """The version of the data that a forecast from an origin uses. One named by ``known_on`` wins.
+
+    With no origin it is the latest, unless the window ends before that does.
+    """
+    if series.versions is None or series.versions.chosen:
+        return series
+    if origin is None and to_day(series.end) >= series.versions.each[-1].reach:
+        return series
+    return series.as_known(origin or series.end)
 
 
 def _until(series: Series, start: datetime.date, origin: datetime.date) -> Series:

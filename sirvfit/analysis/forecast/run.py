@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, problem_at
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
 from sirvfit.analysis.forecast.predictive_draws import PredictiveDraws, predictive_draws, quantiles, weekly
 from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
 from sirvfit.analysis.forecast.result import Forecast
@@ -49,7 +49,8 @@ def forecast(
     model : str, path or Spec
         As for `fit`, except that the rates drift unless something says otherwise.
     as_of : str or datetime.date, optional
-        The last day of data to use. The default is the series' last.
+        The last day of data to use. The default is the series' last. With data versions, the earliest one
+        that reaches this day is used, unless the series was read with ``known_on``.
     weeks : int
         How far ahead, up to 26.
     above : number, numbers, or a mapping of them by signal
@@ -78,6 +79,7 @@ def forecast(
     check_series(series)
     check_settings(weeks, method, seed)
     origin = series.end if as_of is None else parse_date(as_of)
+    series = known_at(series, None if as_of is None else origin)
     problem = problem_at(series, forecast_spec(model, options), origin)
     thresholds = _thresholds(above, problem.structure.signals)
     location = hubverse.location_codes([series])[series.place] if location_codes else series.place

@@ -1,34 +1,34 @@
 """Totals as the source reported them, backlogs and corrections included: what a forecast is judged by."""
 
 import datetime
-from dataclasses import replace
 
 import numpy as np
 
-from sirvfit.data import Series, as_reported, to_day
+from sirvfit.data import Series, as_covered, as_reported, to_day
 
 
 def weekly_totals(series: Series, signal: str, origin: datetime.date, weeks: np.ndarray) -> np.ndarray:
     """The sums of the 7 days that end so many ``weeks`` after the origin.
 
-    A sum is NaN unless reports cover exactly its days.
+    A sum is NaN unless reports cover exactly its days. A weekly total among daily zeros covers its week.
     """
-    reports = series.record[signal]
-    if not len(reports):
-        return np.full(len(weeks), np.nan)
-    rows, _ = as_reported(reports)
-    ends = to_day(origin) + 7 * np.asarray(weeks)
-    first, last = np.searchsorted(rows.day - rows.days, ends - 7), np.searchsorted(rows.day, ends, "right")
-    days, totals = (np.append(0, np.cumsum(x)) for x in (rows.days, rows.value))
-    return np.where(days[last] - days[first] == 7, totals[last] - totals[first], np.nan)
+    record = series.record
+    repaired = record.repair and not record.verbatim
+    rows = as_covered(record[signal]) if repaired else as_reported(record[signal])[0]
+    return _sums(*rows, to_day(origin) + 7 * np.asarray(weeks))
 
 
 def past_weeks(series: Series, signal: str, origin: datetime.date) -> np.ndarray:
-    """Every weekly total up to the origin, from nothing dated after it."""
-    known = replace(series, record=series.record.until(to_day(origin)))
-    days = known.record[signal].day
-    count = (to_day(origin) - days[0]) // 7 + 1 if len(days) else 0
-    return weekly_totals(known, signal, origin, np.arange(-count, 1))
+    """What was reported in each week up to the origin, from nothing dated after it."""
+    rows, _ = as_reported(series.record[signal].until(to_day(origin)))
+    count = (to_day(origin) - rows.day[0]) // 7 + 1 if len(rows.day) else 0
+    return _sums(*rows, to_day(origin) + 7 * np.arange(-count, 1))
+
+
+def _sums(day: np.ndarray, days: np.ndarray, value: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    first, last = np.searchsorted(day - days, ends - 7), np.searchsorted(day, ends, "right")
+    covered, totals = (np.append(0, np.cumsum(x)) for x in (days, value))
+    return np.where(covered[last] - covered[first] == 7, totals[last] - totals[first], np.nan)
 
 
 def total_so_far(series: Series, signal: str) -> float:
