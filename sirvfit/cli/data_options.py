@@ -25,6 +25,7 @@ _OPTIONS = (
     *("region", "start", "end", "cases", "admissions", "vaccinations", "population", "dose"),
     *("sheet", "encoding", "cumulative", "day_first", "decimal", "time_unit", "repair", "refresh"),
     *("where", "sum_over", "pathogen", "known_on", "missing", "dates_are", "weeks_are", "year", "line_list"),
+    "versions_are",
     *(f"{role}_column" for role in _COLUMNS),
 )
 
@@ -73,6 +74,11 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
     add("--time-unit", choices=("day", "week"), help="what a column of plain numbers counts")
     add("--dates-are", choices=("start", "end"), help="which day of its week or month a date is")
     add("--weeks-are", choices=("iso", "mmwr"), help="weeks end on Sunday (iso) or on Saturday (mmwr)")
+    add(
+        "--versions-are",
+        choices=("totals", "increments"),
+        help="by report date or delay, a cell is its date's total so far, or what that report added",
+    )
     add("--year", metavar="N", type=int, help="the year of the first date, where the dates have none")
     add(
         "--missing",

@@ -45,6 +45,7 @@ class ReadOptions(TypedDict, total=False):
     sum_over: str | Sequence[str] | None
     pathogen: str | None
     known_on: DateLike | None
+    versions_are: str | None
     missing: str | float | Sequence[str | float] | None
     dates_are: str | None
     weeks_are: str | None
@@ -62,6 +63,7 @@ _CHOICES = {
     "time_unit": ("day", "week"),
     "dates_are": ("start", "end"),
     "weeks_are": ("iso", "mmwr"),
+    "versions_are": ("totals", "increments"),
 }
 
 
@@ -85,6 +87,7 @@ class Options:
     sum_over: tuple[str, ...] = ()
     pathogen: str | None = None
     known_on: int | None = None
+    versions_are: str | None = None
     # By the text of a cell, in lower case, the least and the most that it stands for.
     missing: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     dates_are: str | None = None

@@ -65,6 +65,8 @@ def read(
         The disease to read, where rows or columns name several.
     known_on : str or datetime.date
         In a file with data versions, read the data as they stood that day. The default is the latest.
+    versions_are : {"totals", "increments"}
+        In a table of event date by report date, whether a cell is its date's total so far, or what was added.
     missing : str, number or a list of them
         Cells that stand for unknown. ``"*=1-4"`` and ``"blank=1-9"`` also give bounds.
     dates_are : {"start", "end"}

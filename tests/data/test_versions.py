@@ -135,6 +135,73 @@ def test_a_file_without_versions_is_always_as_known(write, table, history):
         assert series.as_known("2021-03-02") is series
 
 
+# What each report added to the counts of 1 to 5 March, by delay in days. Nothing happened on 3 March.
+ADDED = np.array([[6, 9, 1], [8, 0, 2], [0, 0, 0], [7, 3, np.nan], [5, np.nan, np.nan]])
+STOOD = [[6], [15, 8], [16, 8, 0], [16, 10, 0, 7], [16, 10, 0, 10, 5]]
+
+
+def march(day):
+    return f"2024-03-{day + 1:02}"
+
+
+def long(cells, header, report=lambda day, delay: march(day + delay)):
+    rows = [("Chad", march(d), report(d, n), x) for (d, n), x in np.ndenumerate(cells) if x >= 0]
+    return pd.DataFrame(rows, columns=["country", "reference_date", header, "deaths"])
+
+
+def wide(cells, index, columns):
+    return long(cells, "as_of").pivot(index=index, columns=columns, values="deaths").reset_index()
+
+
+def by_delay(cells, header):
+    return pd.DataFrame({"date": map(march, range(5)), **{header.format(n): cells[:, n] for n in range(3)}})
+
+
+TRIANGLES = {
+    "long": lambda cells: long(cells, "report_date"),
+    "long by delay": lambda cells: long(cells, "delay", lambda day, delay: delay),
+    "wide": lambda cells: wide(cells, "reference_date", "as_of"),
+    "wide with a row a version": lambda cells: wide(cells, "as_of", "reference_date"),
+    "d0": lambda cells: by_delay(cells, "d{}"),
+    "value_0d": lambda cells: by_delay(cells, "value_{}d"),
+    "0": lambda cells: by_delay(cells, "{}"),
+}
+
+
+@pytest.mark.parametrize("cells", [ADDED, ADDED.cumsum(axis=1)], ids=["increments", "totals"])
+@pytest.mark.parametrize("form", TRIANGLES)
+def test_a_table_of_event_date_by_report_date_has_versions(write, form, cells):
+    triangle = read(write(TRIANGLES[form](cells).to_csv(index=False), "deaths.csv")).triangle("deaths")
+    assert [row[~np.isnan(row)].tolist() for row in triangle.counts] == STOOD
+    assert triangle.published.tolist() == triangle.day.tolist()
+
+
+def test_increments_that_have_no_row_are_zero_and_weekly_delays_are_weeks():
+    sparse = read(long(ADDED, "report_date").query("deaths > 0"), versions_are="increments")
+    assert sparse.triangle("deaths").counts[-1].tolist() == STOOD[-1]
+    weeks = by_delay(ADDED, "deaths_d{}").assign(date=pd.date_range("2024-03-02", periods=5, freq="7D"))
+    assert read(weeks).published == dt.date(2024, 3, 30)
+
+
+def test_a_date_beside_each_place_of_a_wide_table_makes_no_triangle(csv):
+    rows = [("Chad", "2024-04-01", 5, 3, 8, 2), ("Peru", "2024-04-02", 9, 4, 7, 6)]
+    path = csv("country,updated," + ",".join(map(march, range(4))), rows)
+    assert read(path, country="Peru", cumulative=False).deaths.count.tolist() == [9, 4, 7, 6]
+
+
+def test_a_triangle_that_can_be_read_in_two_ways_is_refused():
+    table = long(np.ones((5, 3)), "report_date")
+    with pytest.raises(InputError, match="versions_are"):
+        read(table)
+    assert read(table, versions_are="increments").deaths.total == 15
+    assert read(table, versions_are="totals", cumulative=False).deaths.total == 5
+    assert (
+        read(table, date_column="reference_date", sum_over="report_date", cumulative=False).published is None
+    )
+    with pytest.raises(InputError, match="line 1: another row"):
+        read(pd.concat([table, table[:1]]), versions_are="increments")
+
+
 def test_another_file_without_versions_gives_nothing_later_either(history, csv):
     cases = csv("date,new_cases", ((f"2024-03-0{day}", 50) for day in range(1, 10)), "cases.csv")
     assert read(history(), cases=cases, known_on="2024-03-04").cases.total == 200

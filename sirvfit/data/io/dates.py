@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import epiweeks
 import numpy as np
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
-from sirvfit.data.io.numbers import distinct, is_blank
+from sirvfit.data.io.numbers import is_blank
 from sirvfit.data.io.vocabulary import DAY_WORDS, is_week, week_system, words
 from sirvfit.data.options import Options, quote
 from sirvfit.data.places.countries import fold

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.io import sheets, strata
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.columns import PLACE_ROLES, guess_labels
 from sirvfit.data.io.dates import Dates
 from sirvfit.data.io.layout import Layout, find_layout
 from sirvfit.data.io.limits import MAX_DAYS, check_cells
-from sirvfit.data.io.numbers import distinct, is_blank, is_number
+from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.tables import combine
 from sirvfit.data.io.times import holds_dates, read_dates
 from sirvfit.data.options import Options, either, listing, quote

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from sirvfit.data.io import decode, line_lists, sheets, vocabulary
+from sirvfit.data.io import decode, line_lists, sheets, triangles, vocabulary
 from sirvfit.data.io.columns import Columns, assign
 from sirvfit.data.io.headers import merge_header_rows
 from sirvfit.data.io.layout import Layout, find_layout
@@ -104,6 +104,9 @@ def _understand(
     if options.line_list:
         layout, options = line_lists.count_people(layout, wanted, options, notes)
         layout = replace(layout, sheet=replace(layout.sheet, title=sheet.title))
+    else:
+        layout, options = triangles.as_versions(layout, options, notes)
+        header = list(dict.fromkeys([*header, *layout.header]))
     try:
         columns = assign(layout, wanted, options)
     except InputError:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data.io.numbers import UNREADABLE, distinct, is_number
+from sirvfit.data.cells import distinct
+from sirvfit.data.io.numbers import UNREADABLE, is_number
 from sirvfit.data.io.tables import Quantity, split
 from sirvfit.data.options import listing, quote
 

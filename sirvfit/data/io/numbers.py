@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.io.limits import MAX_COUNT
 from sirvfit.data.options import quote
 from sirvfit.errors import InputError
@@ -57,15 +58,6 @@ def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return cell.isdecimal() or _NUMBER.fullmatch(_bare(cell)) is not None
     return isinstance(cell, Real) and not isinstance(cell, bool) and not is_blank(cell)
-
-
-def distinct(cells: np.ndarray) -> tuple[np.ndarray, list[Any]]:
-    """Return each cell's index among the distinct cells, and those cells, so that each is parsed once."""
-    try:
-        codes, values = pd.factorize(cells)
-    except TypeError:
-        codes, values = pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
-    return np.where(codes < 0, len(values), codes), [*values.tolist(), ""]
 
 
 def _bare(text: str) -> str:

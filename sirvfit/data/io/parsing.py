@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
 from sirvfit.data.io.dates import Dates, parse_beside
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import distinct, is_blank, parse_numbers
+from sirvfit.data.io.numbers import is_blank, parse_numbers
 from sirvfit.data.io.periods import settle_periods
 from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
 from sirvfit.data.io.times import read_dates

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.io import groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import is_date, parse_dates
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import distinct, is_number
+from sirvfit.data.io.numbers import is_number
 from sirvfit.data.io.tables import Stratum, Table, combine
 from sirvfit.data.options import Options, listing, quote, suggest
 from sirvfit.data.places.countries import fold

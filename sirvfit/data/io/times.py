@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sirvfit.data.cells import distinct
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import (
     Dates,
@@ -19,7 +20,7 @@ from sirvfit.data.io.dates import (
     with_year,
 )
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import distinct, is_blank, is_number
+from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.tables import combine, split
 from sirvfit.data.options import Options, listing, quote
 from sirvfit.data.signals import SIGNALS

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sirvfit.data.io.numbers import distinct
+from sirvfit.data.cells import distinct
 from sirvfit.data.options import listing, quote, suggest
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
