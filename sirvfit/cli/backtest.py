@@ -1,8 +1,9 @@
 """Forecast from every 7th day of the past, and score the forecasts.
 
 Runs `sirvfit forecast` for every place in DATA, and scores it against the
-weekly totals as reported, beside a flat baseline and any hubverse file. An
-origin that fails gets the flat forecast, and makes the exit status 3.
+weekly totals as reported, beside a flat baseline and a hub's models. With data
+versions, each origin uses only what was then published. An origin that fails
+gets the flat forecast, and makes the exit status 3.
 """
 
 import argparse
@@ -24,8 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="first", required=True, metavar="DATE", help="the first origin")
     add("--to", dest="last", required=True, metavar="DATE", help="no origin comes after this day")
     add_forecast_arguments(group)
-    add("--against", type=Path, metavar="FILE", help="other models' forecasts, in hubverse columns")
-    add("--baseline", default="flat", metavar="MODEL", help="divide by flat (default), or a model of FILE")
+    add("--against", type=Path, metavar="PATH", help="other models: a hubverse hub, folder or file")
+    add("--baseline", default="flat", metavar="MODEL", help="divide by flat (default), or a model of PATH")
+    add("--target", metavar="NAME", help="the target of PATH to read, where it has several")
+    add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date in PATH")
     add_data_arguments(parser, window=False)
     add_model_arguments(parser, sampling=False)
     add_worker_arguments(parser)
@@ -37,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
 
     places = read_places(args)
     prepare_folder(args.out)
-    own = {name: getattr(args, name) for name in ("first", "last", "against", "baseline")}
+    own = {
+        name: getattr(args, name) for name in ("first", "last", "against", "baseline", "target", "hub_lag")
+    }
     result = backtest(places, **own, **forecast_options(args), **worker_options(args))
     if args.out:
         from sirvfit.report.style import save

@@ -3,15 +3,17 @@
 Fits rates that drift to the last 12 weeks, with earlier signals leading later
 ones, and gives daily and weekly bands and the chances of events. Nothing dated
 after --as-of is used. Here deaths are fitted together with cases by default,
-and follow infection by 20 days.
+and follow infection by 20 days. With --hub and no place named, every place of
+DATA is forecast into one submission.
 """
 
 import argparse
 
-from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
+from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places, read_series
 from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
 from sirvfit.cli.options.model import add_model_arguments
 from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit forecast data/simulated_country.csv --as-of 2021-04-10 --out out/"
@@ -24,6 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, what in (("--above", "deaths (or of the first signal fitted)"), ("--cases-above", "cases")):
         text = f"give the chance of a week with over N {what}; may be repeated"
         group.add_argument(flag, type=float, action="append", default=[], metavar="N", help=text)
+    add = parser.add_argument_group("submitting to a hub").add_argument
+    add("--hub", metavar="DIR", help="also write this hubverse hub's submission file")
+    add("--model-id", metavar="ID", help="your model there, as team-model")
+    add("--target", metavar="NAME", help="the hub's target, such as 'wk inc flu hosp'")
+    add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date")
+    add("--overwrite", action="store_true", help="replace the rows that your file has for the place")
     add_data_arguments(parser)
     add_model_arguments(parser, sampling=False)
     add_output_arguments(parser, "forecasts.csv, forecast.json, forecast.png and the bands")
@@ -34,10 +42,26 @@ def run(args: argparse.Namespace) -> int:
 
     # Reading no further keeps later rows out of every choice, such as which regions are summed.
     args.end = args.end or args.as_of
-    series = read_series(args)
+    places = read_places(args) if args.hub else {"": read_series(args)}
     prepare_folder(args.out)
     above = {"deaths": args.above, "cases": args.cases_above} if args.cases_above else args.above
-    result = forecast(series, as_of=args.as_of, above=above, **forecast_options(args))
+    options = {
+        name: getattr(args, name) for name in ("as_of", "hub", "model_id", "target", "hub_lag", "overwrite")
+    }
+    options |= {"above": above, **forecast_options(args)}
+    if len(places) > 1:
+        from sirvfit.analysis.forecast.round import forecast_round
+
+        submitted = forecast_round(places, options)
+        if args.out:
+            submitted.save(args.out)
+        print_notes(submitted.notes)
+        print_result(args, submitted)
+        return 0 if submitted.complete else 3
+    (series,) = places.values()
+    if isinstance(series, InputError):
+        raise series
+    result = forecast(series, **options)
     if args.out:
         from sirvfit.report.style import save
 

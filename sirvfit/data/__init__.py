@@ -9,8 +9,9 @@ from sirvfit.data.cleaning.reports import as_covered, as_reported
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import DateLike, parse_date, to_date, to_day
 from sirvfit.data.io.output import write_csv
-from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, quote, suggest
+from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, listing, quote, suggest
 from sirvfit.data.places.countries import fold, place_code
+from sirvfit.data.places.regions import uk_nation, us_area
 from sirvfit.data.reading import read, read_all, read_windows
 from sirvfit.data.record import UNNAMED
 from sirvfit.data.series import Series
@@ -37,6 +38,7 @@ __all__ = [
     "as_reported",
     "find_waves",
     "fold",
+    "listing",
     "parse_date",
     "parse_windows",
     "place_code",
@@ -48,5 +50,7 @@ __all__ = [
     "suggest",
     "to_date",
     "to_day",
+    "uk_nation",
+    "us_area",
     "write_csv",
 ]

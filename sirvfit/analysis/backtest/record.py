@@ -2,6 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from sirvfit.analysis.hub.matching import ModelRows
+
 OURS, FLAT = "sirvfit", "flat"
 
 
@@ -32,8 +34,8 @@ class MeanScores(TypedDict):
     targets: int
     wis: float
     log_wis: float
-    coverage_50: float
-    coverage_95: float
+    coverage_50: float | None
+    coverage_95: float | None
     bias: float
     relative_wis: float | None
     relative_log_wis: float | None
@@ -53,6 +55,8 @@ class BacktestResults(_Origins):
     method: str
     baseline: str
     levels: list[float]
+    against: list[ModelRows]
+    against_notes: list[str]
     unscored_targets: int
     unconverged: int
     uncorrected: int

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sirvfit.analysis.backtest.record import BacktestResults, BacktestSummary, Failure, Skipped
 from sirvfit.analysis.backtest.text import backtest_text
-from sirvfit.analysis.forecast.hubverse import KEYS
+from sirvfit.analysis.forecast.hubverse import KEYS, QUANTILES
 from sirvfit.data import write_csv
 from sirvfit.files import write_json
 from sirvfit.inference.predictive import PROJECTION
@@ -85,6 +85,10 @@ class Backtest:
                 f"{count:,} targets are not scored, since their week's total is unknown or negative, or no "
                 "reports cover just its days"
             )
+        said += results["against_notes"]
+        said += [f"warning: {x['model']} matches no target" for x in results["against"] if not x["targets"]]
+        if results["levels"] != QUANTILES.tolist():
+            said.append(f"all models are scored on the levels {', '.join(map(str, results['levels']))}")
         if not processes()[results["rates"]].forecasts:
             said.append(f"each forecast is a {PROJECTION}")
         return tuple(said)

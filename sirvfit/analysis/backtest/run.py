@@ -1,7 +1,6 @@
 """`backtest`: the forecast from every seventh day, for every place, beside what was then reported."""
 
 import datetime
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, Unpack
@@ -17,6 +16,7 @@ from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, gene
 from sirvfit.analysis.forecast.predictive_draws import predictive_draws, quantiles, weekly
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
+from sirvfit.analysis.hub.matching import Forecasts, Matches, match, reasons
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import to_jsonable
@@ -37,6 +37,7 @@ class _Task(NamedTuple):
     weeks: int
     method: str
     seed: int
+    levels: np.ndarray = hubverse.QUANTILES
 
     @property
     def signals(self) -> list[str]:
@@ -61,7 +62,9 @@ class _Outcome(NamedTuple):
 def _run(task: _Task) -> _Outcome:
     problem = problem_at(task.series, task.spec, task.origin)
     drawn = predictive_draws(problem, task.weeks, task.method, task.generator())
-    return _Outcome({s: quantiles(weekly(x)) for s, x in drawn.counts.items()}, drawn.diagnostics)
+    return _Outcome(
+        {s: quantiles(weekly(x), task.levels) for s, x in drawn.counts.items()}, drawn.diagnostics
+    )
 
 
 def backtest(
@@ -71,8 +74,10 @@ def backtest(
     first: DateLike,
     last: DateLike,
     weeks: int = 4,
-    against: str | os.PathLike[str] | pd.DataFrame | None = None,
+    against: Forecasts | None = None,
     baseline: str = FLAT,
+    target: str | None = None,
+    hub_lag: int | None = None,
     method: str = "laplace",
     location_codes: bool = False,
     seed: int = 0,
@@ -91,9 +96,14 @@ def backtest(
     first, last : str or datetime.date
         The first origin, and the day after which there are none.
     against : path or pandas.DataFrame, optional
-        Other models' forecasts in hubverse columns, to be scored on the same targets.
+        Other models' forecasts, to be scored on the same targets: a hubverse hub, its ``model-output``
+        folder, or one table. All models are then scored on its quantile levels.
     baseline : str
         The model that scores are divided by: ``"flat"``, which is built here, or one in ``against``.
+    target : str, optional
+        The target of ``against`` to read, where it has several for one signal.
+    hub_lag : int, optional
+        Days from the last day of data to a round's date in ``against``, where its files do not settle it.
     workers : int, optional
         Processes on this machine. The default is one a core.
     scheduler : str, optional
@@ -111,7 +121,7 @@ def backtest(
     Raises
     ------
     InputError
-        For bad options, or if no origin can be forecast or no target scored.
+        For bad options, or if no origin can be forecast or no target scored, or the baseline has none.
     """
     check_settings(weeks, method, seed)
     check_workers(workers, scheduler)
@@ -119,10 +129,13 @@ def backtest(
     series, unread = _readable(places)
     names = [one.place for one in series]
     codes = hubverse.location_codes(series) if location_codes else {}
-    others = _others(against, baseline, series)
     known, skipped = _as_known(series, origins)
     tasks = [_Task(one, origin, spec, weeks, method, seed) for one, origin in known]
     keys, truth = _targets(tasks, dict(zip(names, series, strict=True)))
+    others = _others(against, series, keys, truth >= 0, baseline, target, hub_lag)
+    levels = others.levels if len(others.levels) else hubverse.QUANTILES
+    every = np.union1d(levels, hubverse.QUANTILES)
+    tasks = [task._replace(levels=every) for task in tasks]
     _require_one_problem(tasks)
 
     outcomes: list[Any] = [None] * len(tasks)
@@ -135,9 +148,8 @@ def backtest(
             advance()
 
     ours, flat, failures = _collected(tasks, outcomes)
-    by_model = {OURS: ours, FLAT: flat}
-    for name, rows in others.items():
-        by_model[name] = rows.reindex(pd.MultiIndex.from_frame(keys[hubverse.KEYS])).to_numpy()
+    by_model = {OURS: ours[:, np.isin(every, levels)], FLAT: flat[:, np.isin(every, levels)]}
+    by_model |= {_given(name): x for name, x in others.quantiles.items() if np.isfinite(x).any()}
     checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, _Outcome)]
     results: BacktestResults = {
         "kind": "backtest",
@@ -150,7 +162,9 @@ def backtest(
         "rates": spec.rates,
         "method": method,
         "baseline": baseline,
-        "levels": hubverse.QUANTILES.tolist(),
+        "levels": levels.tolist(),
+        "against": [account | {"model": _given(account["model"])} for account in others.rows],
+        "against_notes": others.notes,
         "unscored_targets": int((~(truth >= 0)).sum()),
         "unconverged": sum(not check.get("converged", True) for check in checks),
         "uncorrected": sum(not check.get("reweighted", True) for check in checks),
@@ -161,8 +175,9 @@ def backtest(
         "seed": seed,
         "spec": spec.to_dict(),
     }
-    table = hubverse.long_form(keys.assign(location=keys.location.map(lambda x: codes.get(x, x))), ours)
-    return Backtest(table, _scores(keys, truth, by_model), to_jsonable(results))
+    named = keys.assign(location=keys.location.map(lambda x: codes.get(x, x)))
+    table = hubverse.long_form(named, ours[:, np.isin(every, hubverse.QUANTILES)])
+    return Backtest(table, _scores(keys, truth, by_model, levels), to_jsonable(results))
 
 
 def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
@@ -204,13 +219,34 @@ def _as_known(
     return known, skipped
 
 
-def _others(against: Any, baseline: str, places: list[Series]) -> dict[str, pd.DataFrame]:
-    others = {}
+def _given(model: str) -> str:
+    return f"{model} (given)" if model in (OURS, FLAT) else model
+
+
+def _others(
+    against: Forecasts | None,
+    places: list[Series],
+    keys: pd.DataFrame,
+    scored: np.ndarray,
+    baseline: str,
+    target: str | None,
+    lag: int | None,
+) -> Matches:
+    """Other models on our targets. A baseline among them must have some."""
+    others = Matches(np.empty(0), {}, [], [])
     if against is not None:
-        for name, rows in hubverse.read_hubverse(against, places).groupby("model"):
-            others[f"{name!s} (given)" if name in (OURS, FLAT) else str(name)] = rows.droplevel("model")
-    if baseline not in (FLAT, *others):
-        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *others])}")
+        theirs = None if baseline == FLAT else baseline.removesuffix(" (given)")
+        others = match(against, places, keys, scored, baseline=theirs, target=target, lag=lag)
+    elif target is not None or lag is not None:
+        raise InputError("--target and --hub-lag say how to read other models' forecasts, and need --against")
+    accounts = {_given(account["model"]): account for account in others.rows}
+    if baseline not in (FLAT, *accounts):
+        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *accounts])}")
+    if baseline != FLAT and not accounts[baseline]["targets"]:
+        dropped = (
+            f"the baseline {baseline!r} matches none of the targets (dropped: {reasons(accounts[baseline])})"
+        )
+        raise InputError("; ".join([dropped, *others.notes]))
     return others
 
 
@@ -250,7 +286,7 @@ def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.
         found = outcome.quantiles if isinstance(outcome, _Outcome) else {}
         for signal in task.signals:
             past = past_weeks(task.series, signal, task.origin)
-            flat.append(flat_forecast(past, task.weeks, task.generator()))
+            flat.append(flat_forecast(past, task.weeks, task.generator(), task.levels))
             ours.append(found.get(signal, flat[-1]))
         if missing := [signal for signal in task.signals if signal not in found]:
             reason = f"the fit leaves out {missing[0]}" if found else describe(outcome)
@@ -260,12 +296,14 @@ def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.
     return np.concatenate(ours), np.concatenate(flat), failures
 
 
-def _scores(keys: pd.DataFrame, truth: np.ndarray, by_model: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _scores(
+    keys: pd.DataFrame, truth: np.ndarray, by_model: Mapping[str, np.ndarray], levels: np.ndarray
+) -> pd.DataFrame:
     tables = []
     for name, values in by_model.items():
         # As at the hubs, a week that corrections make negative is not scored.
         kept = (truth >= 0) & np.isfinite(values).all(axis=1)
         rows = keys[kept].reset_index(drop=True)
-        tables.append(pd.concat([rows, score(truth[kept], values[kept])], axis=1).assign(model=name))
+        tables.append(pd.concat([rows, score(truth[kept], values[kept], levels)], axis=1).assign(model=name))
     table = pd.concat(tables, ignore_index=True)
     return table[["model", *table.columns[:-1]]]

@@ -2,9 +2,10 @@
 
 from sirvfit.analysis.backtest.record import OURS, BacktestSummary, MeanScores
 from sirvfit.analysis.forecast.hubverse import TARGETS
-from sirvfit.report.text import number, paragraph, table
+from sirvfit.analysis.hub.matching import reasons
+from sirvfit.report.text import bullets, number, paragraph, table
 
-_LISTED = 10
+_LISTED, _LABEL = 10, 17
 _HEADER = ["", "targets", "WIS", "ratio", "log WIS", "ratio", "50%", "95%", "bias"]
 
 
@@ -12,11 +13,16 @@ def _fixed(value: object, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
+def _short(label: str) -> str:
+    """A model's name, cut in the middle: one team's models differ at the end."""
+    return label if len(label) <= _LABEL else f"{label[:6]}~{label[7 - _LABEL :]}"
+
+
 def _row(label: str, scores: MeanScores) -> list[str]:
     forms = {"relative_wis": ".3f", "log_wis": ".3f", "relative_log_wis": ".3f"}
     forms |= {"coverage_50": ".2f", "coverage_95": ".2f", "bias": "+.2f"}
     cells = [_fixed(scores.get(name), form) for name, form in forms.items()]
-    return [label[:14], f"{scores['targets']:,}", number(scores["wis"]), *cells]
+    return [_short(label), f"{scores['targets']:,}", number(scores["wis"]), *cells]
 
 
 def backtest_text(result: BacktestSummary) -> str:
@@ -45,6 +51,13 @@ def backtest_text(result: BacktestSummary) -> str:
             "that those bands held. Bias runs from -1 (too low) to 1 (too high)."
         )
     )
+    if result["against"]:
+        lines = [
+            f"{x['model']}: {x['matched']:,} of {x['rows']:,} rows match {x['targets']:,} targets"
+            + (f". Dropped: {why}" if (why := reasons(x)) else "")
+            for x in result["against"]
+        ]
+        sections.append(bullets("Other models", lines))
     if failures := result["failures"]:
         lines = [paragraph(f"{x['place']}, {x['origin']}: {x['reason']}", "  - ") for x in failures[:_LISTED]]
         if len(failures) > _LISTED:

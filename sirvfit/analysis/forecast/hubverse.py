@@ -1,14 +1,13 @@
 """Quantile forecasts in the columns of the hubverse, the forecast hubs' common format."""
 
 import datetime
-import os
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sirvfit.data import Series, place_code
+from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.model.observation import OBSERVATIONS
 
@@ -46,59 +45,3 @@ def location_codes(places: Sequence[Series]) -> dict[str, str]:
     if unknown := [place for place, code in codes.items() if code is None]:
         raise InputError(f"there is no ISO code for {', '.join(unknown)}; leave out --location-codes")
     return {place: str(code) for place, code in codes.items()}
-
-
-def _table(source: str | os.PathLike[str] | pd.DataFrame, name: str) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    try:
-        # Namibia's code is NA.
-        return pd.read_csv(source, dtype=str, keep_default_na=False, encoding="utf-8-sig")
-    except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"cannot read {name} as a CSV file: {error}") from None
-
-
-def read_hubverse(source: str | os.PathLike[str] | pd.DataFrame, places: Sequence[Series]) -> pd.DataFrame:
-    """Read other models' forecasts of these places.
-
-    Parameters
-    ----------
-    source : path or pandas.DataFrame
-        Hubverse columns, with ``model_id`` if it holds several models. Locations are names or ISO codes.
-    places : sequence of Series
-
-    Returns
-    -------
-    pandas.DataFrame
-        Indexed by ``model`` and `KEYS`, with a column for each of `QUANTILES`; NaN where one is missing.
-        A row is matched by its ``target_end_date`` and horizon, whatever its reference date.
-    """
-    name = "the forecasts" if isinstance(source, pd.DataFrame) else os.fspath(source)
-    table = _table(source, name)
-    if missing := [column for column in COLUMNS[1:] if column not in table]:
-        raise InputError(f"{name} is not in hubverse columns: it lacks {', '.join(missing)}")
-    table = table[(table.output_type == "quantile") & table.target.isin(list(TARGETS.values()))]
-    known = {one.code or one.place: one.place for one in places} | {one.place: one.place for one in places}
-    spelt = {x: known.get(x) or known.get(place_code(str(x)) or "") for x in table.location.unique()}
-    try:
-        horizon = pd.to_numeric(table.horizon).astype(int)
-        ends = pd.to_datetime(table.target_end_date, format="ISO8601").to_numpy().astype("datetime64[s]")
-        rows = pd.DataFrame(
-            {
-                "model": table.get("model_id", "other"),
-                "location": table.location.map(spelt),
-                "reference_date": ends - (7 * horizon.to_numpy()).astype("timedelta64[D]"),
-                "target": table.target,
-                "horizon": horizon,
-                "level": pd.to_numeric(table.output_type_id).round(3),
-                "value": pd.to_numeric(table.value),
-            }
-        ).dropna(subset="location")
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{name} holds a cell that is not a number or a date: {error}") from None
-    if rows.empty:
-        raise InputError(f"{name} has no quantiles of {' or '.join(TARGETS.values())} for these places")
-    values = rows.set_index(["model", *KEYS, "level"]).value
-    if values.index.has_duplicates:
-        raise InputError(f"{name} gives a quantile twice; a model_id column tells models apart")
-    return values.unstack().reindex(columns=QUANTILES)

@@ -1,7 +1,8 @@
 """What a forecast holds, as records."""
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
+from sirvfit.analysis.hub.submission import Submitted
 from sirvfit.records import Interval
 
 
@@ -78,3 +79,4 @@ class ForecastResults(TypedDict):
     warnings: list[str]
     versions: dict[str, str]
     spec: dict[str, Any]
+    submission: NotRequired[Submitted]

@@ -1,5 +1,6 @@
 """`forecast`: from a series to bands for the coming weeks."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
@@ -12,6 +13,7 @@ from sirvfit.analysis.forecast.predictive_draws import PredictiveDraws, predicti
 from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
 from sirvfit.analysis.forecast.result import Forecast
 from sirvfit.analysis.forecast.truth import total_so_far, weekly_totals
+from sirvfit.analysis.hub.submission import prepare, submission_notes
 from sirvfit.analysis.versions import versions
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError
@@ -36,6 +38,11 @@ def forecast(
     above: Thresholds | Mapping[str, Thresholds] = (),
     method: str = "laplace",
     location_codes: bool = False,
+    hub: str | os.PathLike[str] | None = None,
+    model_id: str | None = None,
+    target: str | None = None,
+    hub_lag: int | None = None,
+    overwrite: bool = False,
     seed: int = 0,
     progress: bool = True,
     **options: Unpack[ModelOptions],
@@ -60,6 +67,14 @@ def forecast(
         A Gaussian approximation with an importance check, or full sampling.
     location_codes : bool
         Whether the hubverse table names the place by its ISO code.
+    hub : path, optional
+        A hubverse hub. The forecast is added to its file of the round whose data end on ``as_of``.
+    model_id, target : str, optional
+        With ``hub``: your model, as ``"team-model"``, and the hub's name for the target.
+    hub_lag : int, optional
+        Days from the last day of data to a round's date, where the hub's files do not settle it.
+    overwrite : bool
+        Whether to replace other quantiles that this file has for the place and target.
     seed : int
         The same seed, place and day give the same forecast.
     progress : bool
@@ -79,10 +94,12 @@ def forecast(
     check_series(series)
     check_settings(weeks, method, seed)
     origin = series.end if as_of is None else parse_date(as_of)
+    submission = prepare(hub, model_id, target, hub_lag, origin, weeks)
     series = known_at(series, None if as_of is None else origin)
     problem = problem_at(series, forecast_spec(model, options), origin)
     thresholds = _thresholds(above, problem.structure.signals)
     location = hubverse.location_codes([series])[series.place] if location_codes else series.place
+    hub_location = submission.location(series, problem.structure.signals) if submission else ""
 
     drawn = predictive_draws(problem, weeks, method, generator(seed, series.place, origin), progress)
     bands, cautions = _bands(problem, drawn), _cautions(problem, drawn.diagnostics, weeks)
@@ -107,6 +124,10 @@ def forecast(
         "versions": versions(),
         "spec": problem.spec.to_dict(),
     }
+    if submission:
+        values = quantiles(weekly(drawn.counts[submission.signal]), submission.levels)
+        results["submission"] = submission.write(hub_location, values, overwrite=overwrite)
+        results["notes"] += submission_notes(results["submission"])
     return Forecast(bands, _observed(problem), _quantiles(problem, drawn, location), to_jsonable(results))
 
 

@@ -1,0 +1,1 @@
+"""Hubverse forecast hubs: reading their forecasts, and submitting to them."""

@@ -1,0 +1,46 @@
+"""What a hub's targets and locations are in sirvfit's terms."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from sirvfit.data import Series, fold, place_code, uk_nation, us_area
+from sirvfit.model.observation import OBSERVATIONS
+
+OWN_TARGETS = {observation.target: name for name, observation in OBSERVATIONS.items()}
+_SIGNAL_WORDS = {"deaths": r"deaths?", "admissions": r"hosp\w*|admissions?", "cases": r"cases?"}
+# A target with one of these words is no weekly count of new events.
+_OTHER_WORDS = (
+    r"peak|rates?|prop\w*|perc\w*|pct|per|100\w*|change|direction|category|cum\w*|day|daily|month\w*|season\w*"
+    r"|icu|occupancy|beds?|census|visits|log|max\w*"
+)
+
+
+def signal_of(target: str) -> str | None:
+    """The signal whose weekly count a target is, by its name: "wk inc flu hosp" is admissions."""
+    words = fold(target)
+    if target in OWN_TARGETS or re.search(rf"\b({_OTHER_WORDS})\b", words):
+        return OWN_TARGETS.get(target)
+    return next((name for name, word in _SIGNAL_WORDS.items() if re.search(rf"\b({word})\b", words)), None)
+
+
+def places_of(locations: Iterable[str], places: Sequence[Series], names: Mapping[str, str]) -> dict[str, str]:
+    """The place that each location stands for, if any.
+
+    A location is a name, an ISO code, a US state's postal or FIPS code, or a code that the hub ``names``.
+    """
+    by_name = {fold(one.place): one.place for one in places}
+    by_code = {one.code: one.place for one in places if one.code}
+    found = {}
+    for location in locations:
+        areas = [area.code for area in (us_area(location), uk_nation(location)) if area]
+        # Puerto Rico and the like have a code as a country, and one as a part of the US.
+        territory = [place_code(area.name)] if (area := us_area(location)) and location.isdecimal() else []
+        codes = [location, *areas, place_code(location), *(x for x in territory if f"US-{x}" in areas)]
+        matches = [
+            by_name.get(fold(location)),
+            *(by_code.get(code or "") for code in codes),
+            by_name.get(fold(names.get(location, ""))),
+        ]
+        if place := next(filter(None, matches), None):
+            found[location] = place
+    return found
