@@ -2,6 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from sirvfit.analysis.hub.matching import ModelRows
+
 OURS, FLAT = "sirvfit", "flat"
 
 
@@ -11,6 +13,14 @@ class Failure(TypedDict):
     place: str
     origin: str
     signals: list[str]
+    reason: str
+
+
+class Skipped(TypedDict):
+    """An origin that is left out, since no version of the data was published in time."""
+
+    place: str
+    origin: str
     reason: str
 
 
@@ -24,8 +34,8 @@ class MeanScores(TypedDict):
     targets: int
     wis: float
     log_wis: float
-    coverage_50: float
-    coverage_95: float
+    coverage_50: float | None
+    coverage_95: float | None
     bias: float
     relative_wis: float | None
     relative_log_wis: float | None
@@ -44,10 +54,15 @@ class BacktestResults(_Origins):
     rates: str
     method: str
     baseline: str
+    levels: list[float]
+    against: list[ModelRows]
+    against_notes: list[str]
     unscored_targets: int
     unconverged: int
     uncorrected: int
     failures: list[Failure]
+    skipped: list[Skipped]
+    known_on: str | None
     unread_places: dict[str, str]
     seed: int
     spec: dict[str, Any]

@@ -1,7 +1,6 @@
 """`backtest`: the forecast from every seventh day, for every place, beside what was then reported."""
 
 import datetime
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, Unpack
@@ -9,14 +8,15 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure
+from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure, Skipped
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.backtest.scores import flat_forecast, score
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, problem_at
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
 from sirvfit.analysis.forecast.predictive_draws import predictive_draws, quantiles, weekly
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
+from sirvfit.analysis.hub.matching import Forecasts, Matches, match, reasons
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import to_jsonable
@@ -29,12 +29,15 @@ Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
 
 
 class _Task(NamedTuple):
+    """One place and origin. ``series`` holds the data as they then stood."""
+
     series: Series
     origin: datetime.date
     spec: Spec
     weeks: int
     method: str
     seed: int
+    levels: np.ndarray = hubverse.QUANTILES
 
     @property
     def signals(self) -> list[str]:
@@ -59,7 +62,9 @@ class _Outcome(NamedTuple):
 def _run(task: _Task) -> _Outcome:
     problem = problem_at(task.series, task.spec, task.origin)
     drawn = predictive_draws(problem, task.weeks, task.method, task.generator())
-    return _Outcome({s: quantiles(weekly(x)) for s, x in drawn.counts.items()}, drawn.diagnostics)
+    return _Outcome(
+        {s: quantiles(weekly(x), task.levels) for s, x in drawn.counts.items()}, drawn.diagnostics
+    )
 
 
 def backtest(
@@ -69,8 +74,10 @@ def backtest(
     first: DateLike,
     last: DateLike,
     weeks: int = 4,
-    against: str | os.PathLike[str] | pd.DataFrame | None = None,
+    against: Forecasts | None = None,
     baseline: str = FLAT,
+    target: str | None = None,
+    hub_lag: int | None = None,
     method: str = "laplace",
     location_codes: bool = False,
     seed: int = 0,
@@ -89,9 +96,14 @@ def backtest(
     first, last : str or datetime.date
         The first origin, and the day after which there are none.
     against : path or pandas.DataFrame, optional
-        Other models' forecasts in hubverse columns, to be scored on the same targets.
+        Other models' forecasts, to be scored on the same targets: a hubverse hub, its ``model-output``
+        folder, or one table. All models are then scored on its quantile levels.
     baseline : str
         The model that scores are divided by: ``"flat"``, which is built here, or one in ``against``.
+    target : str, optional
+        The target of ``against`` to read, where it has several for one signal.
+    hub_lag : int, optional
+        Days from the last day of data to a round's date in ``against``, where its files do not settle it.
     workers : int, optional
         Processes on this machine. The default is one a core.
     scheduler : str, optional
@@ -103,11 +115,13 @@ def backtest(
     -------
     Backtest
         An origin that fails gets the flat forecast, is scored with the rest, and is in ``failures``.
+        With data versions, each origin uses only what was then published, and is scored against the latest
+        version; one with no version within 7 days is in ``skipped``.
 
     Raises
     ------
     InputError
-        For bad options, or if no origin can be forecast or no target scored.
+        For bad options, or if no origin can be forecast or no target scored, or the baseline has none.
     """
     check_settings(weeks, method, seed)
     check_workers(workers, scheduler)
@@ -115,9 +129,13 @@ def backtest(
     series, unread = _readable(places)
     names = [one.place for one in series]
     codes = hubverse.location_codes(series) if location_codes else {}
-    others = _others(against, baseline, series)
-    tasks = [_Task(one, origin, spec, weeks, method, seed) for one in series for origin in origins]
-    keys, truth = _targets(tasks)
+    known, skipped = _as_known(series, origins)
+    tasks = [_Task(one, origin, spec, weeks, method, seed) for one, origin in known]
+    keys, truth = _targets(tasks, dict(zip(names, series, strict=True)))
+    others = _others(against, series, keys, truth >= 0, baseline, target, hub_lag)
+    levels = others.levels if len(others.levels) else hubverse.QUANTILES
+    every = np.union1d(levels, hubverse.QUANTILES)
+    tasks = [task._replace(levels=every) for task in tasks]
     _require_one_problem(tasks)
 
     outcomes: list[Any] = [None] * len(tasks)
@@ -130,9 +148,8 @@ def backtest(
             advance()
 
     ours, flat, failures = _collected(tasks, outcomes)
-    by_model = {OURS: ours, FLAT: flat}
-    for name, rows in others.items():
-        by_model[name] = rows.reindex(pd.MultiIndex.from_frame(keys[hubverse.KEYS])).to_numpy()
+    by_model = {OURS: ours[:, np.isin(every, levels)], FLAT: flat[:, np.isin(every, levels)]}
+    by_model |= {_given(name): x for name, x in others.quantiles.items() if np.isfinite(x).any()}
     checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, _Outcome)]
     results: BacktestResults = {
         "kind": "backtest",
@@ -145,16 +162,22 @@ def backtest(
         "rates": spec.rates,
         "method": method,
         "baseline": baseline,
+        "levels": levels.tolist(),
+        "against": [account | {"model": _given(account["model"])} for account in others.rows],
+        "against_notes": others.notes,
         "unscored_targets": int((~(truth >= 0)).sum()),
         "unconverged": sum(not check.get("converged", True) for check in checks),
         "uncorrected": sum(not check.get("reweighted", True) for check in checks),
         "failures": failures,
+        "skipped": skipped,
+        "known_on": max((str(x.published) for x in series if x.versions and x.versions.chosen), default=None),
         "unread_places": unread,
         "seed": seed,
         "spec": spec.to_dict(),
     }
-    table = hubverse.long_form(keys.assign(location=keys.location.map(lambda x: codes.get(x, x))), ours)
-    return Backtest(table, _scores(keys, truth, by_model), to_jsonable(results))
+    named = keys.assign(location=keys.location.map(lambda x: codes.get(x, x)))
+    table = hubverse.long_form(named, ours[:, np.isin(every, hubverse.QUANTILES)])
+    return Backtest(table, _scores(keys, truth, by_model, levels), to_jsonable(results))
 
 
 def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
@@ -179,22 +202,63 @@ def _readable(places: Places) -> tuple[list[Series], dict[str, str]]:
     return series, unread
 
 
-def _others(against: Any, baseline: str, places: list[Series]) -> dict[str, pd.DataFrame]:
-    others = {}
+def _as_known(
+    places: list[Series], origins: list[datetime.date]
+) -> tuple[list[tuple[Series, datetime.date]], list[Skipped]]:
+    """Each place as it was known at each origin, and the origins that have no version of the data."""
+    known = []
+    skipped: list[Skipped] = []
+    for series in places:
+        for origin in origins:
+            try:
+                known.append((known_at(series, origin), origin))
+            except InputError as error:
+                skipped.append({"place": series.place, "origin": str(origin), "reason": error.message})
+    if not known:
+        raise InputError(f"no origin can be forecast: {skipped[-1]['reason']}")
+    return known, skipped
+
+
+def _given(model: str) -> str:
+    return f"{model} (given)" if model in (OURS, FLAT) else model
+
+
+def _others(
+    against: Forecasts | None,
+    places: list[Series],
+    keys: pd.DataFrame,
+    scored: np.ndarray,
+    baseline: str,
+    target: str | None,
+    lag: int | None,
+) -> Matches:
+    """Other models on our targets. A baseline among them must have some."""
+    others = Matches(np.empty(0), {}, [], [])
     if against is not None:
-        for name, rows in hubverse.read_hubverse(against, places).groupby("model"):
-            others[f"{name!s} (given)" if name in (OURS, FLAT) else str(name)] = rows.droplevel("model")
-    if baseline not in (FLAT, *others):
-        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *others])}")
+        theirs = None if baseline == FLAT else baseline.removesuffix(" (given)")
+        others = match(against, places, keys, scored, baseline=theirs, target=target, lag=lag)
+    elif target is not None or lag is not None:
+        raise InputError("--target and --hub-lag say how to read other models' forecasts, and need --against")
+    accounts = {_given(account["model"]): account for account in others.rows}
+    if baseline not in (FLAT, *accounts):
+        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *accounts])}")
+    if baseline != FLAT and not accounts[baseline]["targets"]:
+        dropped = (
+            f"the baseline {baseline!r} matches none of the targets (dropped: {reasons(accounts[baseline])})"
+        )
+        raise InputError("; ".join([dropped, *others.notes]))
     return others
 
 
-def _targets(tasks: list[_Task]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The keys of every target in the tasks' order, and what was reported for each."""
+def _targets(tasks: list[_Task], latest: Mapping[str, Series]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The keys of every target in the tasks' order, and what the latest version reports for each."""
     pairs = [(task, signal) for task in tasks for signal in task.signals]
-    truth = [weekly_totals(t.series, signal, t.origin, np.arange(1, t.weeks + 1)) for t, signal in pairs]
+    truth = [
+        weekly_totals(latest[t.series.place], signal, t.origin, np.arange(1, t.weeks + 1))
+        for t, signal in pairs
+    ]
     if not any((totals >= 0).any() for totals in truth):
-        series = tasks[0].series
+        series = latest[tasks[0].series.place]
         raise InputError(
             "no week after any origin has a reported total to score against. The data for "
             f"{series.place} cover {series.start} to {series.end}; with weekly reports, the first origin "
@@ -222,7 +286,7 @@ def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.
         found = outcome.quantiles if isinstance(outcome, _Outcome) else {}
         for signal in task.signals:
             past = past_weeks(task.series, signal, task.origin)
-            flat.append(flat_forecast(past, task.weeks, task.generator()))
+            flat.append(flat_forecast(past, task.weeks, task.generator(), task.levels))
             ours.append(found.get(signal, flat[-1]))
         if missing := [signal for signal in task.signals if signal not in found]:
             reason = f"the fit leaves out {missing[0]}" if found else describe(outcome)
@@ -232,12 +296,14 @@ def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.
     return np.concatenate(ours), np.concatenate(flat), failures
 
 
-def _scores(keys: pd.DataFrame, truth: np.ndarray, by_model: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _scores(
+    keys: pd.DataFrame, truth: np.ndarray, by_model: Mapping[str, np.ndarray], levels: np.ndarray
+) -> pd.DataFrame:
     tables = []
     for name, values in by_model.items():
         # As at the hubs, a week that corrections make negative is not scored.
         kept = (truth >= 0) & np.isfinite(values).all(axis=1)
         rows = keys[kept].reset_index(drop=True)
-        tables.append(pd.concat([rows, score(truth[kept], values[kept])], axis=1).assign(model=name))
+        tables.append(pd.concat([rows, score(truth[kept], values[kept], levels)], axis=1).assign(model=name))
     table = pd.concat(tables, ignore_index=True)
     return table[["model", *table.columns[:-1]]]
