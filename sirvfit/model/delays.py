@@ -12,6 +12,10 @@ class Delay(NamedTuple):
     mean: float
     shape: float = 3.0
 
+    def cdf(self, days: Any) -> np.ndarray:
+        """The share of reports that has come within so many days."""
+        return special.gammainc(self.shape, days * self.shape / self.mean)
+
     def quantile(self, p: float) -> float:
         """The days within which a share ``p`` of reports has come."""
         return float(special.gammaincinv(self.shape, p) * self.mean / self.shape)
@@ -25,7 +29,7 @@ def discretise(delay: Delay, lookback_days: int, stay: float = 0.0) -> np.ndarra
     edges = np.maximum(np.arange(lookback_days + 2) - 0.5, 0)
     weights = np.eye(1, lookback_days + 1)[0]
     if delay.mean:
-        weights = np.diff(special.gammainc(delay.shape, edges * delay.shape / delay.mean))
+        weights = np.diff(delay.cdf(edges))
     if stay:
         weights = np.convolve(weights, -np.diff(np.exp(-edges / stay)))[: lookback_days + 1]
     return weights[::-1] / weights.sum()

@@ -8,6 +8,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
 
+import pandas as pd
+
 from sirvfit._version import __version__
 from sirvfit.analysis.batch import folder as batch_folder
 from sirvfit.analysis.batch.jobs import Job, failed_row, row_and_file, row_and_fit, row_only, seed_for
@@ -98,7 +100,11 @@ def batch(
         "wave": None if wave is None else whole_number("wave", wave, 1),
     }
     check_workers(workers, scheduler)
-    if spec.disease and isinstance(data, DataSource) and spec.disease.name in preset_names():
+    if (
+        spec.disease
+        and isinstance(data, str | os.PathLike | pd.DataFrame)
+        and spec.disease.name in preset_names()
+    ):
         reading = {"pathogen": spec.disease.name} | reading  # a source may hold several diseases
     asked, notes = places(data, windows, reading)
     rows, jobs, structures = _plan(asked, spec, settings)
