@@ -142,7 +142,7 @@ def parameters(function):
     found = inspect.signature(function).parameters.values()
     named = [p for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     unpacked = [record for p in found if p.kind == p.VAR_KEYWORD for record in get_args(p.annotation)]
-    typed = [name for record in unpacked for name in record.__annotations__]
+    typed = [name for record in unpacked for name in getattr(record, "__annotations__", ())]
     return {
         "positional": [p.name for p in named if p.kind == p.POSITIONAL_OR_KEYWORD],
         "keywords": [p.name for p in named if p.kind == p.KEYWORD_ONLY] + typed,
