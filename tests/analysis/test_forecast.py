@@ -200,6 +200,42 @@ def test_a_backtest_knows_what_was_published_and_is_scored_on_the_latest(version
     assert (flat["median"], flat.observed) == (frame.deaths[114:121].sum(), 2 * frame.deaths[121:128].sum())
 
 
+def test_many_places_join_one_submission_that_scores_as_the_forecast_does(frame, tmp_path, capsys):
+    levels = [0.05, 0.3, 0.333, 0.5, 0.667, 0.7, 0.95]
+    ids = {"reference_date": ["2021-05-08"], "target": ["wk inc covid death"], "horizon": [-1, 0, 1]}
+    ids["location"] = ["TD", "PE", "ML"]
+    task = {"task_ids": {name: {"optional": x} for name, x in ids.items()}}
+    task["output_type"] = {"quantile": {"output_type_id": {"required": levels}}}
+    (tmp_path / "hub-config").mkdir()
+    entry = {"round_id_from_variable": True, "round_id": "reference_date", "model_tasks": [task]}
+    (tmp_path / "hub-config/tasks.json").write_text(json.dumps({"rounds": [entry]}))
+    places = {"Chad": frame, "Peru": frame, "Mali": frame[118:], "Togo": frame}
+    pd.concat(rows.assign(country=name) for name, rows in places.items()).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    hub = ["--hub", str(tmp_path), "--model-id", "me-mine", "--target", "wk inc covid death"]
+    assert main(["forecast", str(tmp_path / "d.csv"), "--as-of", ORIGIN, *hub, "--json"]) == 3
+    printed = json.loads(capsys.readouterr().out)
+    assert (list(printed["failures"]), printed["not_in_hub"]) == (["Mali"], ["Togo"])
+    written = pd.read_csv(tmp_path / "model-output/me-mine/2021-05-08-me-mine.csv")
+    assert written.groupby("location").size().to_dict() == {"PE": 14, "TD": 14}
+
+    chad = read(frame.assign(country="Chad"))
+    result = sirvfit.backtest(
+        chad, first=ORIGIN, last=ORIGIN, against=tmp_path, baseline="me-mine", workers=1
+    )
+    rows = written.query("location == 'TD'")
+    error = np.repeat(frame.deaths.to_numpy()[121:135].reshape(2, 7).sum(axis=1), 7) - rows.value
+    wis = 2 * ((rows.output_type_id - (error < 0)) * error).mean()
+    summary = result.summary().set_index(["target", "model"]).loc["wk inc death"]
+    assert (summary.wis["me-mine"], summary.relative_wis["sirvfit"]) == (pytest.approx(wis), 1)
+    assert result.hubverse.output_type_id.nunique() == 23
+    assert "me-mine: 14 of 28 rows match 2 targets" in str(result)
+    assert result.to_dict()["scores"][0]["coverage_95"] is None
+    result.plot()
+    plt.close("all")
+
+
 def test_a_failed_origin_gets_the_flat_forecast_and_is_listed(frame, tmp_path, capsys):
     late = frame[118:].assign(country="Late")
     pd.concat([frame, late]).to_csv(tmp_path / "data.csv", index=False)

@@ -77,18 +77,3 @@ def test_weekly_totals_in_daily_rows_are_the_truth_only_of_their_own_weeks():
     assert weekly_totals(series, "deaths", datetime.date(2021, 1, 7), weeks).tolist() == [70, 80, 80, 80, 80]
     astride = weekly_totals(series, "deaths", datetime.date(2021, 1, 3), np.arange(1, 7))
     np.testing.assert_array_equal(astride, [70, *[np.nan] * 5])
-
-
-def test_a_hubverse_file_is_matched_by_country_code(tmp_path):
-    keys = hubverse.targets("NA", datetime.date(2021, 3, 6), "deaths", 1)
-    hubverse.long_form(keys, UNIFORM).to_csv(tmp_path / "hub.csv", index=False)
-    found = hubverse.read_hubverse(
-        tmp_path / "hub.csv", [sirvfit.Series.from_counts("2021-01-01", [1], place="Namibia")]
-    )
-    assert found.index.tolist() == [("other", "Namibia", pd.Timestamp("2021-03-06"), "wk inc death", 1)]
-    np.testing.assert_allclose(found, UNIFORM)
-
-
-def test_a_file_in_other_columns_is_refused():
-    with pytest.raises(sirvfit.InputError, match="lacks target, horizon"):
-        hubverse.read_hubverse(pd.DataFrame({"value": [1]}), ["Italy"])

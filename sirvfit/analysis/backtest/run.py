@@ -244,7 +244,7 @@ def _others(
         raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *accounts])}")
     if baseline != FLAT and not accounts[baseline]["targets"]:
         dropped = (
-            f"the baseline {baseline!r} matches none of the targets (dropped: {reasons(accounts[baseline])})"
+            f"the baseline {baseline!r} matches none of the targets; dropped: {reasons(accounts[baseline])}"
         )
         raise InputError("; ".join([dropped, *others.notes]))
     return others

@@ -156,9 +156,9 @@ def match(
 
 def reasons(account: ModelRows) -> str:
     """Why a model's rows were dropped, in words."""
-    said = [f"{reason} {count:,}" for reason, count in account["dropped"].items()]
+    said = [f"{reason} ({count:,})" for reason, count in account["dropped"].items()]
     if count := account["unopened_files"]:
-        said.append(f"files of other rounds {count:,}")
+        said.append(f"files of other rounds ({count:,})")
     return ", ".join(said)
 
 
