@@ -289,7 +289,9 @@ def _offset(hub: Hub, tasks: list[Task], target: str, origin: int) -> int | None
 def _path(hub: Hub, round_: Round, model_id: str) -> Path:
     """The model's file of that round, if it has one, or else a new one."""
     stem = hub.outputs / model_id / f"{round_.id}-{model_id}"
-    if not (hub.outputs.resolve().is_relative_to(hub.root.resolve()) and stem.parent == hub.outputs / model_id):
+    if not (
+        hub.outputs.resolve().is_relative_to(hub.root.resolve()) and stem.parent == hub.outputs / model_id
+    ):
         raise InputError(f"the configuration of {hub.root} puts submissions outside the hub")
     held = [kind for kind in ("csv", "parquet", "arrow") if Path(f"{stem}.{kind}").exists()]
     kind = next(iter(held or sorted({"csv", "parquet"} & set(hub.formats))), None)
