@@ -25,6 +25,7 @@ __all__ = [
     "Forecast",
     "InputError",
     "Inversion",
+    "Nowcast",
     "Prior",
     "Scenario",
     "Series",
@@ -44,6 +45,7 @@ __all__ = [
     "load",
     "load_batch",
     "load_forecast",
+    "nowcast",
     "read",
     "read_all",
     "simulate",
@@ -63,6 +65,8 @@ _HOMES = {
     "analysis.forecast.run": ("forecast",),
     "analysis.invert.result": ("Inversion",),
     "analysis.invert.run": ("invert",),
+    "analysis.nowcast.result": ("Nowcast",),
+    "analysis.nowcast.run": ("nowcast",),
     "analysis.pages": ("write_report",),
     "analysis.scenario.result": ("Scenario",),
     "analysis.simulate.result": ("Simulation",),
@@ -90,6 +94,8 @@ if TYPE_CHECKING:
     from sirvfit.analysis.forecast.run import forecast
     from sirvfit.analysis.invert.result import Inversion
     from sirvfit.analysis.invert.run import invert
+    from sirvfit.analysis.nowcast.result import Nowcast
+    from sirvfit.analysis.nowcast.run import nowcast
     from sirvfit.analysis.pages import write_report
     from sirvfit.analysis.scenario.result import Scenario
     from sirvfit.analysis.simulate.result import Simulation

@@ -20,6 +20,7 @@ COMMANDS = (
     "scenario",
     "waves",
     "forecast",
+    "nowcast",
     "backtest",
     "batch",
     "report",

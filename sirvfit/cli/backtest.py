@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="first", required=True, metavar="DATE", help="the first origin")
     add("--to", dest="last", required=True, metavar="DATE", help="no origin comes after this day")
     add_forecast_arguments(group)
+    add("--nowcast", action="store_true", help="score nowcasts, against the uncorrected sums")
     add("--against", type=Path, metavar="PATH", help="other models: a hubverse hub, folder or file")
     add("--baseline", default="flat", metavar="MODEL", help="divide by flat (default), or a model of PATH")
     add("--target", metavar="NAME", help="the target of PATH to read, where it has several")
@@ -41,7 +42,8 @@ def run(args: argparse.Namespace) -> int:
     places = read_places(args)
     prepare_folder(args.out)
     own = {
-        name: getattr(args, name) for name in ("first", "last", "against", "baseline", "target", "hub_lag")
+        name: getattr(args, name)
+        for name in ("first", "last", "nowcast", "against", "baseline", "target", "hub_lag")
     }
     result = backtest(places, **own, **forecast_options(args), **worker_options(args))
     if args.out:

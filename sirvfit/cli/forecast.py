@@ -12,7 +12,7 @@ import argparse
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places, read_series
 from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
 from sirvfit.cli.options.model import add_model_arguments
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.output import add_output_arguments, print_result, print_with_notes
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
@@ -67,6 +67,5 @@ def run(args: argparse.Namespace) -> int:
 
         result.save(args.out)
         save(result.plot(), args.out / "forecast.png")
-    print_notes(result.notes)
-    print_result(args, result)
+    print_with_notes(args, result)
     return 0 if result.converged else 3

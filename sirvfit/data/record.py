@@ -99,7 +99,9 @@ class Record:
     code : str or None
         The place's ISO 3166 code; empty if it has none, and None if only its name is known.
     incomplete_from : int or None
-        The first day that the source flags as still being reported.
+        The first day that the source flags as still being reported, or is known to leave so.
+    newest : int or None
+        The day from which a stated reporting delay counts back, where that is not the window's last.
     """
 
     place: str
@@ -115,6 +117,7 @@ class Record:
     population_credit: str = WORLD_BANK
     code: str | None = None
     incomplete_from: int | None = None
+    newest: int | None = None
 
     def __getitem__(self, name: str) -> Reports:
         return self.columns.get(name, _NO_REPORTS)

@@ -35,6 +35,8 @@ class Source:
         What the source writes for "the whole" in its columns of regions.
     city_apart : bool
         Whether "New York" is the state without New York City.
+    incomplete_days : int
+        The days before the file's own date whose counts are still being reported.
     remark : str
         A note for every series.
     """
@@ -52,6 +54,7 @@ class Source:
     blank: tuple[int, int] | None = None
     no_region: str = ""
     city_apart: bool = False
+    incomplete_days: int = 0
     remark: str = ""
 
 
@@ -182,6 +185,7 @@ SOURCES = (
         weekly=True,
         blank=(1, 9),
         city_apart=True,
+        incomplete_days=63,  # NCHS says that its lag is 1 to 8 weeks or more, and publishes a week behind
         remark="NCHS counts deaths by the week of death, so the last weeks before the file's date are "
         "incomplete, and a fall in them may not be real",
     ),
@@ -285,6 +289,7 @@ SOURCES = (
         },
         cumulative=False,
         repair=False,
+        incomplete_days=56,  # an assumption
         remark="InfoDengue's last weeks are still being reported, so a fall in them may not be real",
     ),
 )

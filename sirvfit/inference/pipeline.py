@@ -156,6 +156,8 @@ def infer(
         error = problem.process.solver_error(
             target.problem, {name: values[name] for name in problem.param_names}
         )
-        if not (finer := _finer(target.problem, error)):
-            return Posterior(target, modes, values, run, error)
+        posterior = Posterior(target, modes, values, run, error)
+        # Chains that have not converged stray to where no number of steps would do.
+        if not posterior.converged or not (finer := _finer(target.problem, error)):
+            return posterior
         problem = finer

@@ -11,9 +11,11 @@ from sirvfit.model import discrepancy
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.likelihood import reference
 from sirvfit.model.reports import Daily, summed
+from sirvfit.model.truncation import law
 from sirvfit.records import Interval
 
 LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975, "lower50": 0.25, "upper50": 0.75}
+FINAL, FINAL_LEVELS = ["final", "final_lower", "final_upper"], [0.5, 0.025, 0.975]
 FORECAST, PROJECTION = "forecast", "projection with unchanged rates"
 
 
@@ -23,6 +25,21 @@ class _Spans(NamedTuple):
     day: np.ndarray
     days: np.ndarray
     observed: np.ndarray
+
+
+class LateCounts(NamedTuple):
+    """By draw, what is ``added`` to each run of ``days`` days that ends on ``day``, and its ``final`` count."""
+
+    day: np.ndarray
+    days: np.ndarray
+    added: np.ndarray
+    final: np.ndarray
+
+    def bands(self) -> pd.DataFrame:
+        """By day, the median and the central 95% of the final count."""
+        return pd.DataFrame(
+            np.quantile(self.final, FINAL_LEVELS, axis=0, method="inverted_cdf").T, self.day, FINAL, float
+        )
 
 
 def cadence(counts: Counts) -> int:
@@ -49,11 +66,15 @@ def _spans(counts: Counts, n_days: int, days_ahead: int) -> _Spans:
 
 @dataclass(frozen=True)
 class Prediction:
-    """Each draw's expected counts by signal, from the window's start to some days past its end."""
+    """Each draw's expected counts by signal, from the window's start to some days past its end.
+
+    ``daily`` has what is reported so far, and ``final`` what will be in the end, for the truncated signals.
+    """
 
     problem: Problem
     params: Draws
     daily: dict[str, Daily]
+    final: dict[str, np.ndarray]
 
     @property
     def label(self) -> str:
@@ -86,6 +107,16 @@ class Prediction:
         )
         return np.diff(np.minimum(counts.cumsum(axis=1), int(room)), axis=1, prepend=0)
 
+    def late_counts(self, signal: str, rng: np.random.Generator) -> LateCounts:
+        """What is still to be reported of the window's days."""
+        series, so_far = self.problem.series, self.daily[signal].reported
+        spans, alpha = _spans(series.counts(signal), series.n_days, 0), self._dispersion(signal)
+        mean, final = summed(so_far, spans), summed(self.final.get(signal, so_far), spans)
+        added = reference.revisions(spans.observed, mean, final, alpha, rng)
+        unknown = reference.replicate(final, alpha, series.require_population(), rng)
+        totals = np.where(np.isnan(spans.observed), unknown, np.nan_to_num(spans.observed) + added)
+        return LateCounts(spans.day, spans.days, added, totals)
+
     def bands(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
         """The table of predictive bands, and each signal's replicates of its reports."""
         series, tables, replicates = self.problem.series, [], {}
@@ -107,6 +138,9 @@ class Prediction:
                 "background": summed(np.median(expected.background[::4], axis=0)[None], spans)[0],
                 "kind": np.where(spans.day < series.n_days, "fit", self.label),
             }
+            if self.final:
+                likely = self.late_counts(signal, rng).bands().reindex(spans.day)
+                columns |= {name: x.to_numpy() for name, x in likely.items()}
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True), replicates
 
@@ -124,7 +158,11 @@ def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator
         daily[signal] = daily[signal]._replace(
             reported=daily[signal].reported * discrepancy.factor(longer, signal, length)
         )
-    return Prediction(problem, params, daily)
+    final = {signal: daily[signal].reported for signal in problem.structure.truncated}
+    for signal, counts in final.items():
+        so_far = counts * law.share(params, signal, problem.completeness(signal, length))
+        daily[signal] = daily[signal]._replace(reported=so_far)
+    return Prediction(problem, params, daily, final)
 
 
 def interval(draws: np.ndarray) -> Interval:

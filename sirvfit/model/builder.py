@@ -18,14 +18,19 @@ from sirvfit.model.problem import make_problem
 from sirvfit.model.reports import WEEKDAY_SD, WEEKDAYS, report_means
 from sirvfit.model.spec import ModelLike, ModelOptions, as_spec
 from sirvfit.model.structure import Structure
+from sirvfit.model.truncation import law
 from sirvfit.model.variables import apply, scalar
 
 _MAX_MEAN = 1e12  # NumPy cannot draw counts about a much larger one, which wide priors can give
 
 
 def _daily_means(structure: Structure, params: Values, data: Values) -> dict[str, Any]:
-    return {
+    """What has been reported of each day's counts."""
+    means = {
         s: x.reported for s, x in processes()[structure.rates].daily_means(structure, params, data).items()
+    }
+    return means | {
+        s: means[s] * law.share(params, s, data[f"{s}_completeness"]) for s in structure.truncated
     }
 
 
@@ -87,6 +92,9 @@ def _add_params(problem: Problem, data: Values) -> dict[str, Any]:
     for signal in structure.weekday:
         effects = pm.ZeroSumNormal(f"{signal}_weekday", sigma=WEEKDAY_SD, dims="weekday")
         params[f"{signal}_weekday"] = pt.specify_shape(effects, len(WEEKDAYS))
+    for name in (f"{signal}_truncation" for signal in structure.truncated):
+        pm.modelcontext(None).add_coord(f"{name}_dim", range(law.FACTORS))
+        params[name] = pm.Normal(name, shape=law.FACTORS, dims=f"{name}_dim")
     return params | process.add_vectors(problem, params, data)
 
 

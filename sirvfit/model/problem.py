@@ -20,6 +20,7 @@ from sirvfit.model.parameters import Priors, alternatives
 from sirvfit.model.priors import Prior, support
 from sirvfit.model.spec import Spec
 from sirvfit.model.structure import PriorForm, Structure
+from sirvfit.model.truncation import choice
 
 MIN_REPORTS = 5
 MAX_IMMUNE = 0.8
@@ -44,7 +45,7 @@ def candidate_signals(series: Series, spec: Spec) -> tuple[str, ...]:
 def one_wave(series: Series, spec: Spec, wave: int | None) -> Series:
     """The series itself if it has a window or the model follows many waves; else one of its waves."""
     check_series(series)
-    primary = candidate_signals(series, spec)[0]
+    series, primary = choice.as_newest(series), candidate_signals(series, spec)[0]
     if wave is None and not spec.process.one_wave:
         return series
     if wave is not None or not series.windowed:
@@ -181,7 +182,8 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
     check_series(series)
     notes: list[str] = []
     process, signals = spec.process, _fitted_signals(series, spec, notes)
-    features = {signal: curve_features(series, signal) for signal in signals}
+    truncation = choice.truncations(series, spec, signals, notes)
+    features = {signal: curve_features(choice.completed(series, truncation), signal) for signal in signals}
     rollout = vaccination.uses_rollout(series, spec, process.takes_rollout)
     defaults = process.default_priors(spec, features, series.n_days)
     if not rollout and not vaccination.share_at_start(series, spec.vaccine_lag):
@@ -193,7 +195,7 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
     )
     auto = not rollout and (spec.solver == "auto" or (by_disease and spec.solver is None))
     solver = spec.solver if spec.solver in ("analytic", "exact") else "exact" if rollout else "analytic"
-    spec = replace(spec, discrepancy=wanders or spec.discrepancy)
+    spec = replace(spec, discrepancy=wanders or spec.discrepancy, truncation=truncation)
     spec = replace(spec, priors=priors, solver=solver, signal=signal_choice(signals), rollout=rollout)
     spec = _with_delays(spec, signals, notes)
     structure = Structure(
@@ -206,6 +208,7 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
         signals=signals,
         weekday=tuple(s for s in signals if spec.weekday and (series.counts(s).days < 7).sum() >= 14),
         censored=_censored(series, signals),
+        truncated=tuple(signal for signal, x in truncation.items() if x.log_share),
         forms=tuple(_form(name, prior) for name, prior in priors.items()),
     )
     problem = Problem(series, spec, process, structure, features, neighbours or {}, auto_solver=auto)

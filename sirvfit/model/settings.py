@@ -33,6 +33,9 @@ class Settings:
     delays: Mapping[str, Any] | None = None
     disease: Any = None  # whatever names a preset; `Spec` makes it a `Disease`
     discrepancy: bool | None = None
+    incomplete: int | None = None
+    reporting_delay: Any = None  # a mean, or a table like those of `delays`; `Spec` makes it a `Delay`
+    truncation: Mapping[str, Any] | None = None
 
     @property
     def label(self) -> str:
@@ -53,7 +56,9 @@ class Settings:
     def to_dict(self) -> dict[str, Any]:
         """The settings as a model file spells them; ``Spec(**spec.to_dict())`` is an equal one."""
         settings = {item.name: getattr(self, item.name) for item in fields(self)}
-        settings["delays"] = self.delays and {name: delay._asdict() for name, delay in self.delays.items()}
+        for name in ("delays", "truncation"):
+            settings[name] = settings[name] and {signal: x._asdict() for signal, x in settings[name].items()}
+        settings["reporting_delay"] = self.reporting_delay and self.reporting_delay._asdict()
         settings["disease"] = self.disease and self.disease.to_dict()
         priors = {name: p.to_dict() if isinstance(p, Prior) else p for name, p in self.priors.items()}
         return {name: value for name, value in settings.items() if value is not None} | {"priors": priors}

@@ -18,10 +18,11 @@ from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals, signa
 from sirvfit.model.parameters import alternatives
 from sirvfit.model.priors import Prior, as_prior, mass_inside
 from sirvfit.model.settings import BY_DISEASE, MODELS, Settings
-from sirvfit.validation import check_choice, check_number, is_number
+from sirvfit.model.truncation.law import Truncation
+from sirvfit.validation import check_choice, check_number, is_number, whole_number
 
 SOLVERS = ("analytic", "exact", "auto")
-MAX_DELAY = 60
+MAX_DELAY, MAX_INCOMPLETE = 60, 366
 
 
 class ModelOptions(TypedDict, total=False):
@@ -29,6 +30,8 @@ class ModelOptions(TypedDict, total=False):
 
     disease: DiseaseLike | None
     discrepancy: bool | None
+    incomplete: int | None
+    reporting_delay: float | Mapping[str, float] | None
     rates: str | None
     solver: str | None
     signal: str | Sequence[str] | None
@@ -73,14 +76,28 @@ def _checked_delay(signal: str, value: Any) -> Delay:
     if signal == DEATHS.name:
         raise InputError("the delay to death is set by --delay, and not among --delays")
     check_choice("signal", signal, OBSERVATIONS)
+    return _as_delay(f"the delay to {signal}", value, 0)
+
+
+def _as_delay(name: str, value: Any, least: float) -> Delay:
     if isinstance(value, Mapping) and not {"mean"} <= value.keys() <= set(Delay._fields):
-        raise InputError(f"the delay to {signal} takes a mean and, if you wish, a shape, not {dict(value)}")
+        raise InputError(f"{name} takes a mean and, if you wish, a shape, not {dict(value)}")
     delay = (
         value if isinstance(value, Delay) else Delay(**value) if isinstance(value, Mapping) else Delay(value)
     )
-    check_number(f"the delay to {signal}", delay.mean, 0, MAX_DELAY)
-    check_number(f"the shape of the delay to {signal}", delay.shape, 1, 100)
+    check_number(name, delay.mean, least, MAX_DELAY)
+    check_number(f"the shape of {name}", delay.shape, 1, 100)
     return delay
+
+
+def _as_truncation(signal: str, value: Any) -> Truncation:
+    check_choice("signal", signal, OBSERVATIONS)
+    try:
+        return Truncation.of(**value) if isinstance(value, Mapping) else Truncation.of(*value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the truncation of {signal} takes {', '.join(Truncation._fields)}, not {value!r}"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -129,6 +146,13 @@ class Spec(Settings):
         R0, the signals' shares of infections and their delays.
     discrepancy : bool, optional
         Whether the counts may wander about the wave's curve. By default they do if there is a ``disease``.
+    incomplete : int, optional
+        So many of the last days are still being reported; 0 says that none are. By default, data versions or
+        the source's flags decide.
+    reporting_delay : float or mapping, optional
+        In place of that: the mean days from a count's date to its report, or a dict of ``mean`` and ``shape``.
+    truncation : mapping, optional
+        By signal, the shares reported that follow from all that. A fit fills it in, for its own series.
 
     Examples
     --------
@@ -148,6 +172,7 @@ class Spec(Settings):
         if self.signal is not None:
             object.__setattr__(self, "signal", signal_choice(parse_signals(self.signal)))
         self._check_settings()
+        self._check_truncation()
         for name, table in (("priors", self.priors), ("delays", {} if self.delays is None else self.delays)):
             if not isinstance(table, Mapping):
                 raise InputError(f"{name} must be a table of names, not {table!r}")
@@ -189,6 +214,21 @@ class Spec(Settings):
             raise InputError(f"{self.rates} rates follow the counts by themselves; leave out --discrepancy")
         if not isinstance(self.name, str | None):
             raise InputError(f"name must be text, not {self.name!r}")
+
+    def _check_truncation(self) -> None:
+        if self.incomplete is not None:
+            object.__setattr__(self, "incomplete", whole_number("--incomplete", self.incomplete, 0))
+            check_number("--incomplete", self.incomplete, 0, MAX_INCOMPLETE)
+        if self.reporting_delay is not None:
+            if self.incomplete is not None:
+                raise InputError("--incomplete and --reporting-delay state the same thing; give one of them")
+            object.__setattr__(
+                self, "reporting_delay", _as_delay("--reporting-delay", self.reporting_delay, 0.1)
+            )
+        if not isinstance(self.truncation, Mapping | None):
+            raise InputError(f"truncation must be a table of signals, not {self.truncation!r}")
+        tables = {signal: _as_truncation(signal, x) for signal, x in (self.truncation or {}).items()}
+        object.__setattr__(self, "truncation", MappingProxyType(tables) if tables else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_dict, (self.to_dict(),)
@@ -275,6 +315,8 @@ def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
         check_choice("option", name, [*(item.name for item in fields(Spec)), *CENTRES])
     if "disease" in options:
         options = {name: BY_DISEASE for name in ("rates", "delay_shape") if name not in stated} | options
+    if options.keys() & {"incomplete", "reporting_delay"}:
+        options = dict.fromkeys(("incomplete", "reporting_delay", "truncation")) | options
     centred = _centred_priors({name: options.pop(name) for name in CENTRES if name in options})
     named = replace(spec, priors=options.pop("priors", {})).priors
     if twice := centred.keys() & named.keys():

@@ -40,6 +40,7 @@ class Structure:
         tuple[str, int, int], ...
     ]  # a signal, its censored reports and their widest range, padded
     forms: tuple[PriorForm, ...]
+    truncated: tuple[str, ...] = ()  # the signals whose last reports are incomplete
     # The latent process sets the rest.
     delayed: tuple[str, ...] = ()  # the signals that have a delay
     days: int = 0  # the window's length, padded

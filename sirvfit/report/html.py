@@ -49,7 +49,14 @@ class Page(NamedTuple):
 def setting_rows(settings: Mapping[str, Any]) -> list[list[str]]:
     """Pairs of a name and its value, in full so that they can be typed again."""
     return [
-        [name, str(value).lower() if isinstance(value, bool) else str(value)]
+        [
+            name,
+            value["name"]
+            if name == "disease"
+            else str(value).lower()
+            if isinstance(value, bool)
+            else str(value),
+        ]
         for name, value in settings.items()
         if value is not None
     ]

@@ -4,7 +4,7 @@ from typing import Any, NotRequired, TypedDict
 
 from sirvfit.analysis.hub.matching import ModelRows
 
-OURS, FLAT = "sirvfit", "flat"
+OURS, FLAT, UNCORRECTED = "sirvfit", "flat", "uncorrected"
 
 
 class Failure(TypedDict):
@@ -48,6 +48,7 @@ class BacktestResults(_Origins):
     """What was run, and what was left out."""
 
     weeks: int
+    nowcast: bool
     places: list[str]
     origins: int
     model: str
@@ -59,7 +60,8 @@ class BacktestResults(_Origins):
     against_notes: list[str]
     unscored_targets: int
     unconverged: int
-    uncorrected: int
+    uncorrected: int  # always 0, since no forecast uses draws that fail their check
+    sampled: int  # the origins at which NUTS took over
     failures: list[Failure]
     skipped: list[Skipped]
     known_on: str | None

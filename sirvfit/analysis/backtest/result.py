@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.analysis.backtest.record import BacktestResults, BacktestSummary, Failure, Skipped
-from sirvfit.analysis.backtest.text import backtest_text
+from sirvfit.analysis.backtest.text import backtest_text, stand_in
 from sirvfit.analysis.forecast.hubverse import KEYS, QUANTILES
 from sirvfit.data import write_csv
 from sirvfit.files import write_json
@@ -67,9 +67,9 @@ class Backtest:
         results = self._results
         said = [f"{place} is left out: {reason}" for place, reason in results["unread_places"].items()]
         for count, text in (
-            (len(results["failures"]), "origins failed, and are scored with the flat forecast"),
+            (len(results["failures"]), f"origins failed, and are scored with {stand_in(results)}"),
             (results["unconverged"], "origins did not converge, and are scored as they are"),
-            (results["uncorrected"], "origins use Laplace draws unweighted, as their Pareto k is above 0.7"),
+            (results["sampled"], "origins were sampled by NUTS, as Laplace's approximation failed its check"),
         ):
             if count:
                 said.append(f"{count:,} of {results['origins']:,} {text}")
@@ -133,8 +133,10 @@ class Backtest:
         return backtest_figure(self._scores, by_horizon, np.array(self._results["levels"]), axes, log)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write forecasts.csv, scores.csv and backtest.json."""
+        """Write forecasts.csv (or nowcasts.csv), scores.csv and backtest.json."""
         Path(folder).mkdir(parents=True, exist_ok=True)
-        write_csv(self._hubverse, Path(folder) / "forecasts.csv")
+        write_csv(
+            self._hubverse, Path(folder) / ("nowcasts.csv" if self._results["nowcast"] else "forecasts.csv")
+        )
         write_csv(self._scores, Path(folder) / "scores.csv")
         write_json(self.to_dict(), Path(folder) / "backtest.json")

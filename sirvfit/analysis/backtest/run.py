@@ -3,68 +3,28 @@
 import datetime
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from typing import Any, NamedTuple, Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.record import FLAT, OURS, BacktestResults, Failure, Skipped
+from sirvfit.analysis.backtest.record import FLAT, OURS, UNCORRECTED, BacktestResults, Failure, Skipped
 from sirvfit.analysis.backtest.result import Backtest
-from sirvfit.analysis.backtest.scores import flat_forecast, score
+from sirvfit.analysis.backtest.scores import score
+from sirvfit.analysis.backtest.tasks import NowcastTask, Outcome, Task, run_task
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
-from sirvfit.analysis.forecast.predictive_draws import predictive_draws, quantiles, weekly
-from sirvfit.analysis.forecast.record import MethodCheck
-from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
+from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, known_at
+from sirvfit.analysis.forecast.truth import weekly_totals
 from sirvfit.analysis.hub.matching import Forecasts, Matches, match, reasons
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import to_jsonable
-from sirvfit.model.observation import DEATHS, OBSERVATIONS
-from sirvfit.model.spec import ModelLike, ModelOptions, Spec
+from sirvfit.model.spec import ModelLike, ModelOptions
 from sirvfit.parallel.tasks import check_workers, run_tasks
 from sirvfit.progress import progress_bar
 
 Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
-
-
-class _Task(NamedTuple):
-    """One place and origin. ``series`` holds the data as they then stood."""
-
-    series: Series
-    origin: datetime.date
-    spec: Spec
-    weeks: int
-    method: str
-    seed: int
-    levels: np.ndarray = hubverse.QUANTILES
-
-    @property
-    def signals(self) -> list[str]:
-        """Those asked for that the source has; by default those that are fitted beside deaths, or else all."""
-        held = [signal for signal in self.spec.signals or OBSERVATIONS if len(self.series.record[signal])]
-        return [
-            s for s in held if self.spec.signals or DEATHS.name not in held or OBSERVATIONS[s].beside_deaths
-        ]
-
-    def keys(self, signal: str) -> pd.DataFrame:
-        return hubverse.targets(self.series.place, self.origin, signal, self.weeks)
-
-    def generator(self) -> np.random.Generator:
-        return generator(self.seed, self.series.place, self.origin)
-
-
-class _Outcome(NamedTuple):
-    quantiles: dict[str, np.ndarray]
-    diagnostics: MethodCheck
-
-
-def _run(task: _Task) -> _Outcome:
-    problem = problem_at(task.series, task.spec, task.origin)
-    drawn = predictive_draws(problem, task.weeks, task.method, task.generator())
-    return _Outcome(
-        {s: quantiles(weekly(x), task.levels) for s, x in drawn.counts.items()}, drawn.diagnostics
-    )
 
 
 def backtest(
@@ -74,6 +34,7 @@ def backtest(
     first: DateLike,
     last: DateLike,
     weeks: int = 4,
+    nowcast: bool = False,
     against: Forecasts | None = None,
     baseline: str = FLAT,
     target: str | None = None,
@@ -95,6 +56,8 @@ def backtest(
         As for `forecast`, which gives the very same quantiles for any one place and day.
     first, last : str or datetime.date
         The first origin, and the day after which there are none.
+    nowcast : bool
+        Score `nowcast` in place of `forecast`. The baseline that is built here is then ``"uncorrected"``.
     against : path or pandas.DataFrame, optional
         Other models' forecasts, to be scored on the same targets: a hubverse hub, its ``model-output``
         folder, or one table. All models are then scored on its quantile levels.
@@ -130,32 +93,35 @@ def backtest(
     names = [one.place for one in series]
     codes = hubverse.location_codes(series) if location_codes else {}
     known, skipped = _as_known(series, origins)
-    tasks = [_Task(one, origin, spec, weeks, method, seed) for one, origin in known]
+    kind, weeks = (NowcastTask, 1) if nowcast else (Task, weeks)
+    baseline = kind.naive_name if baseline == FLAT else baseline
+    tasks = [kind(one, origin, spec, weeks, method, seed) for one, origin in known]
     keys, truth = _targets(tasks, dict(zip(names, series, strict=True)))
-    others = _others(against, series, keys, truth >= 0, baseline, target, hub_lag)
+    others = _others(against, series, keys, truth >= 0, baseline, kind.naive_name, target, hub_lag)
     levels = others.levels if len(others.levels) else hubverse.QUANTILES
     every = np.union1d(levels, hubverse.QUANTILES)
-    tasks = [task._replace(levels=every) for task in tasks]
+    tasks = [replace(task, levels=every) for task in tasks]
     _require_one_problem(tasks)
 
     outcomes: list[Any] = [None] * len(tasks)
     with (
         progress_bar("forecasting", len(tasks), progress) as advance,
-        closing(run_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished,
+        closing(run_tasks(run_task, tasks, workers=workers, scheduler=scheduler)) as finished,
     ):
         for index, outcome in finished:
             outcomes[index] = outcome
             advance()
 
     ours, flat, failures = _collected(tasks, outcomes)
-    by_model = {OURS: ours[:, np.isin(every, levels)], FLAT: flat[:, np.isin(every, levels)]}
+    by_model = {OURS: ours[:, np.isin(every, levels)], kind.naive_name: flat[:, np.isin(every, levels)]}
     by_model |= {_given(name): x for name, x in others.quantiles.items() if np.isfinite(x).any()}
-    checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, _Outcome)]
+    checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, Outcome)]
     results: BacktestResults = {
         "kind": "backtest",
         "from": str(origins[0]),
         "to": str(origins[-1]),
-        "weeks": weeks,
+        "weeks": len(tasks[0].horizons),
+        "nowcast": nowcast,
         "places": names,
         "origins": len(tasks),
         "model": spec.model,
@@ -167,7 +133,8 @@ def backtest(
         "against_notes": others.notes,
         "unscored_targets": int((~(truth >= 0)).sum()),
         "unconverged": sum(not check.get("converged", True) for check in checks),
-        "uncorrected": sum(not check.get("reweighted", True) for check in checks),
+        "uncorrected": 0,
+        "sampled": sum(not check.get("reweighted", True) for check in checks),
         "failures": failures,
         "skipped": skipped,
         "known_on": max((str(x.published) for x in series if x.versions and x.versions.chosen), default=None),
@@ -176,7 +143,7 @@ def backtest(
         "spec": spec.to_dict(),
     }
     named = keys.assign(location=keys.location.map(lambda x: codes.get(x, x)))
-    table = hubverse.long_form(named, ours[:, np.isin(every, hubverse.QUANTILES)])
+    table = hubverse.long_form(named, ours[:, np.isin(every, hubverse.QUANTILES)]).dropna()
     return Backtest(table, _scores(keys, truth, by_model, levels), to_jsonable(results))
 
 
@@ -220,7 +187,7 @@ def _as_known(
 
 
 def _given(model: str) -> str:
-    return f"{model} (given)" if model in (OURS, FLAT) else model
+    return f"{model} (given)" if model in (OURS, FLAT, UNCORRECTED) else model
 
 
 def _others(
@@ -229,20 +196,21 @@ def _others(
     keys: pd.DataFrame,
     scored: np.ndarray,
     baseline: str,
+    naive: str,
     target: str | None,
     lag: int | None,
 ) -> Matches:
     """Other models on our targets. A baseline among them must have some."""
     others = Matches(np.empty(0), {}, [], [])
     if against is not None:
-        theirs = None if baseline == FLAT else baseline.removesuffix(" (given)")
+        theirs = None if baseline == naive else baseline.removesuffix(" (given)")
         others = match(against, places, keys, scored, baseline=theirs, target=target, lag=lag)
     elif target is not None or lag is not None:
         raise InputError("--target and --hub-lag say how to read other models' forecasts, and need --against")
     accounts = {_given(account["model"]): account for account in others.rows}
-    if baseline not in (FLAT, *accounts):
-        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([FLAT, *accounts])}")
-    if baseline != FLAT and not accounts[baseline]["targets"]:
+    if baseline not in (naive, *accounts):
+        raise InputError(f"unknown baseline {baseline!r}; choose from {', '.join([naive, *accounts])}")
+    if baseline != naive and not accounts[baseline]["targets"]:
         dropped = (
             f"the baseline {baseline!r} matches none of the targets; dropped: {reasons(accounts[baseline])}"
         )
@@ -250,13 +218,10 @@ def _others(
     return others
 
 
-def _targets(tasks: list[_Task], latest: Mapping[str, Series]) -> tuple[pd.DataFrame, np.ndarray]:
+def _targets(tasks: list[Task], latest: Mapping[str, Series]) -> tuple[pd.DataFrame, np.ndarray]:
     """The keys of every target in the tasks' order, and what the latest version reports for each."""
     pairs = [(task, signal) for task in tasks for signal in task.signals]
-    truth = [
-        weekly_totals(latest[t.series.place], signal, t.origin, np.arange(1, t.weeks + 1))
-        for t, signal in pairs
-    ]
+    truth = [weekly_totals(latest[t.series.place], signal, t.origin, t.horizons) for t, signal in pairs]
     if not any((totals >= 0).any() for totals in truth):
         series = latest[tasks[0].series.place]
         raise InputError(
@@ -267,26 +232,25 @@ def _targets(tasks: list[_Task], latest: Mapping[str, Series]) -> tuple[pd.DataF
     return pd.concat([task.keys(signal) for task, signal in pairs], ignore_index=True), np.concatenate(truth)
 
 
-def _require_one_problem(tasks: list[_Task]) -> None:
+def _require_one_problem(tasks: list[Task]) -> None:
     """A mistake that fails every origin is bad input, and not a backtest of the flat forecast."""
     for task in tasks:
         try:
-            problem_at(task.series, task.spec, task.origin)
+            task.problem()
             return
         except InputError as error:
             reason = error
     raise InputError(f"no origin can be forecast: {reason.message}")
 
 
-def _collected(tasks: list[_Task], outcomes: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Failure]]:
+def _collected(tasks: list[Task], outcomes: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Failure]]:
     """Our quantiles and the flat ones by target, and the origins at which those stand in for ours."""
     ours, flat = [], []
     failures: list[Failure] = []
     for task, outcome in zip(tasks, outcomes, strict=True):
-        found = outcome.quantiles if isinstance(outcome, _Outcome) else {}
+        found = outcome.quantiles if isinstance(outcome, Outcome) else {}
         for signal in task.signals:
-            past = past_weeks(task.series, signal, task.origin)
-            flat.append(flat_forecast(past, task.weeks, task.generator(), task.levels))
+            flat.append(task.naive(signal))
             ours.append(found.get(signal, flat[-1]))
         if missing := [signal for signal in task.signals if signal not in found]:
             reason = f"the fit leaves out {missing[0]}" if found else describe(outcome)

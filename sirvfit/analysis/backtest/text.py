@@ -1,6 +1,6 @@
 """A backtest in tables."""
 
-from sirvfit.analysis.backtest.record import OURS, BacktestSummary, MeanScores
+from sirvfit.analysis.backtest.record import OURS, BacktestResults, BacktestSummary, MeanScores
 from sirvfit.analysis.forecast.hubverse import TARGETS
 from sirvfit.analysis.hub.matching import reasons
 from sirvfit.report.text import bullets, number, paragraph, table
@@ -25,13 +25,18 @@ def _row(label: str, scores: MeanScores) -> list[str]:
     return [_short(label), f"{scores['targets']:,}", number(scores["wis"]), *cells]
 
 
+def stand_in(result: BacktestResults) -> str:
+    """What is scored at an origin that fails."""
+    return "the uncorrected sums" if result["nowcast"] else "the flat forecast"
+
+
 def backtest_text(result: BacktestSummary) -> str:
     """The summary that ``sirvfit backtest`` prints."""
     places = result["places"]
     where = places[0] if len(places) == 1 else f"{len(places)} places"
     sections = [
         paragraph(
-            f"Backtest of {result['model']} with {result['rates']} rates: {where}, "
+            f"Backtest of {'nowcasts by ' * result['nowcast']}{result['model']} with {result['rates']} rates: {where}, "
             f"{result['origins']:,} origins from {result['from']} to {result['to']}, "
             f"{len(result['failures']):,} failed"
         )
@@ -62,7 +67,7 @@ def backtest_text(result: BacktestSummary) -> str:
         lines = [paragraph(f"{x['place']}, {x['origin']}: {x['reason']}", "  - ") for x in failures[:_LISTED]]
         if len(failures) > _LISTED:
             lines.append(f"  and {len(failures) - _LISTED:,} more, which --json and backtest.json list")
-        sections.append("\n".join(["Failed origins, scored with the flat forecast", *lines]))
+        sections.append("\n".join([f"Failed origins, scored with {stand_in(result)}", *lines]))
     if result["skipped"]:
         sections.append("\n".join(["Skipped origins, with no version of the data", *_skipped(result)]))
     return "\n\n".join(sections)

@@ -13,6 +13,7 @@ from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.nuts.sampling import Sample
 from sirvfit.inference.pipeline import infer
 from sirvfit.inference.predictive import predict
+from sirvfit.inference.tail_checks import on_the_tail
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.latent.protocol import Evidence, Problem, Start
 from sirvfit.model.spec import Spec
@@ -75,6 +76,7 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     evidence = Evidence(values, rows, bands, modes, posterior.mode_under, posterior.solver_error)
     start, findings = process.checks(problem, evidence)
     seen = bands.dropna(subset="observed")
+    warnings = [*(on_the_tail(prediction) if process.forecasts else ()), *findings["warnings"]]
     results: FitResults = {
         "parameters": generated.parameters,
         "derived": generated.derived,
@@ -88,7 +90,7 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
             "coverage_95": seen.observed.between(seen.lower, seen.upper).mean(),
         },
         "notes": [*series.notes, *problem.notes, *findings["notes"]],
-        "warnings": [*_on_the_sampler(sample.diagnostics, tails), *findings["warnings"]],
+        "warnings": [*_on_the_sampler(sample.diagnostics, tails), *warnings],
         "settings": {**settings, "solver_steps": problem.structure.steps},
         "versions": versions(),
     }

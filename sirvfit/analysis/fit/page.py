@@ -80,6 +80,7 @@ class FitPage:
     def setting_rows(self) -> list[list[str]]:
         series, spec = self.fit.series, dict(self.result["spec"])
         del spec["priors"]
+        spec.pop("truncation", None)
         data = {"place": series.place, "start": series.start, "end": series.end}
         data |= {"population": f"{series.population:.0f}", "data fingerprint": series.fingerprint()}
         return setting_rows({**data, **spec, **self.result["settings"]})

@@ -7,22 +7,21 @@ from matplotlib.axes import Axes
 
 from sirvfit.analysis.forecast.record import ForecastResults
 from sirvfit.report import style
+from sirvfit.report.figures import draw_observed, per_day
 
 _BANDS = ["median", "lower", "upper", "lower50", "upper50"]
 
 
 def _panel(ax: Axes, seen: pd.DataFrame, bands: pd.DataFrame, signal: str, period: str, log: bool) -> None:
     if period == "day":
-        middle = seen.date - ((seen.days - 1) * 43200).to_numpy().astype("timedelta64[s]")
-        seen = seen.assign(date=middle, observed=seen.observed / seen.days)
+        seen = per_day(seen)
     elif len(seen):  # the fan opens from the last week, so that one week ahead has a width too
         last = seen.tail(1)
-        bands = pd.concat([last.assign(**dict.fromkeys(_BANDS, last.observed.clip(lower=0))), bands])
+        bands = pd.concat(
+            [last.assign(**dict.fromkeys(_BANDS, last.get("final", last.observed).clip(lower=0))), bands]
+        )
     style.fan(ax, bands.date, bands, style.SIGNAL_COLOURS[signal])
-    size, line = (4, "-") if period == "week" else (2.5, "")
-    ax.plot(
-        seen.date, seen.observed, f"o{line}", color=style.INK, ms=size, lw=0.8, label="reported", zorder=3
-    )
+    draw_observed(ax, seen, *((4, "-") if period == "week" else (2.5, "")))
     style.count_axis(ax, f"{signal} a {period}", log)
     top = max(2.5 * max([*seen.observed, 0]), 2.5 * bands.upper50.max(), 3)
     if not log and top < ax.get_ylim()[1]:  # the far tail of a growing epidemic must not flatten the data

@@ -58,7 +58,7 @@ def known_at(series: Series, origin: datetime.date | None) -> Series:
 
 
 def _until(series: Series, start: datetime.date, origin: datetime.date) -> Series:
-    window = series.window(start, origin)
+    window = replace(series, record=replace(series.record, newest=None)).window(start, origin)
     if window.end != origin:
         raise InputError(f"the data for {series.place} end on {window.end}, long before {origin}")
     return window

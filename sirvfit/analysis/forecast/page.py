@@ -28,7 +28,7 @@ class ForecastPage:
             name: (text.week_rows(signal), text.event_sentences(name, signal))
             for name, signal in result["signals"].items()
         }
-        spec = dict(result["spec"])
+        spec = {name: x for name, x in result["spec"].items() if name != "truncation"}
         priors, has_deaths = spec.pop("priors"), DEATHS.name in result["signals"]
         self.prior_rows = prior_rows(
             {name: x for name, x in priors.items() if has_deaths or not is_about_toll(name)}
@@ -43,9 +43,9 @@ class ForecastPage:
     def finding(self) -> str:
         """The result in plain words, for the primary signal."""
         name, signal = next(iter(self.result["signals"].items()))
-        week, last = signal["new"][-1], signal["last_week"]
+        week, last = signal["new"][-1], text.last_week(signal)
         verb = "Expect" if self.result["label"] == "forecast" else "If the rates do not change, expect"
-        against = "" if last is None else f", against {count(last)} in the week to {self.result['as_of']}"
+        against = f", against {last} in the week to {self.result['as_of']}" * bool(last)
         return (
             f"{verb} about {count(week['median'])} reported {name} in the week to {week['date']} (95% band "
             f"{count(week['lower'])} to {count(week['upper'])}){against}."

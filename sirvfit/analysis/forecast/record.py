@@ -30,6 +30,7 @@ class SignalForecast(TypedDict):
     """One signal's weeks ahead, as new counts and as running totals."""
 
     last_week: float | None
+    nowcast: NotRequired[list[WeekBands]]  # the last weeks' final counts, where those are incomplete
     total_so_far: float
     cumulative: list[WeekBands]
     new: list[WeekBands]
@@ -47,7 +48,7 @@ class Now(TypedDict):
 
 
 class MethodCheck(TypedDict, total=False):
-    """The ``method``, with its `Diagnostics` or its `ImportanceCheck`."""
+    """The ``method``, with its `Diagnostics` or its `ImportanceCheck`; or both, if NUTS took over."""
 
     method: str
     converged: bool

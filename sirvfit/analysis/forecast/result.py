@@ -49,7 +49,10 @@ class Forecast:
 
     @property
     def observed(self) -> pd.DataFrame:
-        """By ``period``: each report that was fitted, and each week's total as the source gave it."""
+        """By ``period``: each report that was fitted, and each week's total as the source gave it.
+
+        Where some are incomplete, ``final``, ``final_lower`` and ``final_upper`` (95%) say what each will become.
+        """
         return self._observed.copy()
 
     @property
@@ -61,6 +64,11 @@ class Forecast:
     def notes(self) -> tuple[str, ...]:
         """Repairs to the data, assumptions made, and reasons for care."""
         return tuple(self._results["notes"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the notes, the reasons not to take the bands at face value."""
+        return tuple(self._results["warnings"])
 
     @property
     def converged(self) -> bool:

@@ -10,17 +10,17 @@ import pandas as pd
 from sirvfit.analysis.forecast import hubverse
 from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
 from sirvfit.analysis.forecast.predictive_draws import PredictiveDraws, predictive_draws, quantiles, weekly
-from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
+from sirvfit.analysis.forecast.present import cautions_for, final_week_bands, observed_table, state_now
+from sirvfit.analysis.forecast.record import ForecastResults, SignalForecast
 from sirvfit.analysis.forecast.result import Forecast
 from sirvfit.analysis.forecast.truth import total_so_far, weekly_totals
 from sirvfit.analysis.hub.submission import prepare, submission_notes
 from sirvfit.analysis.versions import versions
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError
-from sirvfit.inference.predictive import LEVELS, Prediction, interval
+from sirvfit.inference.predictive import LEVELS
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.latent.protocol import Problem
-from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.problem import check_series
 from sirvfit.model.spec import ModelLike, ModelOptions
 from sirvfit.validation import is_number
@@ -64,7 +64,7 @@ def forecast(
         Weekly counts whose chance of being exceeded is wanted. Plain numbers are of the primary
         signal: deaths, or else the first that is fitted.
     method : {"laplace", "nuts"}
-        A Gaussian approximation with an importance check, or full sampling.
+        A Gaussian approximation, from which NUTS takes over if it fails an importance check; or NUTS at once.
     location_codes : bool
         Whether the hubverse table names the place by its ISO code.
     hub : path, optional
@@ -102,7 +102,7 @@ def forecast(
     hub_location = submission.location(series, problem.structure.signals) if submission else ""
 
     drawn = predictive_draws(problem, weeks, method, generator(seed, series.place, origin), progress)
-    bands, cautions = _bands(problem, drawn), _cautions(problem, drawn.diagnostics, weeks)
+    bands, cautions = _bands(problem, drawn), cautions_for(drawn, weeks)
     results: ForecastResults = {
         "kind": "forecast",
         "label": drawn.prediction.label,
@@ -115,7 +115,7 @@ def forecast(
         "solver": problem.spec.solver,
         "rates": problem.spec.rates,
         "signal": problem.spec.signal,
-        "now": _now(drawn.prediction),
+        "now": state_now(drawn.prediction),
         "signals": {s: _signal(problem, drawn, bands, s, thresholds.get(s, [])) for s in drawn.counts},
         "diagnostics": drawn.diagnostics,
         "seed": seed,
@@ -128,7 +128,7 @@ def forecast(
         values = quantiles(weekly(drawn.counts[submission.signal]), submission.levels)
         results["submission"] = submission.write(hub_location, values, overwrite=overwrite)
         results["notes"] += submission_notes(results["submission"])
-    return Forecast(bands, _observed(problem), _quantiles(problem, drawn, location), to_jsonable(results))
+    return Forecast(bands, observed_table(drawn), _quantiles(problem, drawn, location), to_jsonable(results))
 
 
 def _thresholds(above: Any, signals: tuple[str, ...]) -> dict[str, list[float]]:
@@ -152,7 +152,8 @@ def _after(problem: Problem, days: np.ndarray) -> np.ndarray:
 def _bands(problem: Problem, drawn: PredictiveDraws) -> pd.DataFrame:
     tables = []
     for signal, daily in drawn.counts.items():
-        so_far = total_so_far(problem.series, signal)
+        late = drawn.late[signal].added.sum(axis=1, keepdims=True) if signal in drawn.late else 0
+        so_far = total_so_far(problem.series, signal) + late
         for period, days, new in (("week", 7, weekly(daily)), ("day", 1, daily)):
             horizon = np.arange(1, new.shape[1] + 1)
             for quantity, draws in (("new", new), ("cumulative", so_far + new.cumsum(axis=1))):
@@ -171,21 +172,6 @@ def _quantiles(problem: Problem, drawn: PredictiveDraws, location: str) -> pd.Da
     return pd.concat(tables, ignore_index=True)
 
 
-def _observed(problem: Problem) -> pd.DataFrame:
-    """The reports that were fitted, and the window's weekly totals as the source gave them."""
-    series, tables = problem.series, []
-    back = np.arange(1 - series.n_days // 7, 1)
-    for signal in problem.structure.signals:
-        counts = series.counts(signal)
-        for period, day, days, count in (
-            ("report", counts.day + 1 - series.n_days, counts.days, counts.count),
-            ("week", 7 * back, 7, weekly_totals(series, signal, series.end, back)),
-        ):
-            columns = {"date": _after(problem, day), "signal": signal, "period": period}
-            tables.append(pd.DataFrame(columns | {"days": days, "observed": count}))
-    return pd.concat(tables, ignore_index=True).dropna().reset_index(drop=True)
-
-
 def _signal(
     problem: Problem, drawn: PredictiveDraws, bands: pd.DataFrame, signal: str, thresholds: list[float]
 ) -> SignalForecast:
@@ -198,6 +184,7 @@ def _signal(
     last_week = weekly_totals(problem.series, signal, problem.series.end, np.zeros(1, int))[0]
     return {
         "last_week": last_week,
+        **({"nowcast": final_week_bands(drawn, signal)} if signal in problem.structure.truncated else {}),
         "total_so_far": total_so_far(problem.series, signal),
         "cumulative": by_quantity["cumulative"],
         "new": by_quantity["new"],
@@ -207,35 +194,3 @@ def _signal(
             for x in thresholds
         ],
     }
-
-
-def _now(prediction: Prediction) -> Now | None:
-    problem = prediction.problem
-    if not problem.process.forecasts:
-        return None
-    last = {name: x[:, -1] for name, x in problem.process.trajectories(problem, prediction.params).items()}
-    return {
-        "growth_rate": interval(last["growth_rate"]),
-        "R": interval(last["R"]),
-        "generation_time": problem.centre("generation_time"),
-        "chance_growing": (last["growth_rate"] > 0).mean(),
-    }
-
-
-def _cautions(problem: Problem, diagnostics: MethodCheck, weeks: int) -> list[str]:
-    said = []
-    if not problem.process.forecasts:
-        said.append(
-            "these bands are a projection that assumes unchanged rates, and are too narrow for a forecast; "
-            f"--rates {FORECAST_RATES} gives one"
-        )
-    elif weeks > 4:
-        said.append("the bands have been checked against real epidemics up to 4 weeks ahead only")
-    if diagnostics["method"] == "nuts" and not diagnostics["converged"]:
-        said.append(f"the sampler did not converge: {'; '.join(diagnostics['faults'])}")
-    if diagnostics["method"] == "laplace" and not diagnostics["reweighted"]:
-        said.append(
-            f"the importance check failed (Pareto k {diagnostics['pareto_k']:.2f}), so the "
-            "Laplace approximation is used uncorrected; --method nuts samples the posterior itself"
-        )
-    return said

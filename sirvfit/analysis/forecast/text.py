@@ -1,7 +1,10 @@
 """A forecast in words and tables."""
 
+from typing import cast
+
 from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
-from sirvfit.report.text import number, paragraph, span, table
+from sirvfit.records import Interval
+from sirvfit.report.text import bullets, number, paragraph, sentence, span, table
 
 
 def count(value: float) -> str:
@@ -50,6 +53,14 @@ def event_sentences(name: str, signal: SignalForecast) -> list[str]:
     ]
 
 
+def last_week(signal: SignalForecast) -> str:
+    """The newest week's count, and what it will likely become."""
+    if weeks := signal.get("nowcast"):
+        so_far = "" if signal["last_week"] is None else f"{count(signal['last_week'])} so far, "
+        return f"{so_far}likely {span(cast(Interval, weeks[-1]), count)}"
+    return "" if signal["last_week"] is None else count(signal["last_week"])
+
+
 def now_sentence(now: Now) -> str:
     """The state of the epidemic on the last day."""
     return (
@@ -63,7 +74,8 @@ def now_sentence(now: Now) -> str:
 def method_sentence(diagnostics: MethodCheck) -> str:
     """How the posterior was found."""
     if diagnostics["method"] == "nuts":
-        return f"Posterior by NUTS: {'converged' if diagnostics['converged'] else 'NOT CONVERGED'}."
+        why = ", since Laplace's approximation failed its check" * ("pareto_k" in diagnostics)
+        return f"Posterior by NUTS{why}: {'converged' if diagnostics['converged'] else 'NOT CONVERGED'}."
     how = "reweighted" if diagnostics["reweighted"] else "not reweighted"
     return f"Posterior by Laplace's approximation, {how} (Pareto k {number(diagnostics['pareto_k'])})."
 
@@ -72,10 +84,13 @@ def forecast_text(result: ForecastResults) -> str:
     """The summary that ``sirvfit forecast`` prints."""
     sections = [paragraph(heading(result))]
     for name, signal in result["signals"].items():
-        last = "" if signal["last_week"] is None else f" (last week: {count(signal['last_week'])})"
+        last = f" (last week: {last_week(signal)})" * bool(last_week(signal))
         events = [paragraph(text, "  ") for text in event_sentences(name, signal)]
-        sections.append("\n".join([f"{name.capitalize()} a week{last}", table(week_rows(signal)), *events]))
+        sections.append(
+            "\n".join([paragraph(f"{name.capitalize()} a week{last}"), table(week_rows(signal)), *events])
+        )
     closing = [now_sentence(result["now"])] if result["now"] else []
-    return "\n\n".join(
-        [*sections, "\n".join(map(paragraph, [*closing, method_sentence(result["diagnostics"])]))]
-    )
+    sections.append("\n".join(map(paragraph, [*closing, method_sentence(result["diagnostics"])])))
+    if result["warnings"]:
+        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
+    return "\n\n".join(sections)

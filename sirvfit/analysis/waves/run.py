@@ -17,6 +17,7 @@ from sirvfit.model.latent.wave.generated_quantities import epidemic
 from sirvfit.model.problem import MAX_IMMUNE, candidate_signals, check_series, make_problem
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import padded_length
+from sirvfit.model.truncation.choice import as_newest
 
 Curves = dict[str, np.ndarray]  # a wave's expected counts on each day of the whole series, by signal
 
@@ -69,7 +70,7 @@ def fit_waves(
     progress: bool = True,
     **options: Unpack[ModelOptions],
 ) -> Waves:
-    """Fit each wave of a series with constant rates, summing tails and carrying depletion forward.
+    """Fit each wave of a series with rates of its own, summing tails and carrying depletion forward.
 
     Each window's mean is its own wave plus the other waves' median curves. A first pass knows the
     earlier waves, and a second all of them. The intervals leave out the neighbours' uncertainty.
@@ -92,7 +93,7 @@ def fit_waves(
     if spec.process.forecasts:
         raise InputError(f"{spec.rates} rates follow any number of waves by themselves; use fit")
     signal = candidate_signals(series, spec)[0]
-    windows = _windows(series, signal, starts)
+    windows = _windows(as_newest(series), signal, starts)
     for window in windows:
         make_problem(window, spec)
     fits: dict[int, Fit] = {}

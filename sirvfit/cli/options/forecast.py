@@ -1,4 +1,4 @@
-"""The options that `forecast` and `backtest` share."""
+"""The options that `forecast`, `nowcast` and `backtest` share."""
 
 import argparse
 from typing import Any
@@ -6,20 +6,21 @@ from typing import Any
 from sirvfit.cli.options.model import model_options
 
 
-def add_forecast_arguments(group: Any) -> None:
-    """Add --weeks, --method and --location-codes to a group."""
+def add_forecast_arguments(group: Any, *, ahead: bool = True) -> None:
+    """Add --method and --location-codes to a group, and --weeks for a command that looks ahead."""
     add = group.add_argument
-    add("--weeks", type=int, default=4, metavar="N", help="how many weeks ahead (default 4)")
+    if ahead:
+        add("--weeks", type=int, default=4, metavar="N", help="how many weeks ahead (default 4)")
     add(
         "--method",
         choices=("laplace", "nuts"),
         default="laplace",
-        help="a Gaussian posterior with an importance check (default), or full sampling",
+        help="a Gaussian posterior, with NUTS where that fails its check (default); or NUTS at once",
     )
-    add("--location-codes", action="store_true", help="name places by ISO code in forecasts.csv")
+    add("--location-codes", action="store_true", help="name places by ISO code in the hubverse table")
 
 
 def forecast_options(args: argparse.Namespace) -> dict[str, Any]:
     """Those options, the model's and the seed, as keywords."""
     names = ("model", "weeks", "method", "location_codes", "seed")
-    return {name: getattr(args, name) for name in names} | model_options(args)
+    return {name: getattr(args, name) for name in names if name in args} | model_options(args)

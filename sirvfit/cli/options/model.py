@@ -55,6 +55,18 @@ def add_model_arguments(
         action=argparse.BooleanOptionalAction,
         help="let the counts wander about a wave's curve (default: with --disease)",
     )
+    add(
+        "--incomplete",
+        type=int,
+        metavar="DAYS",
+        help="the last DAYS days are still being reported; 0 if none are",
+    )
+    add(
+        "--reporting-delay",
+        type=_reporting_delay,
+        metavar="MEAN[,SD]",
+        help="in place of that, the days from a count's date to its report",
+    )
     if sampling:
         add("--draws", type=int, metavar="N", help="draws of each chain (default 1000)")
         add("--chains", type=int, metavar="N", help="number of chains (default 4)")
@@ -90,11 +102,23 @@ def _delays(text: str) -> dict[str, float]:
         ) from None
 
 
+def _reporting_delay(text: str) -> float | dict[str, float]:
+    try:
+        mean, sd = map(float, text.split(",")) if "," in text else (float(text), None)
+        return mean if sd is None else {"mean": mean, "shape": (mean / sd) ** 2}
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(
+            f"a mean and an sd in days are given as in 7,5, not {text!r}"
+        ) from None
+
+
 def model_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, but for --model, as keywords of `sirvfit.fit`."""
     names = (
         "disease",
         "discrepancy",
+        "incomplete",
+        "reporting_delay",
         "solver",
         "rates",
         "signal",

@@ -146,6 +146,9 @@ def _population(table: Table, rows: np.ndarray, last: int | None) -> Reports:
 
 
 def _incomplete_from(table: Table, rows: np.ndarray) -> int | None:
+    if table.source and table.source.incomplete_days and len(rows):
+        published = table.day if table.version is None else table.version[rows]
+        return int(published.max()) - table.source.incomplete_days + 1
     if table.incomplete is None or not table.incomplete[rows].any():
         return None
     flagged, complete = rows[table.incomplete[rows]], table.day[rows[~table.incomplete[rows]]]

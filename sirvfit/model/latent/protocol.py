@@ -19,6 +19,7 @@ from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.reports import Daily, report_of_day, reports_on
 from sirvfit.model.settings import Settings
 from sirvfit.model.structure import BLOCK, Structure
+from sirvfit.model.truncation.choice import completed
 from sirvfit.records import Estimate, Findings, StartReport
 
 Draws = Mapping[str, np.ndarray]  # by name, one row a draw
@@ -220,9 +221,19 @@ class Problem:
 
     @property
     def vectors(self) -> list[str]:
-        """The latent vectors: the process's, and each signal's discrepancy."""
+        """The latent vectors: the process's, and each signal's discrepancy and truncation."""
         wandering = self.structure.signals if self.structure.discrepancy else ()
-        return [*self.process.vectors(self.structure), *(f"{signal}_discrepancy" for signal in wandering)]
+        own = [f"{s}_discrepancy" for s in wandering] + [f"{s}_truncation" for s in self.structure.truncated]
+        return [*self.process.vectors(self.structure), *own]
+
+    @property
+    def completed(self) -> Series:
+        """The series with rough final counts in place of incomplete ones."""
+        return completed(self.series, self.spec.truncation)
+
+    def completeness(self, signal: str, days: int) -> np.ndarray:
+        """`Truncation.arrays` of a truncated signal."""
+        return (self.spec.truncation or {})[signal].arrays(self.series.n_days, days)
 
     @property
     def primary_delay(self) -> float:
@@ -254,6 +265,9 @@ class Problem:
         for signal in self.structure.signals:
             data[f"{signal}_report"] = report_of_day(series.counts(signal), days, days)
             data[f"{signal}_neighbours"] = _padded(self.neighbours.get(signal, np.zeros(0)), days)
+        data |= {
+            f"{signal}_completeness": self.completeness(signal, days) for signal in self.structure.truncated
+        }
         for signal, count, _ in self.structure.censored:
             censored = series.counts(signal).censored
             data[f"{signal}_censored_report"] = report_of_day(censored, days, count)

@@ -32,3 +32,17 @@ def replicate(
     """
     noise = rng.gamma(alpha, 1 / alpha, size=(len(mean), mean.shape[1] // block)).repeat(block, axis=1)
     return np.minimum(rng.poisson(np.minimum(mean * noise, 2 * maximum + 100)), int(maximum))
+
+
+def revisions(
+    counts: np.ndarray, mean: np.ndarray, final_mean: np.ndarray, alpha: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """What will be added to incomplete ``counts`` (NaN if unknown) of this ``mean``; shape (draws, reports).
+
+    A report and its remainder are Poisson with one gamma factor, which the report informs. Where the final mean
+    is the smaller, each count is withdrawn with the same chance.
+    """
+    known, seen = np.isfinite(counts), np.nan_to_num(counts)
+    factor = rng.gamma(alpha + seen, 1 / (alpha + mean * known))
+    added = rng.poisson(np.clip(factor * (final_mean - mean), 0, 1e12))
+    return added - rng.binomial(seen.astype(np.int64), np.maximum(1 - final_mean / mean, 0))

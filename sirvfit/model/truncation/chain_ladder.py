@@ -86,7 +86,9 @@ def _daily_growth(pairs: _Pairs, weight: np.ndarray, weekly: np.ndarray) -> np.n
     return (revised + pseudo * week) / (before + pseudo)
 
 
-def _step_variance(before: np.ndarray, revised: np.ndarray, weight: np.ndarray, growth: np.ndarray) -> np.ndarray:
+def _step_variance(
+    before: np.ndarray, revised: np.ndarray, weight: np.ndarray, growth: np.ndarray
+) -> np.ndarray:
     """By week of age, the variance of the log of a week's growth factor, less counting noise."""
     expected, prior = (1 + growth) * before + 1, (_PRIOR_ERROR * np.log1p(growth.clip(-0.9))) ** 2
     counting = np.abs(growth) * before / expected**2
@@ -96,7 +98,7 @@ def _step_variance(before: np.ndarray, revised: np.ndarray, weight: np.ndarray, 
 
 
 def learn(triangle: Triangle) -> Truncation | None:
-    """The truncation of the last version; with no days if reports are seldom revised, and None if too few versions tell."""
+    """That of the last version: with no days if reports are seldom revised, and None if there are too few versions."""
     ends = _ends(triangle)
     pairs = _pairs(triangle, ends)
     if len(np.unique(pairs.ago // 7)) < MIN_PAIRS:
@@ -109,7 +111,9 @@ def learn(triangle: Triangle) -> Truncation | None:
     log_share = -np.log1p(growth.clip(-0.9)).reshape(-1, 7)[::-1].cumsum(axis=0)[::-1]
 
     lasting = np.exp(-(pairs.ago - pairs.ago.min()) / _ERROR_MEMORY)[:, None] * (before > 0) / overlap
-    variance = _step_variance(before, revised, lasting, weekly) + np.minimum(variance / (1 + weekly) ** 2, weekly**2)
+    variance = _step_variance(before, revised, lasting, weekly) + np.minimum(
+        variance / (1 + weekly) ** 2, weekly**2
+    )
     ahead = np.arange(MAX_WEEKS) - np.arange(MAX_WEEKS)[:, None]
     to_come = np.where(ahead >= 0, variance * (1 + ahead / _DOUBLING), 0.0)  # by week of age now, and then
     shared, own = _SHARED * np.sqrt(to_come) @ (weekly != 0), _OWN * np.sqrt(to_come.sum(axis=1))
@@ -117,6 +121,8 @@ def learn(triangle: Triangle) -> Truncation | None:
     regular = (lasting * (revised != 0)).sum(axis=0) > _REGULAR * lasting.sum(axis=0)
     size = np.abs(log_share) + own[:, None]
     days = 7 * (np.flatnonzero(regular & (size.mean(axis=1) >= _NEGLIGIBLE)).max(initial=-1) + 1)
-    shape = size / (size.mean(axis=1, keepdims=True) + 1e-9)  # within a week, less complete days are less sure
+    shape = size / (
+        size.mean(axis=1, keepdims=True) + 1e-9
+    )  # within a week, less complete days are less sure
     rows = (x.ravel()[:days] for x in (log_share, shared[:, None] * shape, own[:, None] * shape))
     return Truncation.of(next(rows), 0.0, *rows).without_newest(int(ends[-1] - triangle.day[-1]))

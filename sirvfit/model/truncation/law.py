@@ -1,7 +1,7 @@
 """The share of a day's final count that has been reported, and its uncertainty.
 
-With standard normal z, its log is m exp(z A) + z B. The first term lets reporting run slower or faster than
-expected, and the second lets revisions go either way.
+With standard normal z, its log is m exp(pace z0) + shared z1 + own z_week. The first term lets
+reporting run slower or faster than expected, and the others let revisions go either way.
 """
 
 from collections.abc import Mapping
@@ -12,9 +12,7 @@ import numpy as np
 
 from sirvfit.model.delays import Delay
 
-FACTORS = (
-    6  # the length of z: one for the pace, one for the revisions of all weeks, and one for each of the newest
-)
+FACTORS = 6  # the length of z: one for the pace, one for the revisions of all weeks, and four that the weeks take in turn
 _PACE_SD = {"stated": 0.15, "unknown": 0.8}  # of the log of the pace
 _COMPLETE = 0.995
 
@@ -48,12 +46,12 @@ class Truncation(NamedTuple):
         return Truncation(self.log_share[days:], self.pace, self.shared[days:], self.own[days:])
 
     def arrays(self, n_days: int, days: int) -> np.ndarray:
-        """The rows m, A and B on a grid of ``days`` whose window has ``n_days``; shape (1 + 2 FACTORS, days)."""
+        """m, and each z's sd, on a grid of ``days`` whose window has ``n_days``; shape (1 + FACTORS, days)."""
         m, shared, own = (np.pad(x, (0, n_days))[:n_days] for x in (self.log_share, self.shared, self.own))
-        rows = np.zeros((1 + 2 * FACTORS, n_days))
-        rows[0], rows[1], rows[FACTORS + 2] = m, self.pace, shared
+        rows = np.zeros((1 + FACTORS, n_days))
+        rows[0], rows[1], rows[2] = m, self.pace, shared
         weeks = np.arange(n_days) // 7
-        rows[FACTORS + 3 + weeks % (FACTORS - 2), np.arange(n_days)] = own
+        rows[3 + weeks % (FACTORS - 2), np.arange(n_days)] = own
         return np.pad(rows[:, ::-1], ((0, 0), (0, days - n_days)))
 
 
@@ -73,8 +71,8 @@ def unknown(days: int) -> Truncation:
 
 
 def share(params: Mapping[str, Any], signal: str, rows: Any) -> Any:
-    """The share reported on each day, from `Truncation.arrays`: in JAX for one draw, or in NumPy with one row a draw."""
-    z = params[f"{signal}_truncation"][..., None]
+    """The share on each day, from `Truncation.arrays`: in JAX for one draw, or in NumPy with one row a draw."""
+    z = params[f"{signal}_truncation"]
     exp = (np if isinstance(z, np.ndarray) else jnp).exp
-    pace, revision = (z * rows[1 : FACTORS + 1]).sum(axis=-2), (z * rows[FACTORS + 1 :]).sum(axis=-2)
+    pace, revision = z[..., :1] * rows[1], z[..., 1:] @ rows[2:]
     return exp((rows[0] * exp(pace.clip(-10, 10)) + revision).clip(-30, 10))

@@ -13,7 +13,7 @@ from .grid import INCIDENCE, WEEK, live_sizes, ratio_paths, reference, vector_si
 
 def initial_values(problem: Problem) -> dict[str, Any]:
     """The priors' medians, the paths, and a share of infections at which those do not empty the pool."""
-    series, structure, data = problem.series, problem.structure, problem.process.data(problem)
+    series, structure, data = problem.completed, problem.structure, problem.process.data(problem)
     n, first = series.n_days, reference(structure.signals)
     middles = {
         name: n + WEEK * (np.arange(size) - size + 1.5) for name, size in live_sizes(structure, n).items()

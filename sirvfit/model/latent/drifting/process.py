@@ -130,7 +130,7 @@ class DriftingProcess:
         )
 
     def data(self, problem: Problem) -> dict[str, Any]:
-        series, structure, spec = problem.series, problem.structure, problem.spec
+        series, structure, spec = problem.completed, problem.structure, problem.spec
         first = series.counts(grid.reference(structure.signals).name)
         level = math.log((first.total + 0.5) / (first.days.sum() + first.censored.days.sum()))
         data: dict[str, Any] = {"n_days": series.n_days, "typical_level": level}

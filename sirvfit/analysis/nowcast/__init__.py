@@ -1,0 +1,1 @@
+"""What the last weeks' incomplete counts will come to."""

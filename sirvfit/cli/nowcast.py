@@ -1,0 +1,41 @@
+"""Estimate what the last weeks' incomplete counts will come to.
+
+Learns the reporting delay from the versions of DATA that were known on --as-of,
+or takes --reporting-delay or --incomplete. Gives bands for the final 7-day sums
+that end on that day and 1, 2 and 3 weeks before it, and R on that day.
+"""
+
+import argparse
+
+from sirvfit.cli.data_options import add_data_arguments, read_series
+from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
+from sirvfit.cli.options.model import add_model_arguments
+from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.files import prepare_folder
+
+EXAMPLE = "sirvfit nowcast data/simulated_country.csv --as-of 2021-04-10 --reporting-delay 5"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("nowcast")
+    group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
+    add_forecast_arguments(group, ahead=False)
+    add_data_arguments(parser)
+    add_model_arguments(parser, sampling=False)
+    add_output_arguments(parser, "nowcasts.csv, nowcast_observed.csv, nowcast.json and nowcast.png")
+
+
+def run(args: argparse.Namespace) -> int:
+    from sirvfit.analysis.nowcast.run import nowcast
+
+    args.end = args.end or args.as_of
+    series = read_series(args)
+    prepare_folder(args.out)
+    result = nowcast(series, as_of=args.as_of, **forecast_options(args))
+    if args.out:
+        from sirvfit.report.style import save
+
+        result.save(args.out)
+        save(result.plot(), args.out / "nowcast.png")
+    print_with_notes(args, result)
+    return 0 if result.converged else 3

@@ -1,0 +1,67 @@
+"""Which truncation applies to a series: the one that is stated, learnt from its versions, or flagged by its source."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sirvfit.data import Counts, Series, to_day
+from sirvfit.model.settings import Settings
+from sirvfit.model.truncation import chain_ladder, law
+from sirvfit.model.truncation.law import Truncation
+
+
+def as_newest(series: Series) -> Series:
+    """The series, marked so that in its windows a stated delay still counts back from its own last day."""
+    return replace(series, record=replace(series.record, newest=series.record.newest or to_day(series.end)))
+
+
+def _found(series: Series, spec: Settings, signal: str) -> tuple[Truncation | None, str]:
+    """None if nothing is known; with it, where the knowledge comes from."""
+    earlier = max((series.record.newest or 0) - to_day(series.end), 0)
+    if spec.reporting_delay:
+        return law.from_delay(spec.reporting_delay).without_newest(earlier), "by the stated reporting delay"
+    if spec.incomplete is not None:
+        return law.unknown(spec.incomplete).without_newest(earlier), ""
+    if (triangle := series.triangle(signal)) and (learnt := chain_ladder.learn(triangle)):
+        gap = to_day(series.end) - int(triangle.day[-1])
+        rows = (np.pad(x, (gap * bool(x), 0), "edge") for x in (learnt.log_share, learnt.shared, learnt.own))
+        return Truncation.of(next(rows), learnt.pace, *rows), "judging by how earlier versions were revised"
+    return law.unknown(series.incomplete_days) if series.incomplete_days else None, ""
+
+
+def truncations(
+    series: Series, spec: Settings, signals: tuple[str, ...], notes: list[str]
+) -> dict[str, Truncation]:
+    """For each signal of whose completeness something is known."""
+    result = {}
+    for signal in signals:
+        if spec.truncation and signal in spec.truncation:
+            found, basis = spec.truncation[signal], "as the model states"
+        else:
+            found, basis = _found(series, spec, signal)
+        if found is None:
+            continue
+        result[signal] = found
+        if found.log_share and basis:
+            newest = np.exp(found.log_share[:7]).mean()
+            notes.append(
+                f"the last week's {signal} stand at about {newest:.0%} of their final count, {basis}"
+            )
+        elif found.log_share:
+            notes.append(
+                f"the {signal} of the last {len(found.log_share)} days count as incomplete to an unknown degree, "
+                "which widens the bands; data versions or --reporting-delay would narrow them, and --incomplete 0 "
+                "takes the counts as they are"
+            )
+    return result
+
+
+def completed(series: Series, truncation: Mapping[str, Truncation] | None) -> Series:
+    """The series with each report over its expected share: rough final counts, for starts and default priors."""
+    found = {}
+    for signal, known in (truncation or {}).items():
+        counts, share = series.counts(signal), np.exp(known.arrays(series.n_days, series.n_days)[0])
+        middle = share[counts.day - counts.days // 2].clip(0.05)
+        found[signal] = Counts(counts.day, counts.days, counts.count / middle, counts.censored)
+    return series.with_counts(found) if found else series
