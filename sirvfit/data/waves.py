@@ -93,6 +93,8 @@ def why_no_wave(series: Series, signal: str, *, plainly: bool = False) -> str | 
         return (
             f"the {signal} stay near {known.mean():,.3g} a day, as a standing total or an endemic level would"
         )
+    if len(counts) > 7 and counts.count[0] == counts.total:
+        return f"all the {signal} come in the first report, as a standing total would"
     if plainly:
         return None
     if counts.total < _MIN_TOTAL:

@@ -1,6 +1,7 @@
 """A Gaussian in place of the posterior, corrected and checked by importance sampling."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -16,6 +17,13 @@ from sirvfit.records import ImportanceCheck
 MAX_PARETO_K = 0.7  # above it, importance weights are too uneven to be trusted (Vehtari et al., 2024)
 PROPOSALS = 4 * BATCH
 _SHIFTS = 2
+_STEP = 1e-3  # in standard deviations, for differences of gradients
+_MAX_CHANGE = 6.0  # the factor by which a curvature is believed to change, one sd from where it was known
+_WIDER = 1.15  # a dispersion's posterior is skewed, and its proposal must cover the longer tail
+
+Densities = Callable[
+    [np.ndarray], tuple[np.ndarray, np.ndarray]
+]  # rows of coordinates to log densities and gradients
 
 
 def _densities(program: Program, z: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
@@ -28,37 +36,70 @@ def _normals(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([half, -half])
 
 
+def _curvature(densities: Densities, centre: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and eigenvectors of the negative Hessian in the units of ``axes``, where they should be near 1."""
+    slopes = densities(np.vstack([centre, centre + _STEP * axes.T]))[1] @ axes
+    hessian = np.nan_to_num(slopes[1:] - slopes[0]) / _STEP
+    values, vectors = np.linalg.eigh(-(hessian + hessian.T) / 2)
+    return values.clip(1 / _MAX_CHANGE, _MAX_CHANGE), vectors
+
+
+def _recentred(densities: Densities, mode: Mode, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The centre at which the mean gradient under the Gaussian vanishes, and the root of the covariance there."""
+    centre, root = mode.position, mode.root
+    for _ in range(_SHIFTS):
+        slopes = densities(centre + _normals(BATCH, len(centre), rng) @ root.T)[1] @ root
+        # A few draws on a steep wall must not carry the centre off.
+        centre = centre + root @ np.clip(np.nan_to_num(slopes), -8, 8).mean(axis=0)
+        values, vectors = _curvature(densities, centre, root)
+        root = root @ vectors / np.sqrt(values)
+    return centre, root
+
+
+def _proposals(
+    densities: Densities, centre: np.ndarray, root: np.ndarray, scales: list[int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws, and their log density up to a constant. The spread of all else follows the coordinates ``scales``.
+
+    The noisier the counts, the wider the rest of the posterior: a funnel, which one Gaussian misses. So the log of
+    the others' curvature is taken to be linear in each scale, with the slope between one sd below and above.
+    """
+    order, count = np.argsort(~np.isin(np.arange(len(centre)), scales), kind="stable"), len(scales)
+    root = np.linalg.cholesky((root @ root.T)[np.ix_(order, order)])[np.argsort(order)]
+    white = _normals(PROPOSALS, len(centre), rng)
+    log_density = -(white**2).sum(axis=1) / 2
+    white[:, :count] *= _WIDER
+    for i in range(count if count < len(centre) else 0):
+        ends = (_curvature(densities, centre + side * root[:, i], root[:, count:]) for side in (1, -1))
+        above, below = (vectors * np.log(values) @ vectors.T for values, vectors in ends)
+        slopes, axes = np.linalg.eigh((above - below) / 2)
+        stretch = -white[:, [i]] * slopes / 2
+        white[:, count:] = (white[:, count:] @ axes * np.exp(stretch)) @ axes.T
+        log_density -= stretch.sum(axis=1)
+    return centre + white @ root.T, log_density
+
+
 def approximate(
     target: LogPosterior, mode: Mode, draws: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, ImportanceCheck]:
     """Draw coordinates from the Laplace approximation at a mode.
 
-    In many dimensions the mode lies off the posterior's bulk, so the Gaussian first moves to where the
-    mean gradient under it vanishes. The draws are then resampled by their importance weights if those
-    pass the check, and are left as they are if not.
+    In many dimensions the mode lies off the posterior's bulk, so the Gaussian first moves there. The draws are
+    then resampled by their importance weights, and may be used if those pass the check.
     """
-    compiled, centre = target.program.compiled(_densities), mode.position
-    for _ in range(_SHIFTS):
-        z = centre + _normals(BATCH, len(centre), rng) @ mode.root.T
-        slopes = in_batches(compiled, z, target.data)[1] @ mode.root
-        # A few draws on a steep wall must not carry the centre off.
-        step = np.clip(np.nan_to_num(slopes), -8, 8).mean(axis=0)
-        centre = centre + mode.root @ step
-
-    white = _normals(PROPOSALS, len(centre), rng)
-    z = centre + white @ mode.root.T
-    log_weights = in_batches(compiled, z, target.data)[0] + (white**2).sum(axis=1) / 2
+    densities = partial(in_batches, target.program.compiled(_densities), data=target.data)
+    scales = [int(at.start) for name, at in target.program.slices.items() if name.endswith("_dispersion")]
+    z, log_density = _proposals(densities, *_recentred(densities, mode, rng), scales, rng)
+    log_weights = densities(z)[0] - log_density
     possible = np.isfinite(log_weights)
     if possible.mean() < 0.5:
-        raise FloatingPointError(
-            "most draws of the Laplace approximation are impossible; use the method nuts"
+        return np.tile(mode.position, (draws, 1)), ImportanceCheck(
+            pareto_k=np.inf, effective_draws=0, reweighted=False
         )
     smoothed, k = psis(log_weights[possible])
     weights = np.exp(np.asarray(smoothed))
     weights /= weights.sum()
-    passed = bool(k <= MAX_PARETO_K)
-    shares = np.cumsum(weights) if passed else np.arange(1, len(weights) + 1) / len(weights)
-    chosen = np.searchsorted(shares[:-1], (np.arange(draws) + rng.uniform()) / draws)
+    chosen = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(draws) + rng.uniform()) / draws)
     return z[possible][chosen], ImportanceCheck(
-        pareto_k=float(k), effective_draws=float(1 / (weights**2).sum()), reweighted=passed
+        pareto_k=float(k), effective_draws=float(1 / (weights**2).sum()), reweighted=bool(k <= MAX_PARETO_K)
     )

@@ -62,8 +62,8 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        """False only if NUTS was used and did not converge."""
-        return not isinstance(self.run, Sample) or self.run.diagnostics["converged"]
+        """Whether NUTS converged, or the Laplace approximation passed its check."""
+        return self.run.diagnostics["converged"] if isinstance(self.run, Sample) else self.run["reweighted"]
 
     def predict(self, days: int, rng: np.random.Generator) -> Prediction:
         """Each draw's expected counts, up to ``days`` past the data."""

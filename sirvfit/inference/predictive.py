@@ -108,8 +108,17 @@ class Prediction:
         return np.diff(np.minimum(counts.cumsum(axis=1), int(room)), axis=1, prepend=0)
 
     def late_counts(self, signal: str, rng: np.random.Generator) -> LateCounts:
-        """What is still to be reported of the window's days."""
+        """What is still to be reported of the window's days.
+
+        Where versions give the share reported, its error is drawn afresh. The posterior's also answers to the
+        curve's shape, and would pass off the epidemic's own bends as changes in reporting.
+        """
         series, so_far = self.problem.series, self.daily[signal].reported
+        if signal in self.final and not (self.problem.spec.truncation or {})[signal].relative:
+            fresh = {f"{signal}_truncation": rng.normal(size=(len(so_far), law.FACTORS))}
+            so_far = self.final[signal] * law.share(
+                fresh, signal, self.problem.completeness(signal, so_far.shape[1])
+            )
         spans, alpha = _spans(series.counts(signal), series.n_days, 0), self._dispersion(signal)
         mean, final = summed(so_far, spans), summed(self.final.get(signal, so_far), spans)
         added = reference.revisions(spans.observed, mean, final, alpha, rng)
@@ -140,7 +149,7 @@ class Prediction:
             }
             if self.final:
                 likely = self.late_counts(signal, rng).bands().reindex(spans.day)
-                columns |= {name: x.to_numpy() for name, x in likely.items()}
+                columns |= {name: likely[name].to_numpy() for name in FINAL}
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True), replicates
 

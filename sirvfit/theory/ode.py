@@ -68,7 +68,9 @@ def integrate(
         return K(times) - known(times)[0] if known else K(times)
 
     # What is known of each step's rise in ln I, at the pace of its start, its middle and its end.
-    expected = step[:, None, None] * known(stages)[1][..., None] * jnp.array([0.0, 1.0]) if known else None
+    expected = None
+    if known:
+        expected = jnp.stack([jnp.zeros_like(stages), step[:, None] * known(stages)[1]], axis=-1)
 
     def advance(state: Array, inputs: tuple[Array, Array, Array | None]) -> tuple[Array, Array]:
         length, lost, spared = inputs

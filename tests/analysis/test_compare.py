@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from scipy_waves import TYPICAL, Wave
+from scipy_waves import TYPICAL, Wave, controlled
 
 import sirvfit
 from sirvfit import InputError
@@ -101,12 +101,14 @@ def scores_of(*rows, doubtful=None):
     }
 
 
-def test_the_verdict_follows_the_two_standard_error_rule(typical_fit):
+def test_a_lead_is_judged_by_students_t(typical_fit):
     good = typical_fit("sirvd")
     stuck = replace(good, _results=good._results | {"diagnostics": {"converged": False}})
     fits = {"a": good, "b": good}
     # Differences of 3, 1, 3, 1 sum to 8 with a standard error of 2.31; 3, -1, 3, -1 to 4 with 4.62.
     assert ranking.verdict(fits, scores_of([3, 1, 3, 1], [0] * 4))[0] == "a"
+    # With 4 blocks the quantile is 3.18, and 3, 0.5, 3, 0.5 sum to only 2.42 standard errors.
+    assert ranking.verdict(fits, scores_of([3, 0.5, 3, 0.5], [0] * 4))[0] == "too close to call"
     assert ranking.verdict(fits, scores_of([3, -1, 3, -1], [0] * 4))[0] == "too close to call"
     assert ranking.verdict(fits | {"b": stuck}, scores_of([3, 1, 3, 1], [0] * 4))[0] == "undetermined"
     assert ranking.verdict(fits, scores_of([3, 1, 3, 1], [0] * 4, doubtful="b"))[0] == "undetermined"
@@ -149,3 +151,11 @@ def test_constant_and_drifting_rates_are_scored_on_the_same_future_blocks(typica
     # The wave does have constant rates. The drifting model takes its noise from the counts, so it is refitted.
     assert result.ranking.index[0] == "sirvd"
     assert result.ranking.refits["sirvd-drifting"] == len(blocks["start"])
+
+
+@pytest.mark.slow
+def test_rate_laws_are_ranked():
+    series = controlled(2.8, 0.8, 18, 3, t0=-8, population=2e9).series(seed=1, dispersion=300)
+    result = sirvfit.compare(series, ["sirvd"], rates="constant,saturating", seed=1)
+    assert result.ranking.index.tolist() == ["sirvd-saturating", "sirvd"]
+    assert result.verdict == "sirvd-saturating"

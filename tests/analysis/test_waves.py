@@ -40,3 +40,18 @@ def test_the_total_infected_is_a_share_of_everyone_when_half_are_at_risk():
     assert earlier > 0.2 * (earlier + later), "counting the first wave twice must show"
     assert table.total_infected.tolist() == pytest.approx([earlier, earlier + later], rel=0.05)
     assert table.immune_before.tolist() == pytest.approx([0, earlier / 0.5], rel=0.05)
+
+
+@pytest.mark.slow
+def test_waves_are_found_and_recovered_with_default_priors(assert_recovers):
+    place = {"days": 240, "population": 2e9}
+    both = (
+        Wave(k=0.398, q=0.002, b=0.021, a0=0.95, **place),
+        Wave(k=0.2985, q=0.0015, b=0.03, a0=0.9, t0=120, **place),
+    )
+    tolls = [wave.expected()[0] for wave in both]
+    deaths = np.random.default_rng(1).negative_binomial(200, 200 / (200 + sum(tolls)))
+    waves = sirvfit.fit_waves(sirvfit.Series.from_counts("2021-01-01", deaths, population=2e9), seed=1)
+    for fit, wave, toll in zip(waves.fits, both, tolls, strict=True):
+        assert_recovers(fit, within=0.3, k=wave.k, b=wave.b, a0=wave.a0)
+        assert_recovers(fit, within=0.05, final_deaths=toll.sum())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sirvfit import InputError
-from sirvfit.data import Series, find_waves, select_wave
+from sirvfit.data import Series, find_waves, read, select_wave
 
 
 def peak_days(series):
@@ -54,3 +54,26 @@ def test_a_wave_that_is_not_there_is_refused(daily, two):
         select_wave(daily(two), 3)
     with pytest.raises(InputError, match="no deaths"):
         select_wave(daily(np.zeros(30, dtype=int)), None)
+
+
+def test_the_end_of_an_earlier_wave_is_not_a_wave(daily, wave):
+    remnant = np.random.default_rng(0).poisson(60 * np.exp(-np.arange(400) / 15))
+    assert peak_days(daily(remnant + wave(300, 400, 250))) == pytest.approx([250], abs=4)
+
+
+def test_the_bundled_cholera_series_gives_the_epidemic_of_the_summer(root):
+    series = select_wave(read(root / "data/cholera_england_1849.csv"), None)
+    assert series.start < dt.date(1849, 9, 6) < series.end  # the day of most deaths
+    assert series.deaths.total > 45_000
+
+
+def test_a_much_larger_wave_that_follows_is_pointed_out(daily, wave):
+    small, like = (daily(wave(x, 400, 80) + wave(400, 400, 280, seed=1)) for x in (30, 300))
+    assert any("larger" in note for note in select_wave(small, None).notes)
+    assert not any("larger" in note for note in select_wave(like, None).notes)
+
+
+def test_waves_with_a_high_trough_between_them_are_not_merged(daily):
+    day = np.arange(480)
+    mean = sum(500 * np.exp(-0.5 * ((day - peak) / 45) ** 2) for peak in (100, 240, 380))
+    assert peak_days(daily(np.random.default_rng(0).poisson(mean))) == pytest.approx([100, 240, 380], abs=12)

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from scipy import stats
 
 import sirvfit
 from sirvfit.analysis.compare.holdout import held_out_score
@@ -120,3 +121,13 @@ def test_thinning_hides_no_divergence():
     kept = Draws(z, z, {"diverging": np.arange(6)[None] == 2}).thinned(2)
     assert kept.z.ravel().tolist() == [1, 3, 5]
     assert kept.stats["diverging"].tolist() == [[False, True, False]]
+
+
+@pytest.mark.slow
+def test_sampling_along_the_ridge_gives_the_same_posterior(typical_fit, tamper):
+    plain = typical_fit("sir")
+    attempts = tamper(lambda run, retried: len(attempts) <= 2 and part(run, retried))
+    ridge = sirvfit.fit(plain.series, "sir")
+    assert (ridge.converged, ridge.diagnostics["attempts"]) == (True, 3)
+    for name in ("k", "a0", "t0", "f", "deaths_dispersion"):
+        assert stats.ks_2samp(ridge.draws(name), plain.draws(name)).statistic < 0.06

@@ -52,7 +52,7 @@ def predictive_draws(
     infer = partial(pipeline.infer, problem, rng=rng, draws=DRAWS, chains=CHAINS, progress=progress)
     posterior = infer(cast(pipeline.Method, method))
     check = {"method": method, **posterior.diagnostics}
-    if not check.get("reweighted", True):
+    if method == "laplace" and not posterior.converged:
         posterior = infer("nuts")
         check |= {"method": "nuts", **posterior.diagnostics}
     prediction, series, counts = posterior.predict(7 * weeks, rng), problem.series, {}

@@ -182,9 +182,8 @@ def _signal(
         name: x.drop(columns="quantity").to_dict("records") for name, x in rows.groupby("quantity")
     }
     last_week = weekly_totals(problem.series, signal, problem.series.end, np.zeros(1, int))[0]
-    return {
+    found: SignalForecast = {
         "last_week": last_week,
-        **({"nowcast": final_week_bands(drawn, signal)} if signal in problem.structure.truncated else {}),
         "total_so_far": total_so_far(problem.series, signal),
         "cumulative": by_quantity["cumulative"],
         "new": by_quantity["new"],
@@ -194,3 +193,6 @@ def _signal(
             for x in thresholds
         ],
     }
+    if signal in problem.structure.truncated:
+        found["nowcast"] = final_week_bands(drawn, signal)
+    return found

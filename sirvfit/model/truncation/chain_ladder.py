@@ -14,17 +14,18 @@ from sirvfit.model.truncation.law import Truncation
 
 MAX_WEEKS = 18  # of age, after which a report counts as final
 MIN_PAIRS = 2  # weeks of revisions, below which nothing is learnt
-_MEMORY = 14.0  # days in which a pair's weight falls by a factor e, for daily versions of large counts
+_MEMORY = 10.0  # days in which a pair's weight falls by a factor e, for daily versions of large counts
 _ENOUGH = 150.0  # counts revised; where the memory holds fewer, it is lengthened
 _ERROR_MEMORY = 70.0  # the same for the size of the errors
-_WEEKDAY_DAYS = 10.0  # the age by which the weekday of publication has ceased to matter much
+_WEEKDAY_DAYS = 12.0  # the age by which the weekday of publication has ceased to matter much
 _PRIOR_ERROR = 0.25  # a week's revisions over those expected, as an sd, before any have been seen
+_PRIOR_COUNTS = 3.0  # the revisions that a coarser estimate of growth is worth
 _NEGLIGIBLE = 0.01  # of a log share
 _REGULAR = 0.25  # the share of weeks with a revision, above which revisions are to be expected
 _MAX_ERROR = 0.5  # of one step, in logs; a larger one is a change of method, and says little about the next
 # Past errors as a guide to those to come: the parts that ages share and have alone, and the weeks ahead in
 # which a step's variance doubles. They were set for bands that hold on German admissions.
-_SHARED, _OWN, _DOUBLING = 0.6, 1.0, 3.0
+_SHARED, _OWN, _DOUBLING = 0.7, 1.0, 3.0
 
 
 class _Pairs(NamedTuple):
@@ -72,18 +73,22 @@ def _weekly_growth(before: np.ndarray, revised: np.ndarray, weight: np.ndarray, 
     """By week of age, the relative growth in a week, and its variance. Growth within its standard error is dropped."""
     base = (weight * before).sum(axis=0) + 1
     growth = (weight * revised).sum(axis=0) / base
-    variance = overlap * ((weight * (revised - growth * before)) ** 2).sum(axis=0) / base**2
+    leverage = (overlap * weight * before / base).clip(
+        max=0.9
+    )  # as in the HC3 estimator: one week proves nothing
+    variance = overlap * ((weight * (revised - growth * before) / (1 - leverage)) ** 2).sum(axis=0) / base**2
     return np.array([growth * np.maximum(1 - (variance / np.maximum(growth**2, 1e-12)) ** 2, 0), variance])
 
 
 def _daily_growth(pairs: _Pairs, weight: np.ndarray, weekly: np.ndarray) -> np.ndarray:
-    """By day of age: the week's growth, unless the day's own differs. Young reports learn from today's weekday."""
-    ages, week = np.arange(7 * MAX_WEEKS), weekly.repeat(7)
-    same_weekday = np.where(pairs.ago[:, None] % 7, 1.01 - np.exp(-((ages / _WEEKDAY_DAYS) ** 2)), 1.0)
-    by_day = weight.repeat(7, axis=1) * same_weekday
-    pseudo = 3 / np.maximum(np.abs(week), 1e-9)  # as many counts as would grow by three
-    revised, before = ((by_day * x).sum(axis=0) for x in (pairs.after - pairs.before, pairs.before))
-    return (revised + pseudo * week) / (before + pseudo)
+    """By day of age. The week's growth is a prior for the day's, and that for the day's on today's weekday."""
+    ages, growth = np.arange(7 * MAX_WEEKS), weekly.repeat(7)
+    same_weekday = np.where(pairs.ago[:, None] % 7, 1 - np.exp(-((ages / _WEEKDAY_DAYS) ** 4)), 1.0)
+    for by_day in (weight.repeat(7, axis=1), weight.repeat(7, axis=1) * same_weekday):
+        pseudo = _PRIOR_COUNTS / np.maximum(np.abs(growth), 1e-9)
+        revised, before = ((by_day * x).sum(axis=0) for x in (pairs.after - pairs.before, pairs.before))
+        growth = (revised + pseudo * growth) / (before + pseudo)
+    return growth
 
 
 def _step_variance(
@@ -120,9 +125,11 @@ def learn(triangle: Triangle) -> Truncation | None:
 
     regular = (lasting * (revised != 0)).sum(axis=0) > _REGULAR * lasting.sum(axis=0)
     size = np.abs(log_share) + own[:, None]
-    days = 7 * (np.flatnonzero(regular & (size.mean(axis=1) >= _NEGLIGIBLE)).max(initial=-1) + 1)
+    if not regular[0] or size[0].mean() < _NEGLIGIBLE:
+        return Truncation.of(())
+    days = 7 * (np.flatnonzero((regular.cumprod() > 0) | (weekly != 0)).max() + 1)
     shape = size / (
         size.mean(axis=1, keepdims=True) + 1e-9
     )  # within a week, less complete days are less sure
-    rows = (x.ravel()[:days] for x in (log_share, shared[:, None] * shape, own[:, None] * shape))
-    return Truncation.of(next(rows), 0.0, *rows).without_newest(int(ends[-1] - triangle.day[-1]))
+    m, shared, own = (x.ravel()[:days] for x in (log_share, shared[:, None] * shape, own[:, None] * shape))
+    return Truncation.of(m, shared, own=own).moved(int(triangle.day[-1] - ends[-1]))

@@ -20,13 +20,13 @@ def _found(series: Series, spec: Settings, signal: str) -> tuple[Truncation | No
     """None if nothing is known; with it, where the knowledge comes from."""
     earlier = max((series.record.newest or 0) - to_day(series.end), 0)
     if spec.reporting_delay:
-        return law.from_delay(spec.reporting_delay).without_newest(earlier), "by the stated reporting delay"
+        return law.from_delay(spec.reporting_delay).moved(-earlier), "by the stated reporting delay"
     if spec.incomplete is not None:
-        return law.unknown(spec.incomplete).without_newest(earlier), ""
+        return law.unknown(spec.incomplete).moved(-earlier), ""
     if (triangle := series.triangle(signal)) and (learnt := chain_ladder.learn(triangle)):
-        gap = to_day(series.end) - int(triangle.day[-1])
-        rows = (np.pad(x, (gap * bool(x), 0), "edge") for x in (learnt.log_share, learnt.shared, learnt.own))
-        return Truncation.of(next(rows), learnt.pace, *rows), "judging by how earlier versions were revised"
+        return learnt.moved(
+            to_day(series.end) - int(triangle.day[-1])
+        ), "judging by how earlier versions were revised"
     return law.unknown(series.incomplete_days) if series.incomplete_days else None, ""
 
 

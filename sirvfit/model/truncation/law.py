@@ -1,7 +1,8 @@
 """The share of a day's final count that has been reported, and its uncertainty.
 
-With standard normal z, its log is m exp(pace z0) + shared z1 + own z_week. The first term lets
-reporting run slower or faster than expected, and the others let revisions go either way.
+The log of that share is expected to be m. Its error e is Gaussian: the sum of a part that all ages share, one that
+grows with age, and one for each block of days. Learnt from revisions, which go either way, the log share is m + e.
+Where the delay is stated or unknown it is m exp(e), so that counts can only be added.
 """
 
 from collections.abc import Mapping
@@ -12,9 +13,10 @@ import numpy as np
 
 from sirvfit.model.delays import Delay
 
-FACTORS = 6  # the length of z: one for the pace, one for the revisions of all weeks, and four that the weeks take in turn
-_PACE_SD = {"stated": 0.15, "unknown": 0.8}  # of the log of the pace
-_COMPLETE = 0.995
+_BLOCKS = 4  # standard normal variables that the blocks take in turn
+FACTORS = 2 + _BLOCKS
+_STATED_SD = 0.15  # of the log of m, for a stated delay
+_COMPLETE = 0.999
 
 
 class Truncation(NamedTuple):
@@ -23,56 +25,67 @@ class Truncation(NamedTuple):
     Attributes
     ----------
     log_share : tuple of float
-        m, the expected log of the share reported. It is positive where counts are revised down.
-    pace : float
-        The sd of the log of a factor on m.
-    shared, own : tuple of float
-        The sd of the log share that all ages have in common, and that which each week has alone.
+        m. It is positive where counts are revised down.
+    shared, tilt, own : tuple of float
+        The sd of each part of the error.
+    block_days : int
+    relative : bool
+        Whether the error multiplies m.
     """
 
     log_share: tuple[float, ...]
-    pace: float = 0.0
-    shared: tuple[float, ...] = ()
-    own: tuple[float, ...] = ()
+    shared: tuple[float, ...]
+    tilt: tuple[float, ...]
+    own: tuple[float, ...]
+    block_days: int
+    relative: bool
 
     @classmethod
-    def of(cls, log_share: Any, pace: float = 0.0, shared: Any = (), own: Any = ()) -> "Truncation":
-        """From arrays or lists, rounded as a saved model holds them."""
-        m, shared, own = (tuple(np.round(np.asarray(x, float), 4).tolist()) for x in (log_share, shared, own))
-        return cls(m, float(pace), shared, own)
+    def of(
+        cls,
+        log_share: Any,
+        shared: Any = 0,
+        tilt: Any = 0,
+        own: Any = 0,
+        block_days: int = 7,
+        relative: bool = False,
+    ) -> "Truncation":
+        """From arrays or numbers, rounded as a saved model holds them."""
+        rows = np.round(np.array(np.broadcast_arrays(log_share, shared, tilt, own), float), 4)
+        m, shared, tilt, own = map(tuple, rows.tolist())
+        return cls(m, shared, tilt, own, max(int(block_days), 1), bool(relative))
 
-    def without_newest(self, days: int) -> "Truncation":
-        """For a window that ends so many days earlier."""
-        return Truncation(self.log_share[days:], self.pace, self.shared[days:], self.own[days:])
+    def moved(self, days: int) -> "Truncation":
+        """For a window that ends so many days later; or earlier, if they are negative."""
+        ages = (np.arange(len(self.log_share) + days if self.log_share else 0) - days).clip(0)
+        m, shared, tilt, own = np.array(self[:4])[:, ages]
+        return Truncation.of(m, shared, tilt, own, self.block_days, self.relative)
 
     def arrays(self, n_days: int, days: int) -> np.ndarray:
-        """m, and each z's sd, on a grid of ``days`` whose window has ``n_days``; shape (1 + FACTORS, days)."""
-        m, shared, own = (np.pad(x, (0, n_days))[:n_days] for x in (self.log_share, self.shared, self.own))
-        rows = np.zeros((1 + FACTORS, n_days))
-        rows[0], rows[1], rows[2] = m, self.pace, shared
-        weeks = np.arange(n_days) // 7
-        rows[3 + weeks % (FACTORS - 2), np.arange(n_days)] = own
+        """m, ``relative`` and each factor's sd, on ``days`` days of which the window has ``n_days``; shape (8, days)."""
+        m, shared, tilt, own = np.pad(self[:4], ((0, 0), (0, n_days)))[:, :n_days]
+        blocks = np.arange(n_days) // self.block_days % _BLOCKS == np.arange(_BLOCKS)[:, None]
+        rows = np.vstack([m, np.full(n_days, self.relative), shared, tilt, own * blocks])
         return np.pad(rows[:, ::-1], ((0, 0), (0, days - n_days)))
 
 
 def from_delay(delay: Delay) -> Truncation:
     """That of a gamma delay from an event to its report, for data that hold what was known on their last day."""
     shares = delay.cdf(np.arange(delay.quantile(_COMPLETE)) + 1.0)
-    return Truncation.of(np.log(shares.clip(1e-6)), _PACE_SD["stated"])
+    return Truncation.of(np.log(shares.clip(1e-6)), _STATED_SD, relative=True)
 
 
 def unknown(days: int) -> Truncation:
     """For days that are still being reported, nobody knows how fast.
 
-    The newest holds about 30% of its final count (95%: 0.3% to 78%), and that rises smoothly to all of it.
+    The newest is expected to hold 27% of its final count (95%: next to none, to 83%), and the middle one 92%.
     """
-    log_share = -1.2 * (1 - np.arange(days) / days) ** 2
-    return Truncation.of(log_share, _PACE_SD["unknown"], own=-0.2 * log_share)
+    age = np.arange(days) / max(days, 1)
+    return Truncation.of(-1.3 * np.exp(-4 * age) * (1 - age), 0.9, 2.5 * age, 0.4, days // 8, relative=True)
 
 
 def share(params: Mapping[str, Any], signal: str, rows: Any) -> Any:
     """The share on each day, from `Truncation.arrays`: in JAX for one draw, or in NumPy with one row a draw."""
-    z = params[f"{signal}_truncation"]
-    exp = (np if isinstance(z, np.ndarray) else jnp).exp
-    pace, revision = z[..., :1] * rows[1], z[..., 1:] @ rows[2:]
-    return exp((rows[0] * exp(pace.clip(-10, 10)) + revision).clip(-30, 10))
+    error, m, relative = params[f"{signal}_truncation"] @ rows[2:], rows[0], rows[1]
+    exp = (np if isinstance(error, np.ndarray) else jnp).exp
+    return exp((m * exp((relative * error).clip(-20, 20)) + (1 - relative) * error).clip(-30, 10))

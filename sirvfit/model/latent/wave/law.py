@@ -37,6 +37,8 @@ class RateLaw:
         If set, deaths follow infections by this many days unless the user says otherwise, with or without q.
     tracks_R : bool
         Whether its R(t) is an estimate of the epidemic's, so that a fit gives it, its limit, and when it fell below 1.
+    min_steps : int
+        Of the exact solver, which otherwise starts with one for every two days.
     checked, unreported : tuple of str
         Those of its parameters that the validity check also compares, and those that only serve to state a prior.
     models, one_wave, mechanistic, takes_rollout
@@ -49,6 +51,7 @@ class RateLaw:
     is_exact = False
     death_delay: float | None = None
     tracks_R = False
+    min_steps = 0
     checked: tuple[str, ...] = ()
     unreported: tuple[str, ...] = ()
     models: tuple[str, ...] = MODELS

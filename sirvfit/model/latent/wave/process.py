@@ -92,7 +92,10 @@ class WaveProcess:
         days = padded_length(problem.series.n_days, closed_form=closed_form)
         lookback = BLOCK * math.ceil(reach / BLOCK)
         return problem.with_structure(
-            delayed=tuple(delays), days=days, lookback_days=lookback, steps=days // 2
+            delayed=tuple(delays),
+            days=days,
+            lookback_days=lookback,
+            steps=max(days // 2, self.law.min_steps * (not structure.rollout)),
         )
 
     def data(self, problem: Problem) -> dict[str, Any]:

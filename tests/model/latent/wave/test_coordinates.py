@@ -25,6 +25,8 @@ CASES = {
     },
     "bounded k": {"solver": "exact", "priors": {"k": Prior("uniform", lower=0.2, upper=0.9), "t0": 0}},
     "delayed": {"rates": "delayed"},
+    "saturating": {"disease": "covid-19"},
+    "saturating, exact, both": {"rates": "saturating", "solver": "exact", "signal": "both", "ifr": 0.001},
 }
 
 

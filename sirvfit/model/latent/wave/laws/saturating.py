@@ -137,7 +137,7 @@ class _Coordinates(Coordinates):
         self, structure: Structure, z: Values, params: Values, data: Values
     ) -> tuple[Values, Any]:
         role, p, terms = self.roles(structure), dict(params), []
-        log_excess, log_width = z.get("R0"), z.get("t_F")
+        log_excess, log_width = z.get("R0", 0.0), z.get("t_F", 0.0)
         if role.size and role.width:
             log_excess, log_width = _from_rise(z["t_F"], z["R0"])
         if role.size:
@@ -214,6 +214,7 @@ class Saturating(RateLaw):
     models = ("sirv", "sirvd")
     death_delay = DEATHS.delay
     tracks_R = True
+    min_steps = 128  # a high R0 and a quick turn need that many, however short the window
     checked = ("V_inf",)
     unreported = ("R_control",)
 
@@ -289,7 +290,7 @@ class Saturating(RateLaw):
     def nodes(self, p: Values, end: Any, steps: int) -> Array:
         """Half of the steps on either side of t_A, ever longer away from it."""
         turn, before = jnp.clip(p["t_A"], p["t0"], end), steps // 2
-        after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.25
+        after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.6
         return jnp.concatenate([turn - (turn - p["t0"]) * np.linspace(1, 0, before + 1)[:-1] ** 2, after])
 
     def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:

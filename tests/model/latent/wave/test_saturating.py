@@ -1,0 +1,98 @@
+"""Saturating rates under a preset, on waves from SciPy's solver."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy_waves import campaign, controlled
+
+import sirvfit
+from sirvfit.inference.predictive import predict
+from sirvfit.model import discrepancy
+from sirvfit.model.problem import make_problem
+from sirvfit.model.spec import as_spec
+
+TURN = {"R0": 2.8, "R_final": 0.72, "t_A": 18.0, "t_F": 6.0}
+WAVE = controlled(**TURN, t0=-8, population=2e9)
+CONTROL_DAY = 18 + 6 * np.log((2.8 - 0.72) / (1 - 0.72))
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return sirvfit.fit(WAVE.series(seed=1), disease="covid-19", seed=1)
+
+
+def test_a_scipy_wave_gives_back_its_turn(fit, assert_recovers):
+    toll = replace(WAVE, days=500).expected()[0].sum()
+    assert_recovers(fit, R0=2.8, k=1 / 2.8, a0=2.8 / 5.5, t0=-8, t_A=18)
+    assert_recovers(fit, within=0.06, R_final=0.72, control_day=CONTROL_DAY, final_deaths=toll)
+    assert_recovers(fit, within=0.6, t_F=6, b=WAVE.b(18.001), q=0.0068 / 2.8)
+    assert (fit.spec.solver, fit.warnings) == ("analytic", ())
+    assert fit.summary().loc["deaths_discrepancy_sd", "upper"] < 0.1
+
+
+def test_the_output_has_R_over_time_and_what_was_assumed(fit, tmp_path):
+    result, R = fit.to_dict(), fit.trajectories().query("quantity == 'R'")
+    below = R.date[R["median"] < 1].iloc[0]
+    assert abs((below - np.datetime64(result["derived"]["control_day"]["date"])).days) <= 1
+    assert result["diagnostics"]["min_ess_tail"] <= result["derived"]["R0"]["ess_tail"]
+    assert any("the preset covid-19 assumes" in note for note in fit.notes)
+    assert max(map(len, str(fit).splitlines())) <= 80
+    assert "R(t)" in [ax.get_ylabel() for ax in fit.plot(kind="trajectories")]
+    fit.save(tmp_path / "fit.nc")
+    loaded = sirvfit.load(tmp_path / "fit.nc")
+    assert loaded.to_dict() == result
+    assert loaded.forecast(7).equals(fit.forecast(7))
+
+
+def test_a_window_that_misses_the_rise_says_that_R0_leans_on_its_prior(fit):
+    late = sirvfit.fit(fit.series.window("2021-02-18"), disease="covid-19", seed=1)
+    assert "R0 leans on its prior" in str(late)
+    assert "R0 is mostly the data's" in str(fit)
+
+
+def test_counts_that_wander_widen_the_intervals(fit):
+    mean = WAVE.expected()[0] * np.exp(0.3 * np.sin(np.arange(120) / 5))
+    series = sirvfit.Series.from_counts("2021-01-01", np.random.default_rng(1).poisson(mean), population=2e9)
+    wavy = sirvfit.fit(series, disease="covid-19", seed=1).summary()
+    assert wavy.loc["deaths_discrepancy_sd", "lower"] > 0.1
+    assert wavy.loc["control_day", "sd"] > 1.5 * fit.summary().loc["control_day", "sd"]
+    assert wavy.loc["control_day", "lower"] < CONTROL_DAY < wavy.loc["control_day", "upper"]
+
+
+def test_a_large_wave_is_handed_to_the_exact_solver(assert_recovers):
+    wave = controlled(2.8, 1.05, 18, 6, t0=-8, population=5e6)
+    fit = sirvfit.fit(wave.series(seed=1), disease="covid-19", seed=1)
+    assert fit.to_dict()["solver"] == "exact"
+    assert any("the exact solver was used, since" in note for note in fit.notes)
+    assert_recovers(fit, R0=2.8, V_inf=1 - 1.05 / 2.8, t_A=18)
+    assert fit.scenario(contact=0.8, contact_from="2021-01-10").summary().loc["deaths_averted", "lower"] > 0
+
+
+@pytest.mark.parametrize("vaccinated", [None, campaign(0.5, 10, 30)], ids=["alone", "with a roll-out"])
+def test_the_exact_curves_match_scipy(vaccinated):
+    wave = replace(WAVE, population=3e6, vaccinated=vaccinated)
+    spec = as_spec(disease="covid-19", solver="exact", discrepancy=False, background=False, weekday=False)
+    problem = make_problem(wave.series(seed=1), spec)
+    truth = TURN | {"R_control": 0.72, "t0": -8, "f": 0.0068, "generation_time": 5.5, "efficacy": 0.85}
+    params = {name: np.full(1, truth.get(name, 1.0), float) for name in problem.param_names}
+    deaths = predict(problem, params, 0, np.random.default_rng(0)).daily["deaths"].wave[0]
+    np.testing.assert_allclose(deaths[20:], wave.expected()[0][20:], rtol=0.015)
+
+
+def test_the_discrepancys_coordinates_keep_its_autoregressive_prior():
+    rng, memory = np.random.default_rng(0), 0.7
+    mean, size = 50 + 40 * np.sin(np.arange(64) / 9), discrepancy.knots(64)
+    covered = np.stack([rng.poisson(1.3 * mean), np.ones(64)])
+
+    def path(white):
+        return discrepancy.from_whitened(white, mean, covered, 0.2, memory, 30.0)
+
+    white = rng.normal(size=size)
+    x, log_density = path(white)
+    jacobian = [path(white + step)[0] - x for step in np.eye(size)]  # the map is linear
+    covariance = memory ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    expected = stats.multivariate_normal(cov=covariance).logpdf(x) + np.linalg.slogdet(jacobian)[1]
+    assert log_density == pytest.approx(expected)

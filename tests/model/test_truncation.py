@@ -1,0 +1,118 @@
+"""Learning and stating the share reported, without any sampling."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy_triangles import as_table, late_reports, shares
+
+import sirvfit
+from sirvfit import InputError, Series, Spec
+from sirvfit.data import Triangle
+from sirvfit.model.likelihood.reference import revisions
+from sirvfit.model.problem import make_problem, one_wave
+from sirvfit.model.spec import as_spec
+from sirvfit.model.truncation import chain_ladder, symptoms
+
+DAYS = 120
+
+
+def learnt(counts, every=1):
+    day = np.arange(counts.shape[1])
+    return chain_ladder.learn(Triangle(day[::-every][::-1], day, np.ones_like(day), counts[::-every][::-1]))
+
+
+def reports(level, delays, seed=0):
+    rng = np.random.default_rng(seed)
+    return late_reports(rng.poisson(level, DAYS), delays, rng)
+
+
+@pytest.mark.parametrize("every", [1, 7], ids=["daily versions", "weekly versions"])
+def test_a_known_delay_is_learnt(every):
+    found = learnt(reports(3000, shares(6)), every)
+    np.testing.assert_allclose(np.exp(found.log_share[:14]), shares(6).cumsum()[:14], rtol=0.06, atol=0.005)
+
+
+def test_a_delay_that_changed_is_followed():
+    delays = np.where(np.arange(DAYS)[:, None] < 70, shares(3), shares(8))
+    assert np.exp(learnt(reports(3000, delays)).log_share[5]) == pytest.approx(shares(8)[:6].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("lost", [0, 2], ids=["Friday", "Sunday"])
+def test_a_weekend_without_reporting_is_allowed_for(lost):
+    counts = reports(3000, shares(3))
+    weekday = (np.arange(DAYS) - DAYS + 7) % 7  # the last day is a Sunday
+    stale = counts[np.arange(DAYS) - (weekday - 4).clip(0)]
+    counts = np.where(np.isnan(counts), np.nan, np.nan_to_num(stale))[: DAYS - 2 + lost, : DAYS - 2 + lost]
+    assert np.exp(learnt(counts).log_share[3]) == pytest.approx(shares(3)[: 4 - lost].sum(), rel=0.05)
+
+
+def test_counts_that_are_revised_down_have_a_share_above_one():
+    age = np.arange(DAYS)[:, None] - np.arange(DAYS)
+    counts = np.where(age < 0, np.nan, np.where(age < 7, 1200.0, 1000.0))
+    np.testing.assert_allclose(np.exp(learnt(counts).log_share), [1.2] * 7, rtol=0.01)
+
+
+def test_a_small_place_learns_less_surely():
+    errors = [
+        learnt(reports(2, shares(6), seed)).log_share[5] - np.log(shares(6)[:6].sum()) for seed in range(20)
+    ]
+    assert abs(np.mean(errors)) < 0.1
+    assert learnt(reports(2, shares(6))).own[5] > learnt(reports(3000, shares(6))).own[5]
+
+
+def test_one_change_of_method_is_not_a_delay():
+    counts = reports(100, np.eye(1, 5)[0])
+    counts[100:] *= 1.5
+    assert learnt(counts).log_share == ()
+
+
+def test_too_few_versions_teach_nothing():
+    assert learnt(reports(100, shares(6))[:8, :8]) is None
+
+
+def test_what_is_stated_wins_over_what_is_learnt():
+    series = sirvfit.read(as_table(reports(300, shares(6))))
+
+    def newest(**options):
+        found = make_problem(series, as_spec(rates="drifting", **options)).spec
+        assert Spec(**found.to_dict()) == found
+        return np.exp(found.truncation["deaths"].log_share[2:3]).tolist()
+
+    assert newest() == pytest.approx([shares(6)[:3].sum()], rel=0.1)
+    assert newest(reporting_delay={"mean": 2, "shape": 1}) == pytest.approx(
+        [stats.expon(scale=2).cdf(3)], rel=1e-3
+    )
+    assert newest(incomplete=0) == []
+    for options in ({"incomplete": -1}, {"reporting_delay": 0}, {"incomplete": 7, "reporting_delay": 3}):
+        with pytest.raises(InputError, match=r"incomplete|reporting_delay"):
+            as_spec(**options)
+
+
+def test_an_earlier_wave_is_not_taken_for_incomplete():
+    day = np.arange(300)
+    deaths = np.rint(sum(200 * np.exp(-0.5 * ((day - peak) / 15) ** 2) for peak in (60, 280)))
+    series, spec = Series.from_counts("2021-01-01", deaths, population=1e8), as_spec(incomplete=14)
+    first, last = (make_problem(one_wave(series, spec, wave), spec) for wave in (1, 2))
+    assert (first.structure.truncated, last.structure.truncated) == ((), ("deaths",))
+
+
+@pytest.mark.parametrize("share", [0.3, 1.25])
+def test_revisions_give_the_final_counts_distribution(share):
+    rng, size, alpha = np.random.default_rng(0), 40_000, 5.0
+    seen = rng.negative_binomial(alpha, alpha / (alpha + 40 * share), size).astype(float)
+    added = revisions(
+        seen, np.full((1, size), 40 * share), np.full((1, size), 40.0), np.array([[alpha]]), rng
+    )[0]
+    expected = stats.nbinom(alpha, alpha / (alpha + 40))
+    assert (np.mean(seen + added), np.std(seen + added)) == pytest.approx((40, expected.std()), rel=0.02)
+    assert (np.sign(added) != np.sign(share - 1)).all()
+
+
+@pytest.mark.parametrize(
+    ("growth", "delay", "warned"), [(0.02, 5, True), (-0.06, 0.01, False), (0.0, 0.01, False)]
+)
+def test_only_a_sudden_fall_looks_incomplete(growth, delay, warned):
+    weekend = np.where(np.arange(DAYS)[::-1] % 7 < 2, 0.3, 1.0)
+    newest = reports(300 * weekend * np.exp(growth * (np.arange(DAYS) - DAYS)), shares(delay))[-1]
+    said = symptoms.warnings(Series.from_counts("2021-01-01", newest), ["deaths"])
+    assert ["--incomplete DAYS" in text for text in said] == [True] * warned
