@@ -2,8 +2,9 @@
 
     python benchmarks/forecast_skill.py DATA_FOLDER [--signal deaths] [--half tuning]
 
-DATA_FOLDER holds hub/daily.csv and hub/forecasts.csv.gz. The default settings were chosen on every
-other country in alphabetical order, starting with the first; the rest are held out.
+DATA_FOLDER holds hub/vintages.csv.gz, the data as they stood, and hub/forecasts.csv.gz.
+The default settings were chosen on every other
+country in alphabetical order, starting with the first; the rest are held out.
 """
 
 import argparse
@@ -37,7 +38,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="folder for the backtest's files")
     args = parser.parse_args()
 
-    places = sirvfit.read_all(args.data / "hub" / "daily.csv")
+    places = sirvfit.read_all(args.data / "hub" / "vintages.csv.gz")
     names = sorted(places)
     groups = {"all": names, "tuning": names[::2], "held-out": names[1::2]}
     if args.half:

@@ -34,7 +34,7 @@ def main() -> None:
             sirvfit.backtest(series, first=day, last=day, method=method, progress=False)
             for series, day in origins
         ]
-        counts = {key: sum(run.to_dict()[key] for run in runs) for key in ("uncorrected", "unconverged")}
+        counts = {key: sum(run.to_dict()[key] for run in runs) for key in ("sampled", "unconverged")}
         print(
             f"{method}: {len(runs)} origins, {sum(len(run.failures) for run in runs)} failed, {counts}, "
             f"{time.perf_counter() - wall:.0f} s, {time.process_time() - processor:.0f} s of processor time",

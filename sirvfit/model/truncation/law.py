@@ -62,7 +62,7 @@ class Truncation(NamedTuple):
         return Truncation.of(m, shared, tilt, own, self.block_days, self.relative)
 
     def arrays(self, n_days: int, days: int) -> np.ndarray:
-        """m, ``relative`` and each factor's sd, on ``days`` days of which the window has ``n_days``; shape (8, days)."""
+        """m, ``relative`` and each factor's sd by day, for a window of ``n_days``; shape (2 + FACTORS, days)."""
         m, shared, tilt, own = np.pad(self[:4], ((0, 0), (0, n_days)))[:, :n_days]
         blocks = np.arange(n_days) // self.block_days % _BLOCKS == np.arange(_BLOCKS)[:, None]
         rows = np.vstack([m, np.full(n_days, self.relative), shared, tilt, own * blocks])

@@ -8,17 +8,17 @@ from sirvfit.data import Series, to_date
 
 _HISTORY = 182  # days in which the place's own ups and downs are measured
 _MIN_FALL = 0.25  # in logs, below the trend
-_MIN_SDS = 3.0
-_MIN_PAST = 4  # weeks of earlier falls and rises
+_MIN_SDS = 2.0
+_MIN_PAST = 21  # days of earlier falls and rises, below which the place is taken to be typical
+# Days in the newest span, between it and the trend's span, and in that one: for daily and for weekly reports.
+_DAILY, _WEEKLY = (2, 1, 14), (7, 0, 21)
 
 
-def _fall(daily: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For the last ``days`` days, and the same days of each earlier week, newest first: the log growth in a week,
-    that less the trend of the three weeks before, and its counting noise."""
-    weeks = daily[::-1][: len(daily) // 7 * 7].reshape(-1, 7)
-    newest, whole = weeks[:, :days].sum(axis=1) + 0.5, np.log(weeks.sum(axis=1) + 0.5)
-    growth = np.log(newest[:-4] / newest[1:-3])
-    return growth, growth - (whole[1:-3] - whole[4:]) / 3, np.sqrt(1 / newest[:-4] + 1 / newest[1:-3])
+def _growth(daily: np.ndarray, age: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+    """ln of the counts of ``days`` days over those a week earlier, by age; and its Poisson variance."""
+    total = np.append(0, np.nancumsum(daily[::-1]))
+    now, before = (total[x + days] - total[x] + 0.5 for x in (age, age + 7))
+    return np.log(now / before), 1 / now + 1 / before
 
 
 def sudden_fall(series: Series, signal: str) -> float | None:
@@ -28,14 +28,19 @@ def sudden_fall(series: Series, signal: str) -> float | None:
     counts = wide.counts(signal)
     if not len(counts):
         return None
+    newest, gap, earlier = _WEEKLY if counts.days[-1] >= 7 else _DAILY
     daily = counts.daily(wide.n_days)[: counts.day[-1] + 1]
-    if len(daily) < 35:
+    age = np.arange(len(daily) - newest - gap - earlier - 6)
+    if not len(age):
         return None
-    growth, fall, noise = _fall(daily, 7 if counts.days[-1] >= 7 else 3)
-    past = np.abs(fall[1:][np.isfinite(fall[1:])])
-    usual = 1.48 * np.median(past) if len(past) >= _MIN_PAST else _MIN_FALL / 2
-    is_sudden = growth[0] < 0 and fall[0] < -max(_MIN_FALL, _MIN_SDS * max(usual, noise[0]))
-    return float(np.exp(fall[0])) if is_sudden else None
+    (growth, noise), (trend, trend_noise) = (
+        _growth(daily, age, newest),
+        _growth(daily, age + newest + gap, earlier),
+    )
+    fall, past = growth[0] - trend[0], np.abs(growth - trend)[7:]
+    usual = 1.48 * np.median(past) if len(past) >= _MIN_PAST else _MIN_FALL / 2  # a robust sd
+    limit = max(_MIN_FALL, _MIN_SDS * max(usual, np.sqrt(noise[0] + trend_noise[0])))
+    return float(np.exp(fall)) if growth[0] < 0 and fall < -limit else None
 
 
 def warnings(series: Series, signals: list[str]) -> list[str]:

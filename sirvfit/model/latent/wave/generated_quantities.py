@@ -13,7 +13,7 @@ from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.latent.wave.curves import Curves, curves, derive_parameters, expected, is_integrated
 from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.observation import with_toll
-from sirvfit.model.parameters import Values
+from sirvfit.model.parameters import Values, pool_share
 from sirvfit.model.reports import Daily, capped_exp
 from sirvfit.model.structure import HORIZON, Structure
 
@@ -69,6 +69,9 @@ def derived(problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> tupl
     """
     n_days, primary = problem.series.n_days, problem.structure.signals[0]
     whole, wave = whole_wave(problem, params), daily[primary].wave
+    if problem.process.tracks_R:  # without depletion, a wave whose R stays above 1 has no end
+        inside_pool = np.minimum(pool_share(params, problem.data()) / whole["share_infected"], 1)
+        whole |= {name: x * inside_pool for name, x in whole.items() if name.startswith(("final_", "share_"))}
     day, height, inside = peak_of_draws(wave)
     if problem.structure.discrepancy:
         factor = discrepancy.factor(params, primary, n_days)

@@ -14,6 +14,7 @@ from sirvfit.theory import sirv
 _REFIT = "Refit with --solver exact"
 CHECKED = ("k", "b", "q", "a0", "t0")
 MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
+MAX_ENDLESS = 0.01  # of draws whose R never falls below 1; so few hardly move the end of a 95% interval
 
 
 def exact_twin(problem: Problem) -> Problem | None:
@@ -48,11 +49,11 @@ def _moved(name: str, shift: Shift) -> str:
     return f"{name} by about {size} ({abs(shift['sds']):.1f} sd)"
 
 
-def _verdict(shifts: Mapping[str, Shift], overfull: float) -> tuple[bool, str]:
+def _verdict(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) -> tuple[bool, str]:
     faults = []
     if flagged := [_moved(name, shift) for name, shift in shifts.items() if shift["flagged"]]:
         faults.append(f"the exact equations would move {', '.join(flagged)}")
-    if overfull:
+    if overfull > max_overfull:
         faults.append(f"{max(overfull, 0.001):.1%} of draws infect more people than exist")
     if faults:
         return False, f"the approximant does not hold: {'; '.join(faults)}. {_REFIT}"
@@ -60,7 +61,10 @@ def _verdict(shifts: Mapping[str, Shift], overfull: float) -> tuple[bool, str]:
     largest = (
         f"; the exact equations would move {_moved(most, shifts[most])}, the others less" if most else ""
     )
-    return True, f"the approximant holds{largest}"
+    endless = (
+        f". In {max(overfull, 0.001):.1%} of draws the wave never ends, and counts as infecting everyone"
+    )
+    return True, f"the approximant holds{largest}{endless * bool(overfull)}"
 
 
 def check(problem: Problem, evidence: Evidence) -> Validity:
@@ -80,12 +84,14 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
     }
     if twin := exact_twin(problem):
         # Without b the approximant has the exact final size, so J > 1 could only be quadrature error.
-        overfull = float((J > 1).mean()) if problem.structure.has_b or problem.structure.rollout else 0.0
+        overfull = (
+            float((J > 1 - 1e-12).mean()) if problem.structure.has_b or problem.structure.rollout else 0.0
+        )
         mode = evidence.mode_under(twin, problem.process.initial_values(problem)[-2:])
         shifts = (
             _shifts(evidence, mode.values, (*CHECKED, *LAWS[problem.structure.rates].checked)) if mode else {}
         )
-        ok, message = _verdict(shifts, overfull)
+        ok, message = _verdict(shifts, overfull, MAX_ENDLESS * problem.process.tracks_R)
         if ok and not (mode and mode.is_maximum):
             ok, message = (
                 False,
