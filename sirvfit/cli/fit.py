@@ -23,10 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.fit.run import fit
-
     series = read_series(args)
     prepare_folder(args.out)
+
+    from sirvfit.analysis.fit.run import fit
+
     result = fit(series, args.model, seed=args.seed, wave=args.wave, **model_options(args))
     if args.out:
         from sirvfit.analysis.fit.result import write_folder

@@ -13,7 +13,7 @@ from sirvfit.cli.options.model import add_model_arguments
 from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.files import prepare_folder
 
-EXAMPLE = "sirvfit nowcast data/simulated_country.csv --as-of 2021-04-10 --reporting-delay 5"
+EXAMPLE = "sirvfit nowcast data/simulated_country.csv --reporting-delay 5"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """The ``pm.Model``: the one definition of the posterior."""
 
 import warnings
-from functools import partial
 from typing import Any, Unpack
 
 import pytensor.tensor as pt
@@ -136,7 +135,7 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
             _add_plain_likelihood(model, problem, params, means)
         for signal, _, width in structure.censored:
             arguments = data[f"{signal}_bounds"], means[f"{signal}_censored"], params[f"{signal}_dispersion"]
-            total = call_jax(partial(fast.censored_log_likelihood, width=width), *arguments)
+            total = call_jax(fast.censored_log_likelihood, *arguments, width)
             pm.Potential(f"{signal}_censored", total)
     return model
 

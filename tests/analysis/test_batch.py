@@ -210,7 +210,7 @@ def test_what_would_stop_every_fit_is_refused_before_any(many_places, asked, opt
 
 
 def test_different_series_of_one_name_are_not_saved_over_each_other(asked):
-    series = [sirvfit.Series.from_counts("2021-01-01", [n] * 30, population=1e7) for n in (3, 4)]
+    series = [sirvfit.Series.from_counts("2021-01-01", range(n, n + 30), population=1e7) for n in (3, 4)]
     with pytest.raises(InputError, match="a name of its own"):
         sirvfit.batch(series, workers=1)
     sirvfit.batch(dict(zip("ab", series, strict=True)), workers=1)

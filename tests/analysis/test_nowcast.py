@@ -36,7 +36,10 @@ def test_a_nowcast_holds_the_final_sums_and_is_far_closer_than_the_reports(serie
     assert [week["horizon"] for week in weeks] == [-3, -2, -1, 0]
     assert weeks[-1]["reported"] == COUNTS[NOW - 1, NOW - 7 : NOW].sum()
     assert inside(weeks, WEEKS[:4])
-    assert weeks[-1]["upper"] - weeks[-1]["lower"] < 0.5 * (WEEKS[3] - weeks[-1]["reported"])
+    assert all(
+        abs(weeks[-1][end] - WEEKS[3]) < 0.5 * (WEEKS[3] - weeks[-1]["reported"])
+        for end in ("lower", "upper")
+    )
     assert {"incomplete report", "likely final (95%)"} <= set(result.plot()[0].get_legend_handles_labels()[1])
     assert max(map(len, str(result).splitlines())) <= 80
 

@@ -13,8 +13,8 @@ from sirvfit.cli import COMMANDS, main
 PROBE = """
 import sys
 from sirvfit.cli import main
-status = main(sys.argv[1:])
-sys.exit(status if "jax" not in sys.modules else "JAX was imported")
+status = main(sys.argv[2:])
+sys.exit(status if sys.argv[1] not in sys.modules else f"{sys.argv[1]} was imported")
 """
 
 
@@ -89,7 +89,11 @@ def test_an_unconverged_fit_is_written_and_exits_3(simulated, tmp_path, capsys, 
 def test_bad_input_exits_2_with_one_message_before_any_compiling(simulated, tmp_path, arguments, message):
     (tmp_path / "m.toml").write_text('model = "sir"\n[priors]\na_0 = 1\n')
     filled = [text.format(data=simulated, toml=tmp_path / "m.toml") for text in arguments]
-    done = subprocess.run([sys.executable, "-c", PROBE, "fit", *filled], capture_output=True, text=True)
+    # A model's own checks live with its curves, and so need JAX.
+    unneeded = "pymc" if {"--end", "--ifr", "--model"} & set(arguments) else "jax"
+    done = subprocess.run(
+        [sys.executable, "-c", PROBE, unneeded, "fit", *filled], capture_output=True, text=True
+    )
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1), done.stderr
     assert message in done.stderr
 

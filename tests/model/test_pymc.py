@@ -44,9 +44,11 @@ def test_the_posterior_predictive_follows_the_fit_and_not_the_prior(case):
         idata, model=model, var_names=["deaths", "deaths_mean"], random_seed=1, **QUIET
     ).posterior_predictive
     observed = fit.series.deaths.count
-    ratios = drawn["deaths"].sum("deaths_date").to_numpy() / observed.sum()
-    low, high = np.quantile(ratios, [0.1, 0.9])
-    assert 0.5 < low < 1 < high < 2
+    totals, own = (
+        x["deaths"].sum("deaths_date").quantile([0.1, 0.9]) for x in (drawn, fit.idata.posterior_predictive)
+    )
+    assert totals[0] < observed.sum() < totals[1]
+    np.testing.assert_allclose(totals, own, rtol=0.2)
     # Each draw's means are those under which the fit scored the reports.
     law = scipy_law(drawn["deaths_mean"], idata.posterior["deaths_dispersion"])
     np.testing.assert_allclose(law.logpmf(observed), idata.log_likelihood["deaths"], atol=1e-6)

@@ -102,6 +102,6 @@ def test_a_series_that_cannot_be_fitted_says_why():
     with pytest.raises(InputError, match=r'no deaths.*`signal="cases"`'):
         sirvfit.fit(Series.from_counts("2021-01-01", np.zeros(30), np.ones(30), population=1e6))
     with pytest.raises(InputError, match="`population"):
-        sirvfit.fit(Series.from_counts("2021-01-01", np.ones(30)))
+        sirvfit.fit(Series.from_counts("2021-01-01", np.arange(30)))
     with pytest.raises(InputError, match="only 3 reports"):
         sirvfit.fit(Series.from_counts("2021-01-01", np.ones(3), population=1e6))

@@ -247,14 +247,10 @@ class Problem:
     def data(self) -> dict[str, np.ndarray]:
         """The arrays from which the means follow: all float64, of shapes that the structure alone decides."""
         series, spec, days = self.series, self.spec, self.structure.days
-        primary = next(iter(self.features.values()))
         data: dict[str, Any] = {
             "population": series.population,
             "first_infections": spec.first_infections,
             "immune": spec.immune,
-            "primary_total": primary.total,
-            "primary_peak": primary.peak_day - self.primary_delay,
-            "primary_width": primary.width,
             "last_day": series.n_days + self.ahead,
             "first_weekday": series.start.weekday(),
             "vaccinated_at_start": vaccination.share_at_start(series, spec.vaccine_lag),

@@ -100,7 +100,15 @@ class WaveProcess:
 
     def data(self, problem: Problem) -> dict[str, Any]:
         delayed, lookback = problem.structure.delayed, problem.structure.lookback_days
-        return {f"{signal}_delay": discretise(problem.spec.delay_to(signal), lookback) for signal in delayed}
+        primary = next(
+            iter(problem.features.values())
+        )  # its features place the coordinates, and nothing else
+        return {
+            "primary_total": primary.total,
+            "primary_peak": primary.peak_day - problem.primary_delay,
+            "primary_width": primary.width,
+            **{f"{signal}_delay": discretise(problem.spec.delay_to(signal), lookback) for signal in delayed},
+        }
 
     def vectors(self, structure: Structure) -> dict[str, int]:
         return {}
