@@ -155,7 +155,8 @@ def test_constant_and_drifting_rates_are_scored_on_the_same_future_blocks(typica
 
 @pytest.mark.slow
 def test_rate_laws_are_ranked():
-    series = controlled(2.8, 0.8, 18, 3, t0=-8, population=2e9).series(seed=1, dispersion=300)
+    # Constant rates can match a slow tail, but not weeks of steady growth before a sharp turn.
+    series = controlled(2.2, 0.8, 45, 3, t0=-5, population=2e9).series(seed=1, dispersion=300)
     result = sirvfit.compare(series, ["sirvd"], rates="constant,saturating", seed=1)
     assert result.ranking.index.tolist() == ["sirvd-saturating", "sirvd"]
     assert result.verdict == "sirvd-saturating"

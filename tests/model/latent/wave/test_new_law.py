@@ -31,7 +31,7 @@ class Rising(RateLaw):
 
 
 # In so large a population, the closed form is right to leave out depletion.
-WAVE = Wave(k=lambda t: 0.298 + 0.002 * 0.8 * (t + 5), q=0.002, b=0.025, a0=0.8, population=2e11)
+WAVE = Wave(k=lambda t: 0.298 + 0.002 * 0.8 * (t + 5), q=0.002, b=0.025, a0=0.8, population=9e10)
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +42,7 @@ def _registered(monkeypatch):
 @pytest.mark.parametrize("solver", ["analytic", "exact"])
 def test_it_is_simulated_as_scipy_solves_it(solver):
     rates = {"k": 0.298, "q": 0.002, "b": 0.025, "a0": 0.8, "t0": -5, "rise": 0.002}
-    result = sirvfit.simulate(rates="rising", solver=solver, priors=rates, population=2e11, days=120)
+    result = sirvfit.simulate(rates="rising", solver=solver, priors=rates, population=9e10, days=120)
     np.testing.assert_allclose(result.curves.deaths, WAVE.expected()[0], rtol=0.02)
     assert result.parameters["rise"] == 0.002
 

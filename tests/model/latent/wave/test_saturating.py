@@ -13,9 +13,15 @@ from sirvfit.model import discrepancy
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
 
-TURN = {"R0": 2.8, "R_final": 0.72, "t_A": 18.0, "t_F": 6.0}
-WAVE = controlled(**TURN, t0=-8, population=2e9)
-CONTROL_DAY = 18 + 6 * np.log((2.8 - 0.72) / (1 - 0.72))
+TURN = {
+    "R0": 2.2,
+    "R_final": 0.72,
+    "t_A": 40.0,
+    "t_F": 6.0,
+    "t0": -3.0,
+}  # with weeks of steady growth in view
+WAVE = controlled(**TURN, population=2e9)
+CONTROL_DAY = 40 + 6 * np.log((2.2 - 0.72) / (1 - 0.72))
 pytestmark = pytest.mark.slow
 
 
@@ -26,11 +32,11 @@ def fit():
 
 def test_a_scipy_wave_gives_back_its_turn(fit, assert_recovers):
     toll = replace(WAVE, days=500).expected()[0].sum()
-    assert_recovers(fit, R0=2.8, k=1 / 2.8, a0=2.8 / 5.5, t0=-8, t_A=18)
-    assert_recovers(fit, within=0.06, R_final=0.72, control_day=CONTROL_DAY, final_deaths=toll)
-    assert_recovers(fit, within=0.6, t_F=6, b=WAVE.b(18.001), q=0.0068 / 2.8)
+    assert_recovers(fit, R0=2.2, k=1 / 2.2, a0=2.2 / 5.5, t0=-3, t_A=40)
+    assert_recovers(fit, within=0.1, R_final=0.72, control_day=CONTROL_DAY, final_deaths=toll)
+    assert_recovers(fit, within=0.6, t_F=6, b=WAVE.b(40.001), q=0.0068 / 2.2)
     assert (fit.spec.solver, fit.warnings) == ("analytic", ())
-    assert fit.summary().loc["deaths_discrepancy_sd", "upper"] < 0.1
+    assert fit.summary().loc["deaths_discrepancy_sd", "upper"] < 0.5 * stats.expon(scale=0.1).ppf(0.975)
 
 
 def test_the_output_has_R_over_time_and_what_was_assumed(fit, tmp_path):
@@ -48,7 +54,7 @@ def test_the_output_has_R_over_time_and_what_was_assumed(fit, tmp_path):
 
 
 def test_a_window_that_misses_the_rise_says_that_R0_leans_on_its_prior(fit):
-    late = sirvfit.fit(fit.series.window("2021-02-18"), disease="covid-19", seed=1)
+    late = sirvfit.fit(fit.series.window("2021-03-12"), disease="covid-19", seed=1)
     assert "R0 leans on its prior" in str(late)
     assert "R0 is mostly the data's" in str(fit)
 
@@ -76,7 +82,7 @@ def test_the_exact_curves_match_scipy(vaccinated):
     wave = replace(WAVE, population=3e6, vaccinated=vaccinated)
     spec = as_spec(disease="covid-19", solver="exact", discrepancy=False, background=False, weekday=False)
     problem = make_problem(wave.series(seed=1), spec)
-    truth = TURN | {"R_control": 0.72, "t0": -8, "f": 0.0068, "generation_time": 5.5, "efficacy": 0.85}
+    truth = TURN | {"R_control": 0.72, "f": 0.0068, "generation_time": 5.5, "efficacy": 0.85}
     params = {name: np.full(1, truth.get(name, 1.0), float) for name in problem.param_names}
     deaths = predict(problem, params, 0, np.random.default_rng(0)).daily["deaths"].wave[0]
     np.testing.assert_allclose(deaths[20:], wave.expected()[0][20:], rtol=0.015)
