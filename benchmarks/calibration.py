@@ -58,7 +58,8 @@ SPECS = {
 def ranks(model: str, waves: int) -> tuple[dict[str, np.ndarray], int]:
     """Each parameter's ranks as shares of the draws, and the number of runs that converged."""
     rng, spec = np.random.default_rng(list(model.encode())), SPECS[model]
-    calendar = make_problem(Series.from_counts(START, np.ones(DAYS), population=POPULATION), spec)
+    people = POPULATION * (1000 if spec.disease else 1)  # room for the largest waves, which have no depletion
+    calendar = make_problem(Series.from_counts(START, np.ones(DAYS), population=people), spec)
     truth = prior_draws(calendar, waves, rng)
     effects = rng.normal(0, WEEKDAY_SD, (waves, 7))
     params = {name: truth[name] for name in calendar.structure.names}
@@ -70,7 +71,7 @@ def ranks(model: str, waves: int) -> tuple[dict[str, np.ndarray], int]:
     names += [name for name in TURN if name in spec.priors and name not in names]
     found, converged = [], 0
     for i, deaths in enumerate(rng.negative_binomial(alpha, alpha / (alpha + mean))):
-        problem = make_problem(Series.from_counts(START, deaths, population=POPULATION), spec)
+        problem = make_problem(Series.from_counts(START, deaths, population=people), spec)
         drawn = infer(problem, "nuts", rng, draws=1000, chains=4)
         found.append([(drawn.values[name] < truth[name][i]).mean() for name in names])
         converged += drawn.converged
