@@ -58,26 +58,31 @@ class MethodCheck(TypedDict, total=False):
     reweighted: bool
 
 
-class ForecastResults(TypedDict):
-    """What ``sirvfit forecast --json`` prints."""
+class OriginResults(TypedDict):
+    """What forecasts and nowcasts both hold."""
 
     kind: str
-    label: str
     place: str
     as_of: str
     start: str
-    weeks: int
-    population: float | None
-    model: str
-    solver: str | None
-    rates: str
-    signal: str | None
     now: Now | None
-    signals: dict[str, SignalForecast]
     diagnostics: MethodCheck
     seed: int
     notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
     spec: dict[str, Any]
+
+
+class ForecastResults(OriginResults):
+    """What ``sirvfit forecast --json`` prints."""
+
+    label: str
+    weeks: int
+    population: float | None
+    model: str
+    solver: str | None
+    rates: str
+    signal: str | None
+    signals: dict[str, SignalForecast]
     submission: NotRequired[Submitted]

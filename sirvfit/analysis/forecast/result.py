@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sirvfit.analysis.forecast.record import ForecastResults
+from sirvfit.analysis.forecast.record import ForecastResults, OriginResults
 from sirvfit.analysis.forecast.text import forecast_text
 from sirvfit.data import write_csv
 from sirvfit.errors import InputError
@@ -19,8 +19,29 @@ from sirvfit.report.html import Page
 _FILES = {"_bands": "forecast_bands.csv", "_observed": "forecast_observed.csv", "_hubverse": "forecasts.csv"}
 
 
+class OriginResult:
+    """What a forecast and a nowcast both say of themselves."""
+
+    _results: OriginResults
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Repairs to the data, assumptions made, and reasons for care."""
+        return tuple(self._results["notes"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the notes, the reasons not to take the bands at face value."""
+        return tuple(self._results["warnings"])
+
+    @property
+    def converged(self) -> bool:
+        """False only if NUTS was used and did not converge."""
+        return bool(self._results["diagnostics"].get("converged", True))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(OriginResult):
     """Bands for the weeks after one day in one place. Made by `forecast` or `load_forecast`."""
 
     _bands: pd.DataFrame
@@ -59,21 +80,6 @@ class Forecast:
     def hubverse(self) -> pd.DataFrame:
         """23 quantiles of each week's new counts, in hubverse columns."""
         return self._hubverse.copy()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Repairs to the data, assumptions made, and reasons for care."""
-        return tuple(self._results["notes"])
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Of the notes, the reasons not to take the bands at face value."""
-        return tuple(self._results["warnings"])
-
-    @property
-    def converged(self) -> bool:
-        """False only if NUTS was used and did not converge."""
-        return bool(self._results["diagnostics"].get("converged", True))
 
     def to_dict(self) -> ForecastResults:
         """What ``sirvfit forecast --json`` prints."""

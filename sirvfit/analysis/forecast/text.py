@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, SignalForecast
+from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, OriginResults, SignalForecast
 from sirvfit.records import Interval
 from sirvfit.report.text import bullets, number, paragraph, sentence, span, table
 
@@ -80,6 +80,15 @@ def method_sentence(diagnostics: MethodCheck) -> str:
     return f"Posterior by Laplace's approximation, {how} (Pareto k {number(diagnostics['pareto_k'])})."
 
 
+def closing_sections(result: OriginResults) -> list[str]:
+    """The state on the last day with the method, and then any warnings."""
+    now = [now_sentence(result["now"])] if result["now"] else []
+    sections = ["\n".join(map(paragraph, [*now, method_sentence(result["diagnostics"])]))]
+    if result["warnings"]:
+        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
+    return sections
+
+
 def forecast_text(result: ForecastResults) -> str:
     """The summary that ``sirvfit forecast`` prints."""
     sections = [paragraph(heading(result))]
@@ -89,8 +98,4 @@ def forecast_text(result: ForecastResults) -> str:
         sections.append(
             "\n".join([paragraph(f"{name.capitalize()} a week{last}"), table(week_rows(signal)), *events])
         )
-    closing = [now_sentence(result["now"])] if result["now"] else []
-    sections.append("\n".join(map(paragraph, [*closing, method_sentence(result["diagnostics"])])))
-    if result["warnings"]:
-        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
-    return "\n\n".join(sections)
+    return "\n\n".join([*sections, *closing_sections(result)])

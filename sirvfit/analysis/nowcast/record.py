@@ -1,8 +1,6 @@
 """What a nowcast holds, as records."""
 
-from typing import Any, TypedDict
-
-from sirvfit.analysis.forecast.record import MethodCheck, Now, WeekBands
+from sirvfit.analysis.forecast.record import OriginResults, WeekBands
 
 
 class FinalWeek(WeekBands):
@@ -11,19 +9,8 @@ class FinalWeek(WeekBands):
     reported: float | None
 
 
-class NowcastResults(TypedDict):
+class NowcastResults(OriginResults):
     """What ``sirvfit nowcast --json`` prints."""
 
-    kind: str
-    place: str
-    as_of: str
     published: str | None
-    start: str
-    now: Now | None
     signals: dict[str, list[FinalWeek]]
-    diagnostics: MethodCheck
-    seed: int
-    notes: list[str]
-    warnings: list[str]
-    versions: dict[str, str]
-    spec: dict[str, Any]

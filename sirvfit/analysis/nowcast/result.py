@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from sirvfit.analysis.forecast.result import OriginResult
 from sirvfit.analysis.nowcast.record import NowcastResults
 from sirvfit.analysis.nowcast.text import nowcast_text
 from sirvfit.data import write_csv
@@ -15,7 +16,7 @@ from sirvfit.files import write_json
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Nowcast:
+class Nowcast(OriginResult):
     """The final counts of the last weeks in one place. Made by `nowcast`."""
 
     _observed: pd.DataFrame
@@ -37,21 +38,6 @@ class Nowcast:
     def hubverse(self) -> pd.DataFrame:
         """23 quantiles of the final 7-day sums, in hubverse columns; horizons run from -3 to 0."""
         return self._hubverse.copy()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Repairs to the data, assumptions made, and reasons for care."""
-        return tuple(self._results["notes"])
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Of the notes, the reasons not to take the bands at face value."""
-        return tuple(self._results["warnings"])
-
-    @property
-    def converged(self) -> bool:
-        """False only if NUTS was used and did not converge."""
-        return bool(self._results["diagnostics"].get("converged", True))
 
     def to_dict(self) -> NowcastResults:
         """What ``sirvfit nowcast --json`` prints."""

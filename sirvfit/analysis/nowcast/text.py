@@ -1,8 +1,8 @@
 """A nowcast in words and tables."""
 
-from sirvfit.analysis.forecast.text import count, method_sentence, now_sentence
+from sirvfit.analysis.forecast.text import closing_sections, count
 from sirvfit.analysis.nowcast.record import FinalWeek, NowcastResults
-from sirvfit.report.text import bullets, paragraph, sentence, table
+from sirvfit.report.text import paragraph, table
 
 
 def _row(week: FinalWeek) -> list[str]:
@@ -22,8 +22,4 @@ def nowcast_text(result: NowcastResults) -> str:
     header = ["week ending", "so far", "final", "50% band", "95% band"]
     for name, weeks in result["signals"].items():
         sections.append(f"{name.capitalize()} a week\n{table([header, *map(_row, weeks)])}")
-    closing = [now_sentence(result["now"])] if result["now"] else []
-    sections.append("\n".join(map(paragraph, [*closing, method_sentence(result["diagnostics"])])))
-    if result["warnings"]:
-        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
-    return "\n\n".join(sections)
+    return "\n\n".join([*sections, *closing_sections(result)])
