@@ -26,6 +26,7 @@ __all__ = [
     "InputError",
     "Inversion",
     "Nowcast",
+    "PooledForecast",
     "Prior",
     "Scenario",
     "Series",
@@ -61,7 +62,9 @@ _HOMES = {
     "analysis.compare.run": ("compare",),
     "analysis.fit.result": ("Fit", "load"),
     "analysis.fit.run": ("fit",),
-    "analysis.forecast.result": ("Forecast", "load_forecast"),
+    "analysis.forecast.loading": ("load_forecast",),
+    "analysis.forecast.pooled.result": ("PooledForecast",),
+    "analysis.forecast.result": ("Forecast",),
     "analysis.forecast.run": ("forecast",),
     "analysis.invert.result": ("Inversion",),
     "analysis.invert.run": ("invert",),
@@ -90,7 +93,9 @@ if TYPE_CHECKING:
     from sirvfit.analysis.compare.run import compare
     from sirvfit.analysis.fit.result import Fit, load
     from sirvfit.analysis.fit.run import fit
-    from sirvfit.analysis.forecast.result import Forecast, load_forecast
+    from sirvfit.analysis.forecast.loading import load_forecast
+    from sirvfit.analysis.forecast.pooled.result import PooledForecast
+    from sirvfit.analysis.forecast.result import Forecast
     from sirvfit.analysis.forecast.run import forecast
     from sirvfit.analysis.invert.result import Inversion
     from sirvfit.analysis.invert.run import invert

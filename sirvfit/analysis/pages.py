@@ -8,14 +8,16 @@ from sirvfit.analysis.batch.folder import INDEX
 from sirvfit.analysis.batch.result import Batch, load_batch
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.result import Fit, load
-from sirvfit.analysis.forecast.result import Forecast, load_forecast
+from sirvfit.analysis.forecast.pooled.result import PooledForecast, load_pooled
+from sirvfit.analysis.forecast.result import Forecast, load_single
 from sirvfit.errors import InputError
 
-Reportable = Fit | Comparison | Forecast | Batch
+Reportable = Fit | Comparison | Forecast | PooledForecast | Batch
 # The file by which each kind of folder is known, and what opens that folder.
 _FOLDERS: dict[str, Any] = {
     "comparison.json": Comparison.load,
-    "forecast.json": load_forecast,
+    "forecast.json": load_single,
+    "pooled.json": load_pooled,
     INDEX: load_batch,
     "fit.nc": load,
 }
@@ -46,7 +48,7 @@ def write_report(
 
     Parameters
     ----------
-    result : Fit, Comparison, Forecast, Batch or path
+    result : Fit, Comparison, Forecast, PooledForecast, Batch or path
         A path is a saved fit, or the folder that ``fit``, ``compare``, ``forecast`` or ``batch`` wrote.
     out : path
         The folder for ``report.html``, or a file name that ends in ``.html``.

@@ -3,11 +3,12 @@
 Fits rates that drift to the last 12 weeks, with earlier signals leading later
 ones, and gives daily and weekly bands and the chances of events. Nothing dated
 after --as-of is used. Here deaths are fitted together with cases by default,
-and follow infection by 20 days. With --hub and no place named, every place of
-DATA is forecast into one submission.
+and follow infection by 20 days. With --pool, all places of DATA inform each
+other and earlier years give a season, which suits weekly admissions far better.
 """
 
 import argparse
+from typing import Any
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places, read_series
 from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("forecast")
     group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
     add_forecast_arguments(group)
+    group.add_argument("--total", metavar="NAME", help="with --pool, write the places' sum under this name")
     for flag, what in (("--above", "deaths (or of the first signal fitted)"), ("--cases-above", "cases")):
         text = f"give the chance of a week with over N {what}; may be repeated"
         group.add_argument(flag, type=float, action="append", default=[], metavar="N", help=text)
@@ -42,14 +44,15 @@ def run(args: argparse.Namespace) -> int:
 
     # Reading no further keeps later rows out of every choice, such as which regions are summed.
     args.end = args.end or args.as_of
-    places = read_places(args) if args.hub else {"": read_series(args)}
+    places = read_places(args) if args.hub or args.pool else {"": read_series(args)}
     prepare_folder(args.out)
     above = {"deaths": args.above, "cases": args.cases_above} if args.cases_above else args.above
     options = {
-        name: getattr(args, name) for name in ("as_of", "hub", "model_id", "target", "hub_lag", "overwrite")
+        name: getattr(args, name)
+        for name in ("as_of", "hub", "model_id", "target", "hub_lag", "overwrite", "total")
     }
     options |= {"above": above, **forecast_options(args)}
-    if len(places) > 1:
+    if len(places) > 1 and not args.pool:
         from sirvfit.analysis.forecast.round import forecast_round
 
         submitted = forecast_round(places, options)
@@ -58,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         print_notes(submitted.notes)
         print_result(args, submitted)
         return 0 if submitted.complete else 3
-    (series,) = places.values()
+    series: Any = places if args.pool else next(iter(places.values()))
     if isinstance(series, InputError):
         raise series
     result = forecast(series, **options)
@@ -68,4 +71,4 @@ def run(args: argparse.Namespace) -> int:
         result.save(args.out)
         save(result.plot(), args.out / "forecast.png")
     print_with_notes(args, result)
-    return 0 if result.converged else 3
+    return 0 if result.converged and not (args.pool and result.failures) else 3

@@ -6,16 +6,19 @@ from typing import Any, Unpack
 import pytensor.tensor as pt
 
 from sirvfit.data import Series, find_waves
+from sirvfit.errors import InputError
 from sirvfit.model import discrepancy
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import pm
 from sirvfit.model.latent.protocol import Problem
-from sirvfit.model.latent.registry import processes
+from sirvfit.model.latent.registry import FORECAST_RATES, processes
 from sirvfit.model.likelihood import fast
 from sirvfit.model.parameters import Values
-from sirvfit.model.problem import make_problem
+from sirvfit.model.pooled import builder as pooled_builder
+from sirvfit.model.pooled.places import Places, gather, readable
+from sirvfit.model.problem import check_series, make_problem
 from sirvfit.model.reports import WEEKDAY_SD, WEEKDAYS, report_means
-from sirvfit.model.spec import ModelLike, ModelOptions, as_spec
+from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import Structure
 from sirvfit.model.truncation import law
 from sirvfit.model.variables import apply, scalar
@@ -140,15 +143,34 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
     return model
 
 
-def build_model(series: Series, model: ModelLike = "sirvd", **options: Unpack[ModelOptions]) -> pm.Model:
+def _pooled(places: Places, spec: Spec, seasonal: bool | None) -> pm.Model:
+    series, unread = readable(places)
+    pool = gather(series, spec, max(x.end for x in series), seasonal)
+    for note in (*(f"{x} is left out: {why}" for x, why in (unread | pool.left_out).items()), *pool.notes):
+        warnings.warn(note, stacklevel=3)
+    return pooled_builder.build(pool.panel)
+
+
+def build_model(
+    series: Places,
+    model: ModelLike = "sirvd",
+    *,
+    pool: bool = False,
+    seasonal: bool | None = None,
+    **options: Unpack[ModelOptions],
+) -> pm.Model:
     """Build the PyMC model that `fit` samples.
 
     Parameters
     ----------
     series : Series
         It is taken whole. ``build_model(fit.series, fit.spec)`` is the model of a fit, and takes its ``idata``.
+        With ``pool``, several, or the result of `read_all`.
     model : str, path or Spec
         A model's name, a TOML model file, or a `Spec`.
+    pool, seasonal : bool
+        As for `forecast`: the joint model of all places, up to the last day of any. It has ``R`` and ``k`` by
+        week and place, and each signal's variables begin with that signal's name.
     **options
         As for `fit`: fields of `Spec`, and centres of priors such as ``ifr``.
 
@@ -167,6 +189,11 @@ def build_model(series: Series, model: ModelLike = "sirvd", **options: Unpack[Mo
     >>> [variable.name for variable in model.observed_RVs]
     ['deaths']
     """
+    if pool:
+        return _pooled(series, as_spec(model, **{"rates": FORECAST_RATES, **options}), seasonal)
+    if not isinstance(series, Series) or seasonal is not None:
+        check_series(series)
+        raise InputError("seasonal needs pool=True")
     spec = as_spec(model, **options)
     problem = make_problem(series, spec)
     waves = (

@@ -49,6 +49,8 @@ class BacktestResults(_Origins):
 
     weeks: int
     nowcast: bool
+    pool: bool
+    pool_notes: list[str]
     places: list[str]
     origins: int
     model: str

@@ -85,7 +85,7 @@ class Backtest:
                 f"{count:,} targets are not scored, since their week's total is unknown or negative, or no "
                 "reports cover just its days"
             )
-        said += results["against_notes"]
+        said += [*results["pool_notes"], *results["against_notes"]]
         said += [f"warning: {x['model']} matches no target" for x in results["against"] if not x["targets"]]
         if results["levels"] != QUANTILES.tolist():
             said.append(f"all models are scored on the levels {', '.join(map(str, results['levels']))}")

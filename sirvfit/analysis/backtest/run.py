@@ -1,7 +1,8 @@
 """`backtest`: the forecast from every seventh day, for every place, beside what was then reported."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, Unpack
@@ -9,22 +10,22 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from sirvfit.analysis.backtest.pooled import PooledTask, by_origin, run_pooled
 from sirvfit.analysis.backtest.record import FLAT, OURS, UNCORRECTED, BacktestResults, Failure, Skipped
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.backtest.scores import score
 from sirvfit.analysis.backtest.tasks import NowcastTask, Outcome, Task, run_task
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, known_at
+from sirvfit.analysis.forecast.origin import check_pooling, check_settings, forecast_spec, known_at
 from sirvfit.analysis.forecast.truth import weekly_totals
 from sirvfit.analysis.hub.matching import Forecasts, Matches, match, reasons
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import to_jsonable
+from sirvfit.model.pooled.places import Places, readable
 from sirvfit.model.spec import ModelLike, ModelOptions
 from sirvfit.parallel.tasks import check_workers, run_tasks
 from sirvfit.progress import progress_bar
-
-Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
 
 
 def backtest(
@@ -35,6 +36,8 @@ def backtest(
     last: DateLike,
     weeks: int = 4,
     nowcast: bool = False,
+    pool: bool = False,
+    seasonal: bool | None = None,
     against: Forecasts | None = None,
     baseline: str = FLAT,
     target: str | None = None,
@@ -52,7 +55,7 @@ def backtest(
     Parameters
     ----------
     places : Series, several of them, or the result of `sirvfit.read_all`
-    model, weeks, method, location_codes, seed, **options
+    model, weeks, pool, seasonal, method, location_codes, seed, **options
         As for `forecast`, which gives the very same quantiles for any one place and day.
     first, last : str or datetime.date
         The first origin, and the day after which there are none.
@@ -87,9 +90,12 @@ def backtest(
         For bad options, or if no origin can be forecast or no target scored, or the baseline has none.
     """
     check_settings(weeks, method, seed)
+    check_pooling(pool, method, seasonal)
+    if pool and nowcast:
+        raise InputError("nowcasts are made place by place; leave out --pool or --nowcast")
     check_workers(workers, scheduler)
     spec, origins = forecast_spec(model, options), _origins(first, last)
-    series, unread = _readable(places)
+    series, unread = readable(places)
     names = [one.place for one in series]
     codes = hubverse.location_codes(series) if location_codes else {}
     known, skipped = _as_known(series, origins)
@@ -101,16 +107,9 @@ def backtest(
     levels = others.levels if len(others.levels) else hubverse.QUANTILES
     every = np.union1d(levels, hubverse.QUANTILES)
     tasks = [replace(task, levels=every) for task in tasks]
-    _require_one_problem(tasks)
-
-    outcomes: list[Any] = [None] * len(tasks)
-    with (
-        progress_bar("forecasting", len(tasks), progress) as advance,
-        closing(run_tasks(run_task, tasks, workers=workers, scheduler=scheduler)) as finished,
-    ):
-        for index, outcome in finished:
-            outcomes[index] = outcome
-            advance()
+    jobs = by_origin(tasks, seasonal) if pool else tasks
+    _require_one_problem(jobs)
+    outcomes, pool_notes = _outcomes(jobs, workers, scheduler, progress)
 
     ours, flat, failures = _collected(tasks, outcomes)
     by_model = {OURS: ours[:, np.isin(every, levels)], kind.naive_name: flat[:, np.isin(every, levels)]}
@@ -122,6 +121,8 @@ def backtest(
         "to": str(origins[-1]),
         "weeks": len(tasks[0].horizons),
         "nowcast": nowcast,
+        "pool": pool,
+        "pool_notes": pool_notes,
         "places": names,
         "origins": len(tasks),
         "model": spec.model,
@@ -152,21 +153,6 @@ def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
     if start > end:
         raise InputError(f"the first origin, {start}, comes after the last, {end}")
     return [start + datetime.timedelta(day) for day in range(0, (end - start).days + 1, 7)]
-
-
-def _readable(places: Places) -> tuple[list[Series], dict[str, str]]:
-    unread = {}
-    if isinstance(places, Mapping):
-        unread = {name: item.message for name, item in places.items() if isinstance(item, InputError)}
-        places = [item for item in places.values() if not isinstance(item, InputError)]
-    series = list(places) if isinstance(places, Iterable) else [places]
-    if not all(isinstance(item, Series) for item in series):
-        raise InputError("expected one or more Series; make them with sirvfit.read or sirvfit.read_all")
-    if not series:
-        raise InputError(next(iter(unread.values()), "there are no places to backtest"))
-    if len({one.place for one in series}) < len(series):
-        raise InputError("two of the series have the same place; each needs a name of its own")
-    return series, unread
 
 
 def _as_known(
@@ -232,7 +218,34 @@ def _targets(tasks: list[Task], latest: Mapping[str, Series]) -> tuple[pd.DataFr
     return pd.concat([task.keys(signal) for task, signal in pairs], ignore_index=True), np.concatenate(truth)
 
 
-def _require_one_problem(tasks: list[Task]) -> None:
+def _outcomes(
+    jobs: Sequence[Task] | Sequence[PooledTask], workers: int | None, scheduler: str | None, progress: bool
+) -> tuple[list[Any], list[str]]:
+    """What came of each place and origin, in their tasks' order, and the notes on any pools."""
+    run: Any = run_pooled if isinstance(jobs[0], PooledTask) else run_task
+    outcomes: dict[int, Any] = {}
+    notes: Counter[str] = Counter()
+    with (
+        progress_bar("forecasting", len(jobs), progress) as advance,
+        closing(run_tasks(run, jobs, workers=workers, scheduler=scheduler)) as finished,
+    ):
+        for index, outcome in finished:
+            if not isinstance(job := jobs[index], PooledTask):
+                outcomes[index] = outcome
+            elif isinstance(outcome, Exception):
+                outcomes |= dict.fromkeys(job.tasks, outcome)
+            else:
+                outcomes |= outcome[0]
+                notes.update(outcome[1])
+            advance()
+    said = [
+        x if count == len(jobs) else f"at {count} of {len(jobs)} origins, {x}"
+        for x, count in sorted(notes.items())
+    ]
+    return [outcomes[index] for index in sorted(outcomes)], said
+
+
+def _require_one_problem(tasks: Sequence[Task] | Sequence[PooledTask]) -> None:
     """A mistake that fails every origin is bad input, and not a backtest of the flat forecast."""
     for task in tasks:
         try:

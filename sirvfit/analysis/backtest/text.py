@@ -34,9 +34,10 @@ def backtest_text(result: BacktestSummary) -> str:
     """The summary that ``sirvfit backtest`` prints."""
     places = result["places"]
     where = places[0] if len(places) == 1 else f"{len(places)} places"
+    model = "the pooled model" if result["pool"] else f"{result['model']} with {result['rates']} rates"
     sections = [
         paragraph(
-            f"Backtest of {'nowcasts by ' * result['nowcast']}{result['model']} with {result['rates']} rates: {where}, "
+            f"Backtest of {'nowcasts by ' * result['nowcast']}{model}: {where}, "
             f"{result['origins']:,} origins from {result['from']} to {result['to']}, "
             f"{len(result['failures']):,} failed"
         )

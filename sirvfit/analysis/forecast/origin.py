@@ -39,6 +39,23 @@ def check_settings(weeks: int, method: str, seed: int) -> None:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
 
 
+def check_pooling(pool: bool, method: str, seasonal: bool | None, total: str | None = None) -> None:
+    """Refuse what needs ``pool`` without it, and what it cannot do."""
+    if not isinstance(pool, bool) or not isinstance(seasonal, bool | None):
+        raise InputError(
+            f"pool and seasonal are true or false, not {seasonal if isinstance(pool, bool) else pool!r}"
+        )
+    if not pool and (seasonal is not None or total is not None):
+        raise InputError(f"--{'seasonal' if total is None else 'total'} needs --pool")
+    if total is not None and not (isinstance(total, str) and total.strip()):
+        raise InputError(f"--total takes a name for the places' sum, not {total!r}")
+    if pool and method == "nuts":
+        raise InputError(
+            "--pool has no --method nuts, which would take hours; for a few places, sample "
+            "sirvfit.build_model(places, pool=True) with PyMC"
+        )
+
+
 def generator(seed: int, place: str, origin: datetime.date) -> np.random.Generator:
     """Random numbers that depend on the seed, the place and the origin alone."""
     name = int.from_bytes(hashlib.sha256(place.encode()).digest()[:8])

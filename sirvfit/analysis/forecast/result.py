@@ -36,7 +36,7 @@ class OriginResult:
 
     @property
     def converged(self) -> bool:
-        """False only if NUTS was used and did not converge."""
+        """False only if NUTS was used and did not converge, or a pooled fit did not settle."""
         return bool(self._results["diagnostics"].get("converged", True))
 
 
@@ -99,31 +99,20 @@ class Forecast(OriginResult):
         write_json(self._results, Path(folder) / "forecast.json")
 
 
-def _table(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> pd.DataFrame:
+    """A table that a forecast saved, with its dates as dates and its places as text."""
     table = pd.read_csv(path, keep_default_na=False, dtype={"location": str})
     dates = [name for name in table.columns if name.endswith("date")]
     return table.assign(**{name: table[name].to_numpy(str).astype("datetime64[s]") for name in dates})
 
 
-def load_forecast(path: str | os.PathLike[str]) -> Forecast:
-    """Open a saved forecast.
-
-    Parameters
-    ----------
-    path : path
-        The folder of `Forecast.save` or ``sirvfit forecast --out``, or its forecast.json.
-
-    Raises
-    ------
-    InputError
-        If a file is missing or damaged.
-    """
-    folder = Path(path).parent if Path(path).is_file() else Path(path)
+def load_single(folder: Path) -> Forecast:
+    """Open the folder of `Forecast.save`."""
     try:
         results = json.loads((folder / "forecast.json").read_text(encoding="utf-8"))
         if results["kind"] != "forecast":
             raise ValueError("forecast.json holds something else")
-        bands, observed, quantiles = (_table(folder / file) for file in _FILES.values())
+        bands, observed, quantiles = (read_table(folder / file) for file in _FILES.values())
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"there is no whole saved forecast in {folder}: {error}") from None
     return Forecast(bands, observed, quantiles, results)

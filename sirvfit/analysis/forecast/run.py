@@ -2,13 +2,22 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
+from sirvfit.analysis.forecast.origin import (
+    check_pooling,
+    check_settings,
+    forecast_spec,
+    generator,
+    known_at,
+    problem_at,
+)
+from sirvfit.analysis.forecast.pooled.result import PooledForecast
+from sirvfit.analysis.forecast.pooled.run import forecast_pool, pool_at
 from sirvfit.analysis.forecast.predictive_draws import PredictiveDraws, predictive_draws, quantiles, weekly
 from sirvfit.analysis.forecast.present import cautions_for, final_week_bands, observed_table, state_now
 from sirvfit.analysis.forecast.record import ForecastResults, SignalForecast
@@ -21,6 +30,8 @@ from sirvfit.errors import InputError
 from sirvfit.inference.predictive import LEVELS
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.latent.protocol import Problem
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.pooled.places import Places, readable
 from sirvfit.model.problem import check_series
 from sirvfit.model.spec import ModelLike, ModelOptions
 from sirvfit.validation import is_number
@@ -29,14 +40,44 @@ Thresholds = float | Iterable[float]
 _RECENT_DAYS = 28  # a peak has passed if the curve stays below its highest of these days
 
 
+class ForecastOptions(ModelOptions, total=False):
+    """The keywords of `forecast` that do not decide its kind of result."""
+
+    as_of: DateLike | None
+    weeks: int
+    above: Thresholds | Mapping[str, Thresholds]
+    method: str
+    seasonal: bool | None
+    total: str | None
+    location_codes: bool
+    hub: str | os.PathLike[str] | None
+    model_id: str | None
+    target: str | None
+    hub_lag: int | None
+    overwrite: bool
+    seed: int
+    progress: bool
+
+
+@overload
 def forecast(
-    series: Series,
+    series: Series, model: ModelLike = ..., *, pool: Literal[False] = ..., **options: Unpack[ForecastOptions]
+) -> Forecast: ...
+@overload
+def forecast(
+    series: Places, model: ModelLike = ..., *, pool: Literal[True], **options: Unpack[ForecastOptions]
+) -> PooledForecast: ...
+def forecast(
+    series: Any,
     model: ModelLike = "sirvd",
     *,
+    pool: bool = False,
     as_of: DateLike | None = None,
     weeks: int = 4,
     above: Thresholds | Mapping[str, Thresholds] = (),
     method: str = "laplace",
+    seasonal: bool | None = None,
+    total: str | None = None,
     location_codes: bool = False,
     hub: str | os.PathLike[str] | None = None,
     model_id: str | None = None,
@@ -46,15 +87,18 @@ def forecast(
     seed: int = 0,
     progress: bool = True,
     **options: Unpack[ModelOptions],
-) -> Forecast:
+) -> Forecast | PooledForecast:
     """Forecast the reported counts of the coming weeks.
 
     Parameters
     ----------
     series : Series
-        From `read`. The forecast takes its last 12 weeks, cleaned anew from nothing after ``as_of``.
+        From `read`. The forecast takes its last 12 weeks, cleaned anew from nothing after ``as_of``. With ``pool``,
+        several, or the result of `read_all`.
     model : str, path or Spec
         As for `fit`, except that the rates drift unless something says otherwise.
+    pool : bool
+        Forecast all places in one model, which learns from them all and from up to three years.
     as_of : str or datetime.date, optional
         The last day of data to use. The default is the series' last. With data versions, the earliest one
         that reaches this day is used, unless the series was read with ``known_on``.
@@ -65,6 +109,10 @@ def forecast(
         signal: deaths, or else the first that is fitted.
     method : {"laplace", "nuts"}
         A Gaussian approximation, from which NUTS takes over if it fails an importance check; or NUTS at once.
+    seasonal : bool, optional
+        With ``pool``: whether to learn a season from earlier years. By default, the ``disease`` decides.
+    total : str, optional
+        With ``pool``: a name under which the places' sum joins the hubverse table and a submission.
     location_codes : bool
         Whether the hubverse table names the place by its ISO code.
     hub : path, optional
@@ -84,15 +132,25 @@ def forecast(
 
     Returns
     -------
-    Forecast
+    Forecast or PooledForecast
 
     Raises
     ------
     InputError
         For input that cannot be forecast.
     """
-    check_series(series)
     check_settings(weeks, method, seed)
+    check_pooling(pool, method, seasonal, total)
+    if pool:
+        if any(_thresholds(above, tuple(OBSERVATIONS)).values()):
+            raise InputError("--above is a count for one place; leave it out with --pool")
+        places, unread = readable(series)
+        day = None if as_of is None else parse_date(as_of)
+        found = pool_at(places, forecast_spec(model, options), day, seasonal, total)
+        submission = prepare(hub, model_id, target, hub_lag, found.panel.origin, weeks)
+        found = found._replace(left_out=found.left_out | unread)
+        return forecast_pool(found, weeks, seed, location_codes, submission, overwrite)
+    check_series(series)
     origin = series.end if as_of is None else parse_date(as_of)
     submission = prepare(hub, model_id, target, hub_lag, origin, weeks)
     series = known_at(series, None if as_of is None else origin)
@@ -126,7 +184,7 @@ def forecast(
     }
     if submission:
         values = quantiles(weekly(drawn.counts[submission.signal]), submission.levels)
-        results["submission"] = submission.write(hub_location, values, overwrite=overwrite)
+        results["submission"] = submission.write({hub_location: values}, overwrite=overwrite)
         results["notes"] += submission_notes(results["submission"])
     return Forecast(bands, observed_table(drawn), _quantiles(problem, drawn, location), to_jsonable(results))
 

@@ -1,4 +1,4 @@
-"""One place's rows of a submission to a hub, and the file that they join."""
+"""The rows of a submission to a hub, and the file that they join."""
 
 import datetime
 import hashlib
@@ -86,13 +86,15 @@ class Submission:
             raise InputError(f"{self.target!r} counts {self.signal}, which are not fitted; {why}")
         return code
 
-    def write(self, location: str, quantiles: np.ndarray, *, overwrite: bool) -> Submitted:
-        """Add a place to the round's file, given its `levels` for each week after the origin."""
-        rows = self._rows(location, quantiles)
+    def write(self, quantiles: Mapping[str, np.ndarray], *, overwrite: bool) -> Submitted:
+        """Add places to the round's file, given by location their `levels` for each week after the origin."""
+        places = [self._rows(location, values) for location, values in quantiles.items()]
         # Runs for different places may share the file. The lock is kept out of the hub's repository.
         name = hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:32]
         with FileLock(Path(tempfile.gettempdir()) / f"sirvfit-{name}.lock"):
-            table = self._joined(rows, overwrite) if self.path.exists() else rows
+            table = read_table(self.path) if self.path.exists() else places.pop(0)
+            for rows in places:
+                table = self._joined(table, rows, overwrite)
             with replacing(self.path) as partial:
                 if self.path.suffix == ".csv":
                     table.to_csv(partial, index=False, lineterminator="\n")
@@ -107,7 +109,7 @@ class Submission:
             "file": str(self.path),
             "round": self.round.id,
             "target": self.target,
-            "location": location,
+            "location": ", ".join(quantiles),
             "horizons": list(self.weeks),
             "lacking": {column: names for column, names in lacking.items() if names},
         }
@@ -142,9 +144,8 @@ class Submission:
         ).assign(value=value.astype(np.int64 if whole else float))
         return rows.astype(object).fillna("NA").astype(str) if self.path.suffix == ".csv" else rows
 
-    def _joined(self, rows: pd.DataFrame, overwrite: bool) -> pd.DataFrame:
+    def _joined(self, held: pd.DataFrame, rows: pd.DataFrame, overwrite: bool) -> pd.DataFrame:
         """The file's rows and ours. Those that it has for our place and target give way only if asked to."""
-        held = read_table(self.path)
         if set(held) != set(rows):
             raise InputError(f"{self.path} is in other columns than the hub's, so nothing was added to it")
         keys = [name for name in ("location", "target", "output_type") if name in rows]

@@ -27,6 +27,7 @@ class Disease:
     priors: Mapping[str, Prior | float]
     delays: Mapping[str, Delay]
     sources: Mapping[str, str]
+    seasonal: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The preset as its file spells it."""
@@ -35,7 +36,8 @@ class Disease:
         }
         delays = {name: x._asdict() for name, x in self.delays.items()}
         tables = {"priors": priors, "delays": delays}
-        return {"name": self.name} | {
+        head = {"name": self.name} | ({"seasonal": True} if self.seasonal else {})
+        return head | {
             kind: {name: entry | {"source": self.sources[name]} for name, entry in table.items()}
             for kind, table in tables.items()
         }
@@ -65,7 +67,9 @@ def _delay(signal: str, entry: dict[str, Any]) -> Delay:
 
 def _from_table(table: Mapping[str, Any], name: str) -> Disease:
     for key in table:
-        check_choice("part of a preset", key, ("name", "priors", "delays"))
+        check_choice("part of a preset", key, ("name", "seasonal", "priors", "delays"))
+    if not isinstance(seasonal := table.get("seasonal", False), bool):
+        raise InputError(f"seasonal must be true or false, not {seasonal!r}")
     found: dict[str, dict[str, Any]] = {"priors": {}, "delays": {}}
     sources = {}
     for kind, known in (("priors", _PRIORS), ("delays", OBSERVATIONS)):
@@ -81,7 +85,7 @@ def _from_table(table: Mapping[str, Any], name: str) -> Disease:
         raise InputError(
             f"a preset needs priors for generation_time and f and a delay to deaths; it lacks {missing[0]}"
         )
-    return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources)
+    return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources, seasonal)
 
 
 def as_disease(disease: DiseaseLike) -> Disease:

@@ -1,0 +1,1 @@
+"""`forecast --pool`: all places of a source in one model."""

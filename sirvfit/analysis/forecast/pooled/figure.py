@@ -1,0 +1,66 @@
+"""Small multiples of a pooled forecast."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.dates as mdates
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sirvfit.analysis.forecast.pooled.record import PooledResults
+from sirvfit.inference.predictive import LEVELS
+from sirvfit.report import style
+
+_COLUMNS, _WEEKS_SHOWN = 3, 20
+_YEAR = pd.Timedelta(weeks=52)
+
+
+def _bands(ax: Axes, bands: pd.DataFrame, seen: pd.DataFrame, log: bool) -> None:
+    signal, recent = bands.signal.iloc[0], seen.tail(_WEEKS_SHOWN)
+    opening = recent.tail(1).assign(**dict.fromkeys(LEVELS, recent.final.tail(1)))
+    fan = pd.concat([opening, bands])
+    style.fan(ax, fan.date, fan, style.SIGNAL_COLOURS[signal])
+    before = seen[(seen.date + _YEAR).between(recent.date.min(), bands.date.max())]
+    if len(before):
+        ax.plot(before.date + _YEAR, before.observed, color=style.GREY, lw=0.9, label="a year before")
+    ax.plot(recent.date, recent.observed, "o", color=style.INK, ms=2.5, label="reported")
+    style.count_axis(ax, f"{signal} a week", log)
+
+
+def pooled_figure(
+    result: PooledResults,
+    table: pd.DataFrame,
+    observed: pd.DataFrame,
+    kind: str,
+    places: Sequence[str],
+    axes: Any,
+    log: bool,
+) -> list[Axes]:
+    """One of `PooledForecast.plot`'s kinds, from the table of that kind."""
+    columns = min(_COLUMNS, len(places)) if axes is None else 1
+    panels = style.panels(axes, -(-len(places) // columns), columns, height=2.5, width=11)
+    for ax in panels[len(places) :]:
+        ax.set_visible(False)
+    for ax, place in zip(panels, places, strict=False):
+        rows = table[table.location == place]
+        rows = rows[rows.quantity == kind] if "quantity" in rows else rows[rows.signal == rows.signal.iloc[0]]
+        if kind == "bands":
+            _bands(
+                ax,
+                rows,
+                observed[(observed.location == place) & (observed.signal == rows.signal.iloc[0])],
+                log,
+            )
+        elif kind == "peaks":
+            ax.bar(rows.date, rows.chance, width=6, color=style.BLUE, label="chance of the peak")
+            ax.set_ylabel("chance")
+        else:
+            style.fan(ax, rows.date, rows)
+            ax.axhline(1, color=style.GREY, lw=0.8)
+            ax.set_ylabel(f"{kind}(t)")
+        ax.axvline(pd.Timestamp(result["as_of"]), color=style.GREY, lw=0.8, ls="--")  # type: ignore[arg-type]
+        style.title(ax, place)
+        ax.xaxis.set_major_locator(locator := mdates.AutoDateLocator(minticks=3, maxticks=7))
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
+    style.legend(panels[0])
+    return panels[: len(places)]

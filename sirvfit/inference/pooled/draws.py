@@ -1,0 +1,136 @@
+"""Joint draws of all places' recent weeks, and of the weeks to come."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from sirvfit.compilation import one_blas_thread
+from sirvfit.inference.pooled.kalman import filtered_draws
+from sirvfit.inference.pooled.variational import Approximation, approximate, compiled
+from sirvfit.model.pooled import dynamics
+from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Own, Params, Shared, State, Week
+from sirvfit.model.pooled.panel import Panel
+from sirvfit.model.pooled.parameters import from_scores
+from sirvfit.model.pooled.rates import rates
+
+RECENT_WEEKS = 26
+_GROUPS, _GROUP = 10, 200  # draws of the hyperparameters, and of the paths under each
+_EFFECTS = 4
+
+
+class SignalDraws(NamedTuple):
+    """By week, draw and place: ``x`` in the recent weeks and those ahead, and ``counts`` in those ahead."""
+
+    x: np.ndarray
+    counts: np.ndarray
+
+
+class PooledDraws(NamedTuple):
+    """By signal, the draws and what they came from; and the earliest signal's `rates` from its second week in ``x``."""
+
+    signals: dict[str, SignalDraws]
+    approximations: dict[str, Approximation]
+    rates: dict[str, np.ndarray]
+
+
+def _recent_own(found: Params, weeks: range, rng: np.random.Generator) -> Own:
+    """Backward sampling (Carter and Kohn, 1994) of the own levels in these weeks, with the last growth rate."""
+    p, (ll, lg, gg) = found["p"], (x[weeks] for x in found["covariance"])
+    covariance = np.array([[ll, lg], [lg, gg]]).transpose(2, 3, 0, 1)
+    mean = np.stack([x[weeks] for x in found["filtered"]]).transpose(1, 3, 0, 2)
+    move = np.array([[p["own_persistence"], p["own_memory"]], [0, p["own_memory"]]])
+    states = np.empty_like(mean)
+    for i, week in reversed(list(enumerate(weeks))):
+        centre, spread = mean[i], covariance[i]
+        if week != weeks[-1]:
+            step, jump = (found[name][week + 1, :, None, None] for name in ("step_variance", "jump_variance"))
+            gain = spread @ move.T @ np.linalg.inv(move @ spread @ move.T + step + jump * np.diag([1, 0]))
+            centre, spread = centre + gain @ (states[i + 1] - move @ centre), spread - gain @ move @ spread
+        states[i] = centre + np.linalg.cholesky(spread + 1e-12 * np.eye(2)) @ rng.normal(size=centre.shape)
+    return Own(states[:, :, 0].mT + found["own_depleted"][weeks, None], states[-1, :, 1].T)
+
+
+def _group(
+    panel: Panel,
+    signal: str,
+    fit: Approximation,
+    scores: Any,
+    earliest: Any,
+    ahead: int,
+    rng: np.random.Generator,
+) -> tuple[SignalDraws, dict[str, np.ndarray]]:
+    """Draws under one value of the hyperparameters. They do not depend on how far ahead they go."""
+    n, places, design = panel.n_weeks, len(panel.places), panel.design(signal, panel.n_weeks + ahead)
+    recent = range(max(n - RECENT_WEEKS, 0), n)
+    size = (
+        len(dynamics.START_SD)
+        + len(fit.x)
+        + sum(design[x].shape[1] for x in ("harmonics", "holidays", "revised"))
+    )
+    normals = rng.normal(size=(size, _GROUP)), rng.normal(size=(places, _EFFECTS, _GROUP))
+    found = jax.tree.map(np.asarray, compiled(filtered_draws)(scores, fit.sites, fit.data, *normals))
+    p, shared, own = found["p"], found["shared"], _recent_own(found, recent, rng)
+
+    # In the recent weeks a later signal was fitted to the earliest one's mean; ahead, it follows each draw.
+    lags = [x[recent, None] for x in dynamics.lagged(fit.data["earliest"])]
+    drawn_lags = dynamics.lagged(np.zeros((len(recent) + ahead, 1, 1)) if earliest is None else earliest)
+
+    def baseline(weeks: Any, lags: list[Any]) -> np.ndarray:
+        followed, terms = dynamics.baseline_terms(p, design["harmonics"][weeks, None], lags)
+        return found["common"][:, None] + followed + sum(map(np.multiply, terms, found["effects"]))
+
+    x = list(baseline(recent, lags) + shared.level[recent, :, None] + own.level)
+    immunity = list(np.broadcast_to(fit.data["immunity"][recent, None], np.shape(x)))
+    last = Shared(*(path[n - 1, :, None] for path in shared)), Own(own.level[-1], own.growth)
+    state = State(*last, dynamics.immunity_after(immunity[-1], x[-1], design["usual"]))
+    season = dynamics.season_basis(p, design) @ found["season"]
+    holidays = dynamics.holiday_basis(p, design) @ found["holidays"]
+    counts, population = [], np.array([series.population for series in panel.places])
+    for week in range(n, n + ahead):
+        step, jump, noise = rng.standard_t(DEGREES_OF_FREEDOM, (3, _GROUP, places))
+        level = baseline(week, [lag[week - recent.start] for lag in drawn_lags])
+        inputs = Week(
+            rng.standard_t(DEGREES_OF_FREEDOM, (_GROUP, 1)), step, jump, season[week, :, None], level
+        )
+        immunity.append(state.immunity)
+        state, now = dynamics.advance(p, design, state, inputs)
+        log_mean = now + holidays[week, :, None] + p["noise"] * p["noise_factor"] * noise
+        log_mean = np.minimum(log_mean + np.log(panel.weekly[signal].scale), np.log(population))
+        counts.append(np.minimum(rng.poisson(np.exp(log_mean)), population))
+        x.append(now)
+    shown = len(recent) + int(panel.delay) // 7 + 2  # the weeks that tell of infections up to the origin
+    found = rates(p, design, np.array(x[:shown]), np.array(immunity[:shown]), panel.generation_time)
+    return SignalDraws(np.array(x, np.float32), np.array(counts, np.float32)), jax.tree.map(np.float32, found)
+
+
+def _scores(fit: Approximation, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Draws of the hyperparameters' scores, in mirrored pairs."""
+    for normals in rng.normal(size=(_GROUPS // 2, len(fit.mode))):
+        yield from (fit.mode + fit.root @ normals, fit.mode - fit.root @ normals)
+
+
+@one_blas_thread
+def draw(panel: Panel, ahead: int, rng: np.random.Generator) -> PooledDraws:
+    """Fit each signal in turn, and simulate so many weeks past the origin."""
+    result = PooledDraws({}, {}, {})
+    for signal, own_rng in zip(panel.weekly, rng.spawn(len(panel.weekly)), strict=True):
+        first = signal == panel.earliest
+        fit = approximate(panel, signal, None if first else result.approximations[panel.earliest].x)
+        earliest = [None] * _GROUPS if first else np.split(result.signals[panel.earliest].x, _GROUPS, axis=1)
+        groups = [
+            _group(panel, signal, fit, scores, x, ahead, stream)
+            for scores, x, stream in zip(_scores(fit, own_rng), earliest, own_rng.spawn(_GROUPS), strict=True)
+        ]
+        result.signals[signal], found = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *groups)
+        result.approximations[signal] = fit
+        result.rates.update(found if first else {})
+    return result
+
+
+def hyperparameter_draws(fit: Approximation, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Draws of those that all places share."""
+    scores = fit.mode[:, None] + fit.root @ rng.normal(size=(len(fit.mode), _GROUPS * _GROUP))
+    values = from_scores(scores, fit.data["priors"])
+    return {name: values[name] for name in fit.data["priors"]}

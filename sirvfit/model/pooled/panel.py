@@ -1,0 +1,237 @@
+"""Many places' reports as weekly totals on one grid, which ends on a forecast's origin."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sirvfit.data import Counts, Series, listing, to_day
+from sirvfit.errors import InputError
+from sirvfit.model.delays import Delay
+from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.model.pooled import revisions
+from sirvfit.model.pooled.dynamics import calendar
+from sirvfit.model.pooled.parameters import HYPERPARAMETERS, location_and_scale
+from sirvfit.model.priors import quantile
+from sirvfit.model.problem import MIN_REPORTS, candidate_signals
+from sirvfit.model.spec import Spec
+from sirvfit.model.truncation import choice
+
+SEASONAL_WEEKS, OTHER_WEEKS = 156, 60  # of history; without a season, older weeks say little about today
+MIN_SEASONAL_WEEKS = 56  # a year, and the four weeks that then followed
+MAX_SILENT_WEEKS = 12
+_MIN_DAYS = 4  # of a week, for its total to count
+_MAX_REPORT_DAYS = 14  # a longer report, spread over its days, would pass for several weeks without noise
+_DEFAULT_GENERATION_TIME = 5.0
+_USED = ("model", "rates", "name", "signal", "disease", "delay", "delay_shape", "delays", "priors")
+_USED_FOR_REPORTS = ("incomplete", "reporting_delay")
+
+
+class Weekly(NamedTuple):
+    """One signal. Arrays are by week and place.
+
+    Attributes
+    ----------
+    counts : numpy.ndarray
+        NaN where unknown.
+    log_share : numpy.ndarray
+        The log of the share of the week's final total that a count is expected to hold.
+    variance : numpy.ndarray
+        Of that log.
+    shared_sd : numpy.ndarray
+        By week, the sd of the error in that log which all places share.
+    """
+
+    counts: np.ndarray
+    log_share: np.ndarray
+    variance: np.ndarray
+    shared_sd: np.ndarray
+
+    @property
+    def completed(self) -> np.ndarray:
+        """The counts as they will likely be."""
+        return self.counts * np.exp(-self.log_share)
+
+    @property
+    def scale(self) -> np.ndarray:
+        """Each place's mean count a week."""
+        return (np.nansum(self.completed, axis=0) + 1) / (np.isfinite(self.counts).sum(axis=0) + 0.1)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The pooled model on some places. ``weekly`` has the earliest signal first."""
+
+    places: tuple[Series, ...]
+    origin: datetime.date
+    spec: Spec
+    weekly: Mapping[str, Weekly]
+    seasonal: bool
+    notes: tuple[str, ...]  # on the last weeks' completeness, and on signals that are left out
+
+    @property
+    def names(self) -> list[str]:
+        return [series.place for series in self.places]
+
+    @property
+    def earliest(self) -> str:
+        """The signal that stands for infections, and that the others follow."""
+        return next(iter(self.weekly))
+
+    @property
+    def n_weeks(self) -> int:
+        return len(self.weekly[self.earliest].counts)
+
+    @property
+    def generation_time(self) -> float:
+        known = self.spec.disease.priors if self.spec.disease else {}
+        prior = {"generation_time": _DEFAULT_GENERATION_TIME, **known, **self.spec.priors}["generation_time"]
+        return float(quantile(prior, 0.5))
+
+    @property
+    def delay(self) -> float:
+        """The mean days from infection to the earliest signal."""
+        spec, signal = self.spec, self.earliest
+        if signal == DEATHS.name and spec.delay is not None:
+            return spec.delay
+        known = {**(spec.disease.delays if spec.disease else {}), **(spec.delays or {})}
+        return known.get(signal, Delay(OBSERVATIONS[signal].delay)).mean
+
+    def dates(self, weeks: Any) -> np.ndarray:
+        """The last day of each of these weeks, counted from the grid's first."""
+        return np.datetime64(self.origin) + (7 * (weeks + 1 - self.n_weeks)).astype("timedelta64[D]")
+
+    def reported(self, signal: str) -> np.ndarray:
+        """By place, whether a signal has reports that are recent enough for a forecast."""
+        known = np.isfinite(self.weekly[signal].counts)
+        return known[-MAX_SILENT_WEEKS:].any(axis=0)
+
+    def priors(self, signal: str) -> dict[str, Any]:
+        """Those of the hyperparameters that a signal's part of the model has."""
+        parts = {"always", "earliest" if signal == self.earliest else "later"}
+        parts |= {"season"} if self.seasonal and signal == self.earliest else set()
+        parts |= {"holidays"} if self.places[0].dated else set()
+        return {name: x.prior for name, x in HYPERPARAMETERS.items() if x.part in parts}
+
+    def design(self, signal: str, weeks: int) -> dict[str, Any]:
+        """The arrays that the equations take, on a grid of so many weeks, which may run past the data."""
+        weekly, days = self.weekly[signal], self.dates(np.arange(weeks)).astype(int)
+        log_scale, relative = np.log(weekly.scale), weekly.completed / weekly.scale
+        newest = np.arange(weeks)[:, None] == self.n_weeks - 1 - np.arange(revisions.AGES)
+        return {
+            **calendar(days / 365.2425),
+            "revised": newest * np.pad(weekly.shared_sd, (0, weeks - self.n_weeks))[:, None],
+            "log_size": log_scale - log_scale.mean(),
+            "usual": np.nanmean(np.sqrt(relative)),
+            "priors": {name: location_and_scale(prior) for name, prior in self.priors(signal).items()},
+        }
+
+
+def check_spec(spec: Spec) -> None:
+    """Refuse settings that the pooled model has no use for."""
+    if not spec.process.forecasts:
+        raise InputError(f"--pool forecasts with drifting rates; leave out --rates {spec.rates}")
+    plain, given = Spec().to_dict(), spec.to_dict()
+    unused = [x for x in given if x not in (*_USED, *_USED_FOR_REPORTS) and given[x] != plain.get(x)]
+    unused += [f"prior for {name}" for name in spec.priors if name != "generation_time"]
+    if unused:
+        raise InputError(
+            f"--pool learns its sizes from all places, and takes no {unused[0].replace('_', ' ')}; of the model's "
+            "options it takes --disease, --signal, --generation-time and those of delays and incomplete reports"
+        )
+
+
+def window(series: Series, origin: datetime.date, seasonal: bool) -> Series:
+    """The weeks of a place that the model remembers, cleaned from nothing dated after the origin."""
+    if not series.start <= origin <= series.end + datetime.timedelta(31):
+        raise InputError(f"the data for {series.place} cover {series.start} to {series.end}, not {origin}")
+    first = origin - datetime.timedelta(7 * (SEASONAL_WEEKS if seasonal else OTHER_WEEKS) - 1)
+    known = replace(series, record=replace(series.record, newest=None))
+    if (found := known.window(max(first, series.start), origin)).end != origin:
+        raise InputError(f"the data for {series.place} end on {found.end}, long before {origin}")
+    found.require_population()
+    return found
+
+
+def _by_week(daily: np.ndarray, weeks: int) -> np.ndarray:
+    return np.append(np.full(7 * weeks, np.nan), daily)[-7 * weeks :].reshape(weeks, 7)
+
+
+def _totals(series: Series, signal: str, weeks: int) -> np.ndarray:
+    """Rows of counts, log shares and variances by week. A suppressed count is its range's middle, give or take."""
+    counts, hidden = series.counts(signal), series.counts(signal).censored
+    brief = counts.days <= _MAX_REPORT_DAYS
+    short = Counts(counts.day[brief], counts.days[brief], counts.count[brief])
+    middle, spread = (
+        _by_week(Counts(hidden.day, hidden.days, x).daily(series.n_days), weeks)
+        for x in ((hidden.lower + hidden.upper) / 2, (hidden.upper - hidden.lower) ** 2 / 12)
+    )
+    daily = np.fmax(_by_week(short.daily(series.n_days), weeks), middle)
+    days, total = np.isfinite(daily).sum(axis=1), np.rint(np.nansum(daily, axis=1))
+    variance = np.nansum(spread, axis=1) / np.maximum(total, 1) ** 2
+    return np.array([np.where(days >= _MIN_DAYS, total, np.nan), np.log(days.clip(1) / 7), variance])
+
+
+def _stated(series: Series, spec: Spec, signal: str, weeks: int, notes: list[str]) -> np.ndarray:
+    """Rows of log shares and variances by week, from an option or the source's own flags."""
+    if not (law := choice.truncations(replace(series, versions=None), spec, (signal,), notes).get(signal)):
+        return np.zeros((2, weeks))
+    rows = law.arrays(7 * weeks, 7 * weeks)
+    log_share = np.log(np.exp(rows[0]).reshape(weeks, 7).mean(axis=1))
+    errors = (rows[2:] * np.where(rows[1], rows[0], 1.0)).reshape(-1, weeks, 7).mean(axis=2)
+    return np.array([log_share, (errors**2).sum(axis=0)])
+
+
+def _weekly(places: Sequence[Series], spec: Spec, signal: str, weeks: int, notes: list[str]) -> Weekly:
+    counts, log_share, variance = np.stack([_totals(x, signal, weeks) for x in places], axis=-1)
+    triangles = {i: found for i, x in enumerate(places) if (found := x.triangle(signal))}
+    shared_sd, late = np.zeros(weeks), np.zeros((2, *counts.shape))
+    if triangles and spec.incomplete is None and spec.reporting_delay is None:
+        origin, newest = to_day(places[0].end), np.arange(weeks)[::-1][: revisions.AGES]
+        learnt = revisions.learn(np.stack([revisions.development(x, origin) for x in triangles.values()], -1))
+        late[:, newest[:, None], list(triangles)] = np.array(learnt[:2])[:, : len(newest)]
+        shared_sd[newest] = learnt.shared_sd[: len(newest)]
+        if abs((share := np.exp(np.median(learnt.log_share[0]))) - 1) >= 0.02:
+            notes.append(
+                f"the last week's {signal} stand at about {share:.0%} of their final count in a typical place, "
+                "judging by how earlier versions were revised"
+            )
+    else:
+        late = np.stack([_stated(x, spec, signal, weeks, notes) for x in places], axis=-1)
+        # Whatever holds reports back does so everywhere, so that many places do not average the doubt away.
+        shared_sd = np.sqrt(np.median(late[1], axis=1) / 2)
+        late[1] /= 2
+    return Weekly(counts, log_share + late[0], variance + late[1], shared_sd)
+
+
+def wants_season(spec: Spec, seasonal: bool | None) -> bool:
+    """The user's choice, or else the disease's."""
+    return bool(spec.disease and spec.disease.seasonal) if seasonal is None else seasonal
+
+
+def make_panel(places: Sequence[Series], spec: Spec, seasonal: bool) -> Panel:
+    """Put the `window` of each place on one grid. ``seasonal`` asks for a season, if the data allow one."""
+    weeks, origin = -(-max(x.n_days for x in places) // 7), places[0].end
+    notes: list[str] = []
+    held = {signal for x in places for signal in x.signals}
+    fullest = max(places, key=lambda x: len(x.signals))
+    weekly = {}
+    for signal in sorted(candidate_signals(fullest, spec), key=lambda name: OBSERVATIONS[name].delay):
+        found = _weekly(places, spec, signal, weeks, notes)
+        known = np.isfinite(found.counts).any(axis=1)
+        if known.sum() >= MIN_REPORTS and known[-MAX_SILENT_WEEKS:].any():
+            weekly[signal] = found
+        elif spec.signals or held <= {signal}:
+            raise InputError(
+                f"--pool needs {MIN_REPORTS} weeks of daily or weekly reports of {signal}, one of them among the "
+                f"last {MAX_SILENT_WEEKS} up to {origin}; the data have {known.sum()}"
+            )
+    if not weekly:
+        raise InputError(f"no signal has {MIN_REPORTS} weeks of daily or weekly reports up to {origin}")
+    if left := sorted(held - weekly.keys()) * (not spec.signals):
+        notes.append(f"{listing(left)} are left out; --signal names what is fitted")
+    history = weeks - np.isfinite(next(iter(weekly.values())).counts).any(axis=1).argmax()
+    seasonal = bool(seasonal and places[0].dated and history >= MIN_SEASONAL_WEEKS)
+    return Panel(tuple(places), origin, spec, weekly, seasonal, tuple(dict.fromkeys(notes)))
