@@ -20,6 +20,7 @@ from sirvfit.model.pooled.parameters import PLACE_FACTORS
 
 _BLOCK = 32  # grids grow by this many weeks at a time, so that few lengths are compiled
 MAX_ROUNDS = 40
+_FIRST_UPDATES = 4  # under the priors' medians, so that outliers are found before they inflate the scales
 _FRESH_CURVATURE = (0, 3)  # the rounds before which the hyperparameters' curvature is measured
 _TOLERANCE = 0.003  # the root mean square change of the last weeks' x in a round, at which it has settled
 _LAST_WEEKS = 4
@@ -102,6 +103,7 @@ class _Fitting:
         mean = np.where(self.seen, np.exp(self.log_mean + self.offset + variance / 2), 1.0)
         self.sites = self.sites._replace(z=self.log_mean + (self.counts - mean) / mean, variance=1 / mean)
         self.data["immunity"] = _immunity(x, self.data["usual"])
+        self.data["x_before"] = np.pad(x[:-1], ((1, 0), (0, 0)))
         self._on_device = jax.device_put((self.sites, self.data))
 
     def evaluate(self, scores: np.ndarray) -> Any:
@@ -141,6 +143,8 @@ def approximate(panel: Panel, signal: str, earliest: np.ndarray | None) -> Appro
     def gradient(at: np.ndarray) -> np.ndarray:
         return fitting.evaluate(at)[1][0]
 
+    for _ in range(_FIRST_UPDATES):
+        fitting.update(scores)
     for rounds in range(MAX_ROUNDS):
         if rounds in _FRESH_CURVATURE:
             root = _root(gradient, scores, common)

@@ -41,7 +41,7 @@ def _paths(design: Params, p: Params, earliest: Any) -> dict[str, Any]:
         common + followed + sum(term * effect for term, effect in zip(terms, p["effects"], strict=True))
     )
     own = Own(*(p["own_start"] * dynamics.OWN_START_SD[:, None]))
-    first = State(Shared(level[None], growth[None], growth[None]), own, jnp.zeros_like(own.level))
+    first = State(Shared(level[None], growth[None], growth[None]), own, *jnp.zeros((2, len(own.level))))
 
     def one_week(state: State, week: Week) -> tuple[State, tuple]:
         after, x = dynamics.advance(p, design, state, week)

@@ -26,7 +26,7 @@ HARMONICS = 8
 HOLIDAYS = np.arange(-14, 15, 7)  # days from New Year, near which a week has an effect of its own
 START_SD = np.array([2.0, 2.0, 0.3])  # of the common baseline, and of the first shared level and growth rate
 OWN_START_SD = np.array([0.7, 0.14])
-_MAX_LOG_INCIDENCE = 5.0
+_MAX_LOG_INCIDENCE, _MAX_LEVEL = 5.0, 3.0  # of x, beyond which it adds nothing to immunity, or to the scales
 
 
 class Shared(NamedTuple):
@@ -62,6 +62,7 @@ class State(NamedTuple):
     shared: Shared
     own: Own
     immunity: Any
+    x: Any
 
 
 class Week(NamedTuple):
@@ -74,9 +75,10 @@ class Week(NamedTuple):
     baseline: Any
 
 
-def own_scales(p: Params, log_size: Any) -> tuple[Any, Any]:
-    """By place, the scale of its steps and of its jumps. Small places are more erratic."""
-    factor = p["step_factor"] * np.e ** (p["size_exponent"] * log_size)
+def own_scales(p: Params, log_size: Any, x: Any) -> tuple[Any, Any]:
+    """By place, the scale of its steps and jumps after a week at x. Small places, and quiet times, are more erratic."""
+    exponent = p["size_exponent"] * log_size + p["level_exponent"] * x.clip(-_MAX_LEVEL, _MAX_LEVEL)
+    factor = p["step_factor"] * np.e**exponent
     return p["own_step"] * factor, p["own_jump"] * factor
 
 
@@ -93,11 +95,11 @@ def immunity_after(immunity: Any, x: Any, usual: Any) -> Any:
 
 def advance(p: Params, design: Params, state: State, week: Week) -> tuple[State, Any]:
     """The next state, and the week's log incidence x."""
-    (step, jump), (by_all, by_own) = own_scales(p, design["log_size"]), depletion(p, state.immunity)
+    (step, jump), (by_all, by_own) = own_scales(p, design["log_size"], state.x), depletion(p, state.immunity)
     shared = state.shared.advanced(p, week.shared_step, week.season - by_all)
     own = state.own.advanced(p, step * week.own_step, jump * week.jump - by_own)
     x = week.baseline + shared.level + own.level
-    return State(shared, own, immunity_after(state.immunity, x, design["usual"])), x
+    return State(shared, own, immunity_after(state.immunity, x, design["usual"]), x), x
 
 
 def calendar(years: np.ndarray) -> dict[str, np.ndarray]:

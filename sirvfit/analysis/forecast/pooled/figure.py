@@ -11,12 +11,12 @@ from sirvfit.analysis.forecast.pooled.record import PooledResults
 from sirvfit.inference.predictive import LEVELS
 from sirvfit.report import style
 
-_COLUMNS, _WEEKS_SHOWN = 3, 20
-_YEAR = pd.Timedelta(weeks=52)
+_COLUMNS = 3
+_SHOWN, _YEAR = pd.Timedelta(weeks=20), pd.Timedelta(weeks=52)
 
 
 def _bands(ax: Axes, bands: pd.DataFrame, seen: pd.DataFrame, log: bool) -> None:
-    signal, recent = bands.signal.iloc[0], seen.tail(_WEEKS_SHOWN)
+    signal, recent = bands.signal.iloc[0], seen[seen.date > seen.date.max() - _SHOWN]
     opening = recent.tail(1).assign(**dict.fromkeys(LEVELS, recent.final.tail(1)))
     fan = pd.concat([opening, bands])
     style.fan(ax, fan.date, fan, style.SIGNAL_COLOURS[signal])
