@@ -6,6 +6,7 @@ with its reason. With --out, the same command resumes an interrupted run.
 """
 
 import argparse
+import re
 from pathlib import Path
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, reading_options
@@ -17,9 +18,29 @@ from sirvfit.files import prepare_folder
 EXAMPLE = "sirvfit batch jhu --out countries/"
 
 
+def _names(text: str) -> str:
+    """Refuse DATA in place of names, as in ``sirvfit batch --pool deaths.csv``."""
+    from sirvfit.data.sources import DOWNLOADS
+
+    if not re.fullmatch(r"[\w, ]*", text) or text.lower() in DOWNLOADS:
+        raise argparse.ArgumentTypeError(
+            f"takes names such as R0,R_final, not {text!r}; if that is DATA, put it first: sirvfit batch {text} --pool"
+        )
+    return text
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--windows", type=Path, metavar="FILE", help="rows of country,start,end (default: every place)"
+    )
+    parser.add_argument(
+        "--pool",
+        nargs="?",
+        const=True,
+        type=_names,
+        metavar="NAMES",
+        help="let the places inform each other about these parameters, with commas between "
+        "(default with --disease: R0,R_final,t_F); give it after DATA",
     )
     add_data_arguments(parser)
     add_wave_argument(parser)
@@ -40,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         wave=args.wave,
         country=args.country,
         windows=args.windows,
+        pool=args.pool,
         out=args.out,
         seed=args.seed,
         keep_fits=False,

@@ -16,12 +16,16 @@ INF = math.inf
 
 @dataclass(frozen=True)
 class Family:
-    """``quantile(p, *numbers)`` and ``cdf(x, *numbers)``; ``pymc`` gives a class's name and keywords."""
+    """``quantile(p, *numbers)`` and ``cdf(x, *numbers)``; ``pymc`` gives a class's name and keywords.
+
+    ``log_kernel(x, *numbers)`` is the log density inside the support, up to a constant.
+    """
 
     numbers: tuple[str, ...]
     support: tuple[float, float] | None  # None: the two numbers are the bounds
     quantile: Callable[..., Any]
     cdf: Callable[..., Any]
+    log_kernel: Callable[..., Any]
     pymc: Callable[..., tuple[str, dict[str, Any]]]
 
 
@@ -31,6 +35,7 @@ FAMILIES = {
         (-INF, INF),
         lambda p, mean, sd: mean + sd * special.ndtri(p),
         lambda x, mean, sd: special.ndtr((x - mean) / sd),
+        lambda x, mean, sd: -(((x - mean) / sd) ** 2) / 2,
         lambda mean, sd: ("Normal", {"mu": mean, "sigma": sd}),
     ),
     "lognormal": Family(
@@ -38,6 +43,7 @@ FAMILIES = {
         (0, INF),
         lambda p, median, sigma: median * np.exp(sigma * special.ndtri(p)),
         lambda x, median, sigma: special.ndtr(np.log(x / median) / sigma),
+        lambda x, median, sigma: -((np.log(x / median) / sigma) ** 2) / 2 - np.log(x),
         lambda median, sigma: ("LogNormal", {"mu": np.log(median), "sigma": sigma}),
     ),
     "logitnormal": Family(
@@ -45,6 +51,9 @@ FAMILIES = {
         (0, 1),
         lambda p, median, sigma: special.expit(special.logit(median) + sigma * special.ndtri(p)),
         lambda x, median, sigma: special.ndtr((special.logit(x) - special.logit(median)) / sigma),
+        lambda x, median, sigma: (
+            -(((special.logit(x) - special.logit(median)) / sigma) ** 2) / 2 - np.log(x * (1 - x))
+        ),
         lambda median, sigma: ("LogitNormal", {"mu": np.log(median / (1 - median)), "sigma": sigma}),
     ),
     "beta": Family(
@@ -52,6 +61,7 @@ FAMILIES = {
         (0, 1),
         lambda p, alpha, beta: special.betaincinv(alpha, beta, p),
         lambda x, alpha, beta: special.betainc(alpha, beta, x),
+        lambda x, alpha, beta: (alpha - 1) * np.log(x) + (beta - 1) * np.log1p(-x),
         lambda alpha, beta: ("Beta", {"alpha": alpha, "beta": beta}),
     ),
     "gamma": Family(
@@ -59,6 +69,7 @@ FAMILIES = {
         (0, INF),
         lambda p, mean, sd: special.gammaincinv((mean / sd) ** 2, p) * sd**2 / mean,
         lambda x, mean, sd: special.gammainc((mean / sd) ** 2, x * mean / sd**2),
+        lambda x, mean, sd: ((mean / sd) ** 2 - 1) * np.log(x) - x * mean / sd**2,
         lambda mean, sd: ("Gamma", {"alpha": (mean / sd) ** 2, "beta": mean / sd**2}),
     ),
     "exponential": Family(
@@ -66,6 +77,7 @@ FAMILIES = {
         (0, INF),
         lambda p, mean: -mean * np.log1p(-p),
         lambda x, mean: -np.expm1(-x / mean),
+        lambda x, mean: -x / mean,
         lambda mean: ("Exponential", {"scale": mean}),
     ),
     "halfnormal": Family(
@@ -73,6 +85,7 @@ FAMILIES = {
         (0, INF),
         lambda p, sigma: sigma * special.ndtri((1 + p) / 2),
         lambda x, sigma: 2 * special.ndtr(x / sigma) - 1,
+        lambda x, sigma: -((x / sigma) ** 2) / 2,
         lambda sigma: ("HalfNormal", {"sigma": sigma}),
     ),
     "uniform": Family(
@@ -80,6 +93,7 @@ FAMILIES = {
         None,
         lambda p, lower, upper: lower + p * (upper - lower),
         lambda x, lower, upper: (x - lower) / (upper - lower),
+        lambda x, lower, upper: np.zeros_like(x),
         lambda lower, upper: ("Uniform", {"lower": lower, "upper": upper}),
     ),
 }

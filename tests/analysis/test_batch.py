@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 import sirvfit
 from sirvfit import InputError
 from sirvfit.analysis.batch import jobs
-from sirvfit.analysis.batch.run import _in_order_of_compiling
+from sirvfit.analysis.batch.passes import in_order_of_compiling
 from sirvfit.cli import main
 
 FITTED = 5
@@ -234,5 +234,143 @@ def test_asking_for_a_fit_that_is_not_there_says_why(saved_batch, folder):
 
 
 def test_each_program_is_begun_once_before_any_is_repeated():
-    order = _in_order_of_compiling({"a1": "a", "b1": "b", "a2": "a", "c1": "c", "b2": "b", "a3": "a"})
+    order = in_order_of_compiling({"a1": "a", "b1": "b", "a2": "a", "c1": "c", "b2": "b", "a3": "a"})
     assert order == ["c1", "b1", "a1", "b2", "a2", "a3"]
+
+
+POOLED = {
+    "pool": ["a0", "b"],
+    "seed": 3,
+    "workers": 1,
+}  # their priors keep their family, and so their program
+
+
+@pytest.fixture(scope="module")
+def pooled(saved_batch, many_places, tmp_path_factory):
+    folder = shutil.copytree(saved_batch.folder, tmp_path_factory.mktemp("pooled") / "batch")
+    return sirvfit.batch(many_places, out=folder, **POOLED)
+
+
+def test_pooled_estimates_stand_beside_the_plain_batchs_and_lie_closer_together(pooled, saved_batch):
+    table, plain = pd.read_csv(pooled.folder / "results.csv"), saved_batch.table
+    assert list(table.status) == ["converged"] * FITTED + ["failed"]
+    assert table.columns.get_loc("a0_unpooled") == table.columns.get_loc("a0_upper") + 1
+    for end in ("", "_lower", "_upper"):
+        np.testing.assert_allclose(table[f"a0_unpooled{end}"], plain[f"a0{end}"])
+        np.testing.assert_allclose(table[f"b_unpooled{end}"], plain[f"b{end}"])
+    assert np.log(table.a0).std() < np.log(plain.a0).std()
+    assert (table.gain_upper / table.gain_lower).mean() < (
+        table.gain_unpooled_upper / table.gain_unpooled_lower
+    ).mean()
+    assert pooled.fit("North").summary().loc["a0", "median"] == pytest.approx(table.a0[0])
+    assert pooled.pool["places"] == FITTED
+    assert "leaves out Quiet" in pooled.pool["warnings"][0]
+
+
+def test_a_pooled_batch_opens_whole_with_its_group_figure_and_page(pooled):
+    loaded = sirvfit.load_batch(pooled.folder)
+    assert loaded.to_dict() == pooled.to_dict()
+    assert_frame_equal(pd.read_csv(pooled.folder / "group.csv"), loaded.group)
+    assert list(loaded.group.parameter) == ["a0", "gain"]
+    assert (pooled.folder / "forest.png").read_bytes().startswith(b"\x89PNG")
+    assert "Pooled gain (for b)" in str(loaded)
+    assert max(map(len, str(loaded).splitlines())) <= 80
+    drawn = {x.get_label(): x.get_xdata() for x in loaded.plot(kind="forest")[0].lines}
+    np.testing.assert_allclose(drawn["pooled"], loaded.table.a0[:FITTED])
+    np.testing.assert_allclose(drawn["unpooled"], loaded.table.a0_unpooled[:FITTED])
+    page = loaded._repr_html_()
+    assert "unpooled and pooled estimates" in page
+    assert "leaves out Quiet" in page
+
+
+def test_a_pooled_batch_resumes_and_gives_way_to_a_plain_one(
+    pooled, saved_batch, many_places, data_file, tmp_path, asked, capsys
+):
+    folder = shutil.copytree(pooled.folder, tmp_path / "batch")
+    main(
+        [
+            "batch",
+            str(data_file),
+            "--pool",
+            "a0,b",
+            "--seed",
+            "3",
+            "--workers",
+            "1",
+            "--out",
+            str(folder),
+            "--json",
+        ]
+    )
+    assert (asked, json.loads(capsys.readouterr().out)["pool"]) == ([], pooled.pool)
+    assert (folder / "results.csv").read_bytes() == (pooled.folder / "results.csv").read_bytes()
+    (folder / pooled.rows[0]["file"]).unlink()
+    broken = sirvfit.batch(many_places, out=folder, **POOLED)
+    assert (asked, broken.rows[0]["status"], broken.pool) == (["North"], "failed", pooled.pool)
+    plain = sirvfit.batch(many_places, out=folder, seed=3, workers=1)
+    assert (folder / "results.csv").read_bytes() == (saved_batch.folder / "results.csv").read_bytes()
+    assert sorted(x.name for x in folder.iterdir()) == ["batch.json", "fits", "results.csv"]
+    with pytest.raises(InputError, match="no group"):
+        plain.plot(kind="forest")
+
+
+def test_an_unconverged_fit_does_not_shape_the_group_and_poor_weights_are_named(
+    saved_batch, many_places, monkeypatch
+):
+    unconverged, row_of, places = {"CON"}, jobs._row, list(saved_batch.table.country[:FITTED])
+    # The saved fits stand in for new ones, with too few of their draws.
+    monkeypatch.setattr(jobs, "_fit", lambda job: saved_batch.fit(job.label))
+    monkeypatch.setattr(
+        sirvfit.Fit, "draws", lambda fit, name, draws=sirvfit.Fit.draws: draws(fit, name)[:80]
+    )
+    monkeypatch.setattr(
+        jobs,
+        "_row",
+        lambda job, fit: row_of(job, fit) | ({"status": "unconverged"} if job.label in unconverged else {}),
+    )
+    result = sirvfit.batch(many_places, **POOLED)
+    without = sirvfit.batch(many_places[many_places.country != "CON"], **POOLED)
+    assert result.pool["group"] == without.pool["group"]
+    assert list(result.table.in_group[:FITTED]) == [True] * 4 + [False]
+    assert "leaves out CON, Quiet" in result.pool["warnings"][0]
+    assert "weights are poor for North" in result.pool["warnings"][1]
+    unconverged.update(places[:2])
+    with pytest.raises(InputError, match="3 fits that converge, and 2 of 5 did"):
+        sirvfit.batch(many_places, **POOLED)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (
+            {"pool": ["R_final"]},
+            "cannot pool 'R_final', since it is not a parameter .* can pool R0, gain, a0, f",
+        ),
+        ({"pool": "t_A", "disease": "covid-19"}, "it is a time.* can pool R0, R_final, t_F"),
+        ({"pool": "a0", "priors": {"a0": 0.5}}, "it is fixed"),
+        ({"pool": "a0", "priors": {"a0": sirvfit.Prior("uniform", lower=0.1, upper=2)}}, "bounds of its own"),
+        ({"pool": True, "rates": "drifting"}, "no free rates .* can pool f"),
+        ({"pool": []}, "takes the names"),
+        ({"pool": True, "country": "North"}, "at least 3 places or windows, and 1 can"),
+        (
+            {
+                "pool": True,
+                "windows": [
+                    (x, "2021-01-01", y) for x in ("North", "CON") for y in ("2021-03-20", "2021-03-31")
+                ],
+            },
+            "share counts",
+        ),
+    ],
+)
+def test_what_cannot_be_pooled_is_refused_before_any_fit(many_places, asked, options, message):
+    with pytest.raises(InputError, match=message):
+        sirvfit.batch(many_places, workers=1, **options)
+    assert not asked
+
+
+@pytest.mark.parametrize("data", ["deaths.csv", "jhu"])
+def test_pool_does_not_take_the_data_for_its_names(data, capsys):
+    with pytest.raises(SystemExit):
+        main(["batch", "--pool", data])
+    assert f"sirvfit batch {data} --pool" in capsys.readouterr().err

@@ -7,16 +7,18 @@ hash of its file. Receipts alone decide what a later run may skip, so a run may 
 import hashlib
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sirvfit.analysis.batch.jobs import Job
-from sirvfit.analysis.batch.record import STATUSES, BatchResults, Row
+from sirvfit.analysis.batch.record import STATUSES, BatchResults, Group, Pool, Row
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
 
 FORMAT_VERSION = 1
 INDEX = "batch.json"
+GROUP, FOREST = "group.csv", "forest.png"  # of a pooled batch
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -55,6 +57,14 @@ def write_index(results: BatchResults, folder: Path) -> None:
     _write(folder / INDEX, _json({"sirvfit_format": FORMAT_VERSION, **results}))
 
 
+def remove_pool_files(folder: Path) -> None:
+    """Remove what an earlier pooled run wrote beside its table, which is about to be replaced."""
+    with suppress(InputError):
+        if "pool" in read_index(folder)[0]:
+            for name in (GROUP, FOREST):
+                (folder / name).unlink(missing_ok=True)
+
+
 def read_index(folder: str | os.PathLike[str]) -> tuple[BatchResults, Path]:
     """The results in a batch's folder or its index file, and that folder."""
     index = Path(folder) if Path(folder).name == INDEX else Path(folder, INDEX)
@@ -71,12 +81,19 @@ def read_index(folder: str | os.PathLike[str]) -> tuple[BatchResults, Path]:
                 raise ValueError("a row is incomplete")
             counts = {name: int(counts[name]) for name in ("pending", "reused")}
             notes = list(saved["notes"])
-            return {
+            found: BatchResults = {
                 "counts": counts,
                 "results": rows,
                 "settings": saved["settings"],
                 "notes": notes,
-            }, index.parent
+            }
+            if "pool" in saved:
+                found["pool"] = pool = saved["pool"]
+                if Pool.__required_keys__ - set(pool) or any(
+                    Group.__required_keys__ - set(x) for x in pool["group"]
+                ):
+                    raise ValueError("the group is incomplete")
+            return found, index.parent
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{index} is damaged ({error!r}); running the batch again restores it") from error
     raise InputError(f"{index} has format version {version}, from a newer sirvfit; upgrade to open it")

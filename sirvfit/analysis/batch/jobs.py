@@ -3,10 +3,12 @@
 import hashlib
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sirvfit._version import __version__
 from sirvfit.analysis.batch.record import Row
@@ -14,9 +16,12 @@ from sirvfit.analysis.fit.result import Fit
 from sirvfit.analysis.fit.run import fit as fit_series
 from sirvfit.data import Series, fold
 from sirvfit.errors import describe
+from sirvfit.inference.predictive import interval
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.spec import Spec
-from sirvfit.records import Estimate
+from sirvfit.records import Interval
+
+ENDS = {"": "median", "_lower": "lower", "_upper": "upper"}  # by the suffix of their columns
 
 
 def _digest(*parts: Any) -> str:
@@ -30,7 +35,10 @@ def seed_for(series: Series, seed: int) -> int:
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs. ``label`` is the place as the user asked for it."""
+    """All that a worker needs. ``label`` is the place as the user asked for it.
+
+    A refit under a group's priors names the parameters that are ``pooled``.
+    """
 
     label: str
     series: Series
@@ -38,13 +46,15 @@ class Job:
     seed: int
     draws: int
     chains: int
+    pooled: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
         """A file name that is safe on every system, and differs wherever the labels or windows do."""
         words = fold(self.label).encode("ascii", "ignore").decode().split()
         stem = "-".join(words)[:60] or "place"
-        return f"{stem}_{self.series.start}_{self.series.end}_{_digest(self.label)[:8]}"
+        suffix = "_pooled" if self.pooled else ""
+        return f"{stem}_{self.series.start}_{self.series.end}_{_digest(self.label)[:8]}{suffix}"
 
     @property
     def key(self) -> str:
@@ -76,9 +86,19 @@ def row_and_file(job: Job) -> tuple[Row, bytes]:
         return _row(job, fit), path.read_bytes()
 
 
-def _estimates(quantities: Mapping[str, Estimate]) -> Row:
-    ends = {"": "median", "_lower": "lower", "_upper": "upper"}
-    return {name + suffix: row.get(end) for name, row in quantities.items() for suffix, end in ends.items()}
+def row_and(extract: Callable[[Fit], Any], job: Job) -> tuple[Row, Any]:
+    """Run a job and return its row and a part of its `Fit`."""
+    fit = _fit(job)
+    return _row(job, fit), extract(fit)
+
+
+def estimates_of(draws: Mapping[str, np.ndarray]) -> Row:
+    """The columns of quantities, from their draws."""
+    return _estimates({name: interval(x) for name, x in draws.items()})
+
+
+def _estimates(quantities: Mapping[str, Interval]) -> Row:
+    return {name + suffix: row.get(end) for name, row in quantities.items() for suffix, end in ENDS.items()}
 
 
 def _row(job: Job, fit: Fit) -> Row:
@@ -97,6 +117,7 @@ def _row(job: Job, fit: Fit) -> Row:
             else {}
         ),
         **_estimates(result["derived"] | result["parameters"]),
+        **estimates_of({name: fit.draws(name) for name in job.pooled}),
         **{name: diagnostics.get(name) for name in ("max_r_hat", "min_ess_bulk", "divergences")},
         "valid": result["validity"]["ok"],
         **{name: result.get(name) for name in ("solver", "signal", "population")},

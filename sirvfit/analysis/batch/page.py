@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 
 from sirvfit.analysis.batch import text
 from sirvfit.analysis.batch.figure import batch_figure
-from sirvfit.analysis.batch.record import BatchResults, Row
+from sirvfit.analysis.batch.pooling import text as pool_text
+from sirvfit.analysis.batch.pooling.figure import forest_figure
+from sirvfit.analysis.batch.record import BatchResults, Pool, Row
 from sirvfit.analysis.fit.figures.course import band_figure
 from sirvfit.analysis.fit.page import FitPage
 from sirvfit.analysis.fit.record import FitTables
@@ -21,6 +23,8 @@ class BatchPage:
     def __init__(self, batch: BatchResults, open_fit: Callable[[int], FitTables], progress: bool) -> None:
         self.batch, self._rows, self._open_fit, self._progress = batch, batch["results"], open_fit, progress
         self.finding, self.cautions = text.finding(batch), text.cautions(batch)
+        self.pool = batch.get("pool")
+        self.cautions += self.pool["warnings"] if self.pool else []
         self.column, self.size = text.measure(self._rows)
         settings = dict(batch["settings"])
         spec = dict(settings.pop("spec"))
@@ -32,6 +36,16 @@ class BatchPage:
             lambda: batch_figure(self._rows),
             f"Each place's {self.size} per million against the date of its peak",
         )
+
+    def forest(self, pool: Pool) -> tuple[Picture, str]:
+        """The forest plot and its caption."""
+        description = "Each place's unpooled and pooled estimates, above those of the group"
+        return picture(lambda: forest_figure(pool, self._rows), description), pool_text.legend(pool)
+
+    def groups(self, pool: Pool) -> Iterator[tuple[str, list[list[str]], list[list[str]]]]:
+        """Each pooled quantity's label, the group's estimates and the places'."""
+        for group in pool["group"]:
+            yield pool_text.label(group), pool_text.group_rows(group), pool_text.place_rows(group, self._rows)
 
     def places(self) -> Iterator[tuple[Row, FitPage | None, Picture | str]]:
         """Each row, with its fit and that fit's picture, or with the reason why it has none.

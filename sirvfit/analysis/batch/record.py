@@ -1,10 +1,48 @@
 """What a batch holds, as records."""
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 STATUSES = ("converged", "unconverged", "failed")
 # A row of results.csv. Its estimates, and so its keys, depend on the model; docs/many-places.md lists them.
 Row = dict[str, Any]
+
+
+class Span(TypedDict):
+    """A median and its central 95%."""
+
+    median: float
+    lower: float
+    upper: float
+
+
+class Distribution(TypedDict):
+    """A parameter across places: normal on the ``scale``, log or logit, with this ``mean`` and ``sd``.
+
+    In the parameter's own unit, ``typical`` is that mean, and ``new_place`` the value in one more place.
+    """
+
+    scale: str
+    typical: Span
+    new_place: Span
+    mean: Span
+    sd: Span
+
+
+class Group(Distribution):
+    """The distribution of a ``parameter``, through which the quantity ``name`` is pooled."""
+
+    name: str
+    parameter: str
+    meaning: str
+
+
+class Pool(TypedDict):
+    """What pooling learnt from the ``places`` fits that converged."""
+
+    places: int
+    group: list[Group]
+    min_effective_draws: int
+    warnings: list[str]
 
 
 class BatchResults(TypedDict):
@@ -14,3 +52,4 @@ class BatchResults(TypedDict):
     results: list[Row]
     settings: dict[str, Any]
     notes: list[str]
+    pool: NotRequired[Pool]

@@ -10,15 +10,23 @@ from typing import Any
 import pandas as pd
 
 from sirvfit.analysis.batch.folder import read_index
-from sirvfit.analysis.batch.record import STATUSES, BatchResults, Row
+from sirvfit.analysis.batch.pooling.text import group_table
+from sirvfit.analysis.batch.record import STATUSES, BatchResults, Pool, Row
 from sirvfit.analysis.batch.text import batch_text
 from sirvfit.analysis.fit.result import Fit, load
 from sirvfit.data import DateLike, parse_date, quote, suggest
 from sirvfit.errors import InputError
 from sirvfit.report.html import Page
+from sirvfit.validation import check_choice
 
 _FIRST = ["country", "start", "end", "status"]
 _LAST = ["reason", "warnings", "file"]
+
+
+def _moved(names: list[str], name: str, after: str) -> list[str]:
+    rest = [x for x in names if x != name]
+    at = rest.index(after) + 1 if after in rest else names.index(name)
+    return [*rest[:at], name, *rest[at:]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +46,8 @@ class Batch:
         Rows that were taken from an earlier run in the same folder.
     folder : pathlib.Path or None
         Where the fits are saved.
+    pool : dict or None
+        In a pooled batch, the group's distribution and the warnings on it. `group` holds the former as a table.
     """
 
     rows: Sequence[Row]
@@ -47,6 +57,7 @@ class Batch:
     reused: int = 0
     folder: Path | None = None
     _fits: Mapping[int, Fit] = field(default_factory=dict)
+    pool: Pool | None = None
 
     def __repr__(self) -> str:
         return f"<Batch: {', '.join(f'{count} {status}' for status, count in self.counts.items())}>"
@@ -75,21 +86,42 @@ class Batch:
     @property
     def table(self) -> pd.DataFrame:
         """One row a fit, as in ``results.csv``: each median beside the ends of its central 95%."""
-        names = dict.fromkeys(name for row in self.rows for name in row)
+        names = list(dict.fromkeys(name for row in self.rows for name in row))
+        for name in [x for x in names if "_unpooled" in x][::-1]:  # each beside its pooled estimate
+            names = _moved(names, name, name.partition("_unpooled")[0] + "_upper")
         rows = [{**row, "warnings": " | ".join(row.get("warnings", ()))} for row in self.rows]
         table = pd.DataFrame(rows, columns=[*_FIRST, *(x for x in names if x not in _FIRST + _LAST), *_LAST])
         # Without this, one failed row would turn whole numbers into floats.
         kinds = {"seed": "Int64", "divergences": "Int64", "valid": "boolean"}
+        kinds |= {"effective_draws": "Int64", "in_group": "boolean"}
         return table.astype({name: kind for name, kind in kinds.items() if name in table})
+
+    @property
+    def group(self) -> pd.DataFrame:
+        """A pooled batch's distribution of each quantity across places, as in ``group.csv``."""
+        return group_table(self._pooled())
+
+    def _pooled(self) -> Pool:
+        if self.pool is None:
+            raise InputError("this batch has no group; run it with pool=True")
+        return self.pool
 
     def to_dict(self) -> BatchResults:
         """What ``sirvfit batch --json`` prints."""
         counts = self.counts | {"pending": self.pending, "reused": self.reused}
         rows, settings = copy.deepcopy((list(self.rows), dict(self.settings)))
-        return {"counts": counts, "results": rows, "settings": settings, "notes": list(self.notes)}
+        found: BatchResults = {
+            "counts": counts,
+            "results": rows,
+            "settings": settings,
+            "notes": list(self.notes),
+        }
+        if self.pool:
+            found["pool"] = copy.deepcopy(self.pool)
+        return found
 
     def fit(self, place: str | int, start: DateLike | None = None) -> Fit:
-        """Return one whole fit.
+        """Return one whole fit; in a pooled batch, the pooled one.
 
         Parameters
         ----------
@@ -121,10 +153,25 @@ class Batch:
             raise InputError(f"choose one window of {place} by its start or its row ({windows})")
         return chosen[0]
 
-    def plot(self, axes: Any = None, *, log: bool = True) -> Any:
-        """Draw each wave's toll per million people against its peak's date; return the axes."""
-        from sirvfit.analysis.batch.figure import batch_figure
+    def plot(self, axes: Any = None, *, kind: str = "tolls", log: bool = True) -> Any:
+        """Draw a figure and return its matplotlib axes.
 
+        Parameters
+        ----------
+        axes : Axes or array of Axes, optional
+            As many as the figure has panels. The default is a new figure.
+        kind : {"tolls", "forest"}
+            Each wave's toll per million people against its peak's date; or, for a pooled batch, each place
+            unpooled and pooled above the group, a panel a quantity.
+        log : bool
+            A logarithmic scale for the tolls.
+        """
+        from sirvfit.analysis.batch.figure import batch_figure
+        from sirvfit.analysis.batch.pooling.figure import forest_figure
+
+        check_choice("kind", kind, ("tolls", "forest"))
+        if kind == "forest":
+            return forest_figure(self._pooled(), self.rows, axes)
         return batch_figure(self.rows, axes, log=log)
 
 
@@ -143,4 +190,5 @@ def load_batch(folder: str | os.PathLike[str]) -> Batch:
     """
     saved, home = read_index(folder)
     pending, reused = saved["counts"]["pending"], saved["counts"]["reused"]
-    return Batch(tuple(saved["results"]), saved["settings"], tuple(saved["notes"]), pending, reused, home)
+    rows, notes = tuple(saved["results"]), tuple(saved["notes"])
+    return Batch(rows, saved["settings"], notes, pending, reused, home, pool=saved.get("pool"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sirvfit.analysis.batch.pooling.text import pool_sections
 from sirvfit.analysis.batch.record import BatchResults, Row
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.report.text import bullets, number, paragraph, table
@@ -62,6 +63,8 @@ def batch_text(batch: BatchResults) -> str:
     )
     legend = f"Medians of the peak's date and the {label}; * marks warnings. --json and results.csv hold all."
     sections = [table(rows, left=5) + "\n" + paragraph(legend, "  ")]
+    if "pool" in batch:
+        sections += pool_sections(batch["pool"], batch["results"])
     for status, title in (("unconverged", "Not converged"), ("failed", "Failed")):
         if reasons := [
             f"{row['country']}: {row['reason']}" for row in batch["results"] if row["status"] == status

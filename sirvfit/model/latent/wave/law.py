@@ -75,6 +75,10 @@ class RateLaw:
         """Whether derived parameters are possible; their independent priors are truncated to that."""
         return True
 
+    def log_size_slope(self, p: Values, data: Values) -> Any:
+        """ln |d ln(the wave's size)/d t0| by draw, where t0 sets the size; 0 where it only shifts the wave."""
+        return 0.0
+
     def example_values(self, spec: Settings) -> dict[str, float]:
         """`example`, with constant rates for the rest."""
         return {

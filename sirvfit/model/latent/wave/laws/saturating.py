@@ -246,6 +246,12 @@ class Saturating(RateLaw):
     def admits(self, p: Values) -> Any:
         return (p["V_inf"] > 0) & (p["chi"] * p["R0"] > 1)
 
+    def log_size_slope(self, p: Values, data: Values) -> Any:
+        """A day's earlier start is a day more of growth, at the rate that holds at t0."""
+        start = pool_share(p, data) * p["R0"]
+        turn = _Turn(start, _controlled_R(p, start), p["t_F"], p["generation_time"])
+        return np.log(np.maximum(turn.R(p["t0"] - p["t_A"]) - 1, 1e-9) / turn.T)
+
     def example_values(self, spec: Settings) -> dict[str, float]:
         return {"R0": 2.5, "R_control": 0.7, "generation_time": 5.5, "t_A": 30.0, "t_F": 7.0}
 

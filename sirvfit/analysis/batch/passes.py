@@ -1,0 +1,118 @@
+"""One pass over a batch's jobs: skip those that are saved, run the rest, and keep the table up to date."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sirvfit.analysis.batch import folder as batch_folder
+from sirvfit.analysis.batch.jobs import Job, failed_row, row_and_file, row_and_fit, row_only
+from sirvfit.analysis.batch.record import Pool, Row
+from sirvfit.analysis.batch.result import Batch
+from sirvfit.data import write_csv
+from sirvfit.files import prepare_folder
+from sirvfit.model.structure import Structure
+from sirvfit.parallel.tasks import run_tasks
+from sirvfit.progress import progress_bar
+
+_TABLE_SHARE = 0.01  # of the time, at most, goes to writing the table during a run
+
+
+class Plan(NamedTuple):
+    """The rows that are settled; and for each distinct job, the rows it fills and the program it needs."""
+
+    rows: dict[int, Row]
+    jobs: dict[Job, list[int]]
+    structures: dict[Job, Structure]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """What all passes of a batch share."""
+
+    settings: Mapping[str, Any]
+    notes: tuple[str, ...]
+    folder: Path | None
+    workers: int | None
+    scheduler: str | None
+    progress: bool
+
+    def run(
+        self,
+        plan: Plan,
+        *,
+        keep_fits: bool = False,
+        task: Callable[[Job], tuple[Row, Any]] = row_only,
+        pool: Pool | None = None,
+        columns: Mapping[int, Row] | None = None,
+    ) -> tuple[Batch, dict[int, Any]]:
+        """The batch, and by row what ``task`` gave beside it. ``columns`` are added to the rows.
+
+        The task runs only where fits are neither saved nor kept.
+        """
+        rows, jobs, folder, added = dict(plan.rows), dict(plan.jobs), self.folder, columns or {}
+        total = len(rows) + sum(map(len, jobs.values()))
+        if folder:
+            prepare_folder(folder / "fits")
+            batch_folder.remove_pool_files(folder)
+            for job in plan.jobs:
+                if row := batch_folder.stored_row(folder, job):
+                    rows |= dict.fromkeys(jobs.pop(job), row)
+        reused = sum(row["status"] != "failed" for row in rows.values())
+        kept: dict[int, Any] = {}
+
+        def result() -> Batch:
+            done = tuple(rows[index] | added.get(index, {}) for index in sorted(rows))
+            fits = kept if keep_fits else {}
+            so_far = Batch(done, self.settings, self.notes, total - len(done), reused, folder, fits, pool)
+            if folder:
+                write_csv(so_far.table, folder / "results.csv")
+                batch_folder.write_index(so_far.to_dict(), folder)
+            return so_far
+
+        todo = in_order_of_compiling({job: plan.structures[job] for job in jobs})
+        kinds = [plan.structures[job] for job in todo]
+        run: Any = row_and_file if folder else row_and_fit if keep_fits else task
+        result()  # an earlier table may describe fits that are about to be replaced
+        due = time.monotonic()
+        try:
+            with (
+                progress_bar("refitting" if pool else "fitting", total, self.progress) as update,
+                closing(
+                    run_tasks(run, todo, workers=self.workers, scheduler=self.scheduler, kinds=kinds)
+                ) as outcomes,
+            ):
+                update(0, completed=len(rows))
+                for index, outcome in outcomes:
+                    job = todo[index]
+                    if isinstance(outcome, Exception):
+                        row = failed_row(job.label, job.series.start, job.series.end, outcome)
+                    elif folder:
+                        row = batch_folder.store(folder, job, *outcome)
+                    else:
+                        row = outcome[0]
+                        kept |= dict.fromkeys(jobs[job], outcome[1])
+                    rows |= dict.fromkeys(jobs[job], row)
+                    done = "refitted" if pool else "fitted"
+                    update(0, completed=len(rows), description=f"{done} {len(rows)} of {total}")
+                    if (now := time.monotonic()) >= due:
+                        result()
+                        due = now + (time.monotonic() - now) / _TABLE_SHARE
+        finally:
+            final = result()
+        return final, kept
+
+
+def in_order_of_compiling(structures: Mapping[Job, Hashable]) -> list[Job]:
+    """One job of each structure, and then the rest, structure by structure.
+
+    Workers then begin by compiling different programs, and find each other's in the cache on disk.
+    """
+    groups = defaultdict(list)
+    for job, structure in structures.items():
+        groups[structure].append(job)
+    ordered = sorted(groups.values(), key=len)
+    return [group[0] for group in ordered] + [job for group in ordered for job in group[1:]]
