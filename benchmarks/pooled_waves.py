@@ -79,10 +79,12 @@ def joint_posterior(series: list[Series], draws: int) -> tuple[dict[str, np.ndar
             -jnp.maximum(p["t0"] - p["t_A"], 0) / p["t_F"]
         )
         level = jnp.log((R - 1) / p["generation_time"])
-        return program.traceable_density(z, own)[0] + level, jnp.log(jnp.stack([p[name] for name in GROUP]))
+        fixed = jax.lax.stop_gradient(z)
+        density, gradient = program.traceable_density(fixed, own)  # which spares differentiating it again
+        return density + gradient @ (z - fixed) + level, jnp.log(jnp.stack([p[name] for name in GROUP]))
 
     def places(white: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return jax.vmap(place)(white, centres, roots, data)
+        return jax.lax.map(lambda one: place(*one), (white, centres, roots, data))
 
     median, sigma = np.transpose(list(WIDE.values()))
     with pm.Model() as model:
@@ -207,7 +209,7 @@ def cost(places: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", default="joint,truth,cost")
-    parser.add_argument("--draws", type=int, default=1500, help="of each chain of the joint model")
+    parser.add_argument("--draws", type=int, default=1000, help="of each chain of the joint model")
     parser.add_argument("--groups", type=int, default=3)
     parser.add_argument("--small", type=int, default=8, help="places in each group")
     parser.add_argument("--large", type=int, default=3, help="places in each group")

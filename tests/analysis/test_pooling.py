@@ -43,7 +43,7 @@ def quantiles(values, mass):
 
 
 def on_the_log(seen, errors):
-    draws = first_pass(seen, errors, stats.norm.pdf(Z, np.log(2), 0.8))
+    draws = first_pass(seen, errors, stats.norm.pdf(Z, np.log(2), 0.8), 40_000)
     return learn({"x": Margin(np.exp(draws), [WIDE] * len(seen), POSITIVE)})
 
 

@@ -26,7 +26,7 @@ _MIN_SD = 0.002  # places that differ by less are alike for any purpose
 _REACH = 6.0  # sds of their priors that the grids cover
 _MAX_SWEEPS, _TOLERANCE = 40, 0.005  # the latter in sds of a place's predictive distribution
 _MAX_SHIFT = 0.25  # posterior sds by which a normal prior may misplace a place, against the exact predictive
-_WIDENINGS = np.geomspace(1, 4, 15)
+_WIDENINGS = 4 ** (np.arange(43) / 14)  # steps of a tenth, up to 64-fold
 _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 _TINY = 1e-300
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
@@ -71,7 +72,8 @@ def pooled_batch(runner: Runner, plan: Plan, names: Sequence[str], keep_fits: bo
         from sirvfit.report.style import save
 
         write_csv(result.group, runner.folder / GROUP)
-        with replacing(runner.folder / FOREST) as partial_file:
+        with replacing(runner.folder / FOREST) as partial_file, catch_warnings():
+            filterwarnings("ignore", "Glyph .* missing from")  # the tables have such names in full
             save(result.plot(kind="forest"), partial_file)
     return result
 
