@@ -12,8 +12,8 @@ from sirvfit._version import __version__
 from sirvfit.analysis.batch.jobs import Job, failed_row, seed_for
 from sirvfit.analysis.batch.passes import Plan, Runner
 from sirvfit.analysis.batch.places import READING_OPTIONS, Place, places
+from sirvfit.analysis.batch.pooled import pooled_batch
 from sirvfit.analysis.batch.pooling.choice import requested
-from sirvfit.analysis.batch.pooling.run import pooled_batch
 from sirvfit.analysis.batch.result import Batch
 from sirvfit.analysis.fit.record import sampler_settings
 from sirvfit.data import DataSource, DateLike, ReadOptions, Series, WindowsLike
