@@ -5,6 +5,7 @@ import importlib
 import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
@@ -45,7 +46,8 @@ sirvfit.nonsense  # refused
 def test_every_result_is_exported_beside_its_function():
     assert {"Scenario", "read_all", "find_waves", *RESULTS, *RESULTS.values()} <= set(sirvfit.__all__)
     for function, result in RESULTS.items():
-        assert getattr(sirvfit, function).__annotations__["return"] in (getattr(sirvfit, result), result)
+        returned = getattr(sirvfit, function).__annotations__["return"]
+        assert next(iter(typing.get_args(returned)), returned) in (getattr(sirvfit, result), result)
 
 
 def test_every_exported_name_is_there_with_a_docstring():

@@ -98,7 +98,7 @@ def submit(folder, series=OHIO, shift=0, overwrite=False, origin=ORIGIN, weeks=4
     submission = prepare(folder, origin=origin, weeks=weeks, **given)
     quantiles = 100 * (np.arange(1, 5)[:, None] + submission.levels) + shift
     return submission.write(
-        submission.location(series, ["admissions"]), quantiles.round(), overwrite=overwrite
+        {submission.location(series, ["admissions"]): quantiles.round()}, overwrite=overwrite
     )
 
 

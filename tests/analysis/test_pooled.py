@@ -42,7 +42,7 @@ def result(places):
 
 
 def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(places):
-    """With immunity held, those equations are linear, so their Jacobian gives one dense normal distribution."""
+    """With immunity and the steps' sizes held, those equations are linear, so their Jacobian gives one dense normal distribution."""
     import jax
 
     panel = gather(list(places.values()), SPEC, ORIGIN, True).panel
@@ -50,11 +50,17 @@ def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(pla
     counts[[3, 40, -1], [0, 2, 1]] = np.nan
     weekly = panel.weekly["admissions"]._replace(counts=counts, shared_sd=np.linspace(0, 0.2, len(counts)))
     fitting = _Fitting(replace(panel, weekly={"admissions": weekly}), "admissions", None)
-    data, (n, count), rng = fitting.data | {"immunity": 0 * fitting.x}, counts.shape, np.random.default_rng(0)
+    data, (n, count), rng = (
+        fitting.data | dict.fromkeys(("immunity", "x_before"), 0 * fitting.x),
+        counts.shape,
+        np.random.default_rng(0),
+    )
     scores = rng.normal(size=len(data["priors"]) + 2 * count) / 2
     found = compiled(loss_and_gradients)(scores, fitting.sites, data)[0][0]
 
-    p = from_scores(scores, data["priors"]) | {"shared_depletion": 0.0, "own_depletion": 0.0}
+    p = from_scores(scores, data["priors"]) | dict.fromkeys(
+        ("shared_depletion", "own_depletion", "level_exponent"), 0.0
+    )
     shapes = {"start": 3, "own_start": (2, count), "effects": (4, count), "season": 16, "holidays": 5}
     shapes |= {"revisions": revisions.AGES, "shared_steps": n, "own_steps": (n, count), "jumps": (n, count)}
     design = replace(panel, weekly={"admissions": weekly}).design("admissions", n)
@@ -233,3 +239,21 @@ def test_deaths_follow_a_turn_that_only_the_cases_show_yet():
         truth.iloc[32], rel=0.2
     )
     assert found.summary().loc["deaths"].filter(like="lag_", axis=0)["median"].idxmax() == "lag_2"
+
+
+def test_a_submission_has_every_place_that_the_hub_has_and_the_total(table, result, tmp_path):
+    ids = {"reference_date": [str(ORIGIN)], "target": ["wk inc flu hosp"], "horizon": [1, 2]}
+    ids["location"] = ["US", "Place 1", "Place 2"]
+    task = {
+        "task_ids": {name: {"required": x, "optional": None} for name, x in ids.items()},
+        "output_type": {"quantile": {"output_type_id": {"required": [0.25, 0.5, 0.75]}}},
+    }
+    (tmp_path / "hub-config").mkdir()
+    rounds = [{"round_id_from_variable": True, "round_id": "reference_date", "model_tasks": [task]}]
+    (tmp_path / "hub-config/tasks.json").write_text(json.dumps({"rounds": rounds}))
+    options = {"hub": tmp_path, "model_id": "me-mine", "target": "wk inc flu hosp", "total": "US"}
+    found = sirvfit.forecast(sirvfit.read_all(table), pool=True, as_of=ORIGIN, disease="influenza", **options)
+    rows = pd.read_csv(found.to_dict()["submission"]["file"]).query("output_type_id == 0.5 and horizon == 2")
+    medians = result.bands.query("horizon == 2").replace("All", "US").set_index("location")["median"]
+    assert dict(zip(rows.location, rows.value, strict=True)) == medians[ids["location"]].to_dict()
+    assert any("left out Place 3" in note for note in found.notes)
