@@ -69,18 +69,19 @@ def joint_posterior(series: list[Series], draws: int) -> tuple[dict[str, np.ndar
     targets = [LogPosterior(make_problem(one_wave(x, spec, None), spec)) for x in series]
     program, data = targets[0].program, jax.tree.map(lambda *x: np.stack(x), *(t.data for t in targets))
     assert all(target.program is program for target in targets)
+    graph = program.graph()
     modes = [t.require_modes(t.problem.process.initial_values(t.problem))[0].mode for t in targets]
     centres, roots = np.array([x.position for x in modes]), np.array([x.root for x in modes])
 
     def place(white: jax.Array, centre: jax.Array, root: jax.Array, own: dict) -> tuple[jax.Array, jax.Array]:
         z = centre + root @ white
-        p = program.params(z, own)
+        p = graph.params(z, own)
         R = p["R_control"] + (p["R0"] - p["R_control"]) * jnp.exp(
             -jnp.maximum(p["t0"] - p["t_A"], 0) / p["t_F"]
         )
         level = jnp.log((R - 1) / p["generation_time"])
         fixed = jax.lax.stop_gradient(z)
-        density, gradient = program.traceable_density(fixed, own)  # which spares differentiating it again
+        density, gradient = graph.density(fixed, own)  # which spares differentiating it again
         return density + gradient @ (z - fixed) + level, jnp.log(jnp.stack([p[name] for name in GROUP]))
 
     def places(white: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -1,4 +1,7 @@
-"""Summaries of draws, and whether the chains converged."""
+"""Summaries of draws, and whether the chains converged, by the R-hat and ESS of Vehtari et al. (2021).
+
+They are ArviZ's defaults, and the tests compare the two. Importing it would take longer than sampling.
+"""
 
 from collections.abc import Mapping
 
@@ -6,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from sirvfit.inference.predictive import interval
-from sirvfit.model.compat import az
 from sirvfit.records import Diagnostics, Estimate
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.001
@@ -19,11 +21,35 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     return special.ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[which].reshape(draws.shape)
 
 
-def summarise(draws: np.ndarray) -> Estimate:
-    """`interval` with R-hat and bulk ESS, for an array by chain and draw; a constant has neither.
+def _variances(chains: np.ndarray) -> tuple[float, float]:
+    """That within chains, and the estimate of the posterior's that also counts their differences."""
+    within, length = chains.var(axis=1, ddof=1).mean(), chains.shape[1]
+    return within, within * (length - 1) / length + chains.mean(axis=1).var(ddof=1)
 
-    Both are ArviZ's defaults. Ranking the split chains here, once for both, takes half the time.
-    """
+
+def _r_hat(chains: np.ndarray) -> float:
+    within, whole = _variances(chains)
+    return float(np.sqrt(whole / within))
+
+
+def _ess(chains: np.ndarray) -> float:
+    """By Geyer's (1992) initial monotone sequence of the sums of pairs of autocorrelations."""
+    (within, whole), length = _variances(chains), chains.shape[1]
+    if not whole > 0 or length < 4:
+        return np.nan
+    power = np.abs(np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    rho = 1 - (within - np.fft.irfft(power.mean(axis=0))[:length] / length) / whole
+    rho[0] = 1.0
+    pairs = rho[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    last = int(np.append(pairs[:-1] > 0, False).argmin())
+    # Half of the first pair that is left out still counts, which helps antithetic chains.
+    half = rho[2 * last] if pairs[last] >= 0 else max(rho[2 * last], 0)
+    time = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + half
+    return float(chains.size / max(time, 1 / np.log10(chains.size)))
+
+
+def summarise(draws: np.ndarray) -> Estimate:
+    """`interval` with R-hat and bulk ESS, for an array by chain and draw; a constant has neither."""
     if (draws == draws.flat[0]).all():
         x = float(draws.flat[0])
         return Estimate(mean=x, sd=0.0, median=x, lower=x, upper=x, r_hat=np.nan, ess_bulk=np.nan)
@@ -35,8 +61,8 @@ def summarise(draws: np.ndarray) -> Estimate:
         bulk, tails = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
         return {
             **interval(draws),
-            "r_hat": max(float(az.rhat(x, method="identity")) for x in (bulk, tails)),
-            "ess_bulk": float(az.ess(bulk, method="identity")),
+            "r_hat": max(_r_hat(bulk), _r_hat(tails)),
+            "ess_bulk": _ess(bulk),
         }
 
 
@@ -45,9 +71,7 @@ def tail_ess(draws: np.ndarray) -> float:
     half = draws.shape[1] // 2
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
     below = [split <= end for end in np.quantile(split, [0.025, 0.975], method="inverted_cdf")]
-    return min(
-        (float(az.ess(x.astype(float), method="identity")) for x in below if not x.all()), default=np.nan
-    )
+    return min((_ess(x.astype(float)) for x in below if not x.all()), default=np.nan)
 
 
 def by_chain(values: np.ndarray, chains: int) -> np.ndarray:

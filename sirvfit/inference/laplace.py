@@ -8,13 +8,11 @@ import jax
 import numpy as np
 
 from sirvfit.compilation import BATCH, in_batches
+from sirvfit.inference.importance import MAX_PARETO_K, psis
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.optimize import Mode
-from sirvfit.inference.program import Program
-from sirvfit.model.compat import psis
 from sirvfit.records import ImportanceCheck
 
-MAX_PARETO_K = 0.7  # above it, importance weights are too uneven to be trusted (Vehtari et al., 2024)
 PROPOSALS = 4 * BATCH
 _SHIFTS = 2
 _STEP = 1e-3  # in standard deviations, for differences of gradients
@@ -26,8 +24,8 @@ Densities = Callable[
 ]  # rows of coordinates to log densities and gradients
 
 
-def _densities(program: Program, z: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
-    return jax.vmap(program.traceable_density, in_axes=(0, None))(z, data)
+def _densities(graph: Any, z: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
+    return jax.vmap(graph.density, in_axes=(0, None))(z, data)
 
 
 def _normals(count: int, size: int, rng: np.random.Generator) -> np.ndarray:

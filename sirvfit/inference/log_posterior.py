@@ -9,7 +9,7 @@ import numpy as np
 from sirvfit.compilation import in_batches
 from sirvfit.errors import InputError
 from sirvfit.inference.optimize import Mode, find_mode
-from sirvfit.inference.program import Program, program_for
+from sirvfit.inference.program import program_for
 from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
 
 _APART = 1.0  # standard deviations between two optima that count as two modes
@@ -22,9 +22,9 @@ class ModeResult(NamedTuple):
     mode: Mode
 
 
-def _values(program: Program, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
-    derive = program.process.derive_parameters
-    return jax.vmap(lambda point: derive(program.structure, program.params(point, data), data))(z)
+def _values(graph: Any, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
+    derive = graph.process.derive_parameters
+    return jax.vmap(lambda point: derive(graph.structure, graph.params(point, data), data))(z)
 
 
 def _ranked(found: list[ModeResult]) -> list[ModeResult]:

@@ -99,9 +99,8 @@ def _prepared(
         advance()
         # The compiler releases the interpreter's lock, so a second core can work ahead.
         with ThreadPoolExecutor(1) as pool:
-            ahead = (
-                pool.submit(meanwhile, target, starts[0]) if meanwhile and target.program.is_new() else None
-            )
+            ahead = pool.submit(meanwhile, target, starts[0]) if meanwhile and target.program.is_new else None
+            target.program.is_new = False
             modes = target.require_modes(starts)
             advance()
             error = problem.process.solver_error(problem, target.params(modes[0].mode.position[None]))

@@ -1,9 +1,13 @@
 """PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1, behind one set of names."""
 
 import logging
+import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
+from unittest import mock
 
 import xarray as xr
 
@@ -16,7 +20,7 @@ with warnings.catch_warnings():
     from pymc.logprob.transforms import Transform
     from pymc.logprob.utils import local_remove_check_parameter
 
-__all__ = ["Transform", "az", "inference_data", "local_remove_check_parameter", "pm", "psis"]
+__all__ = ["Transform", "az", "inference_data", "local_remove_check_parameter", "no_source_files", "pm"]
 
 _OLD = az.__version__.startswith("0.")
 
@@ -26,12 +30,10 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     return az.InferenceData(**groups) if _OLD else xr.DataTree.from_dict(dict(groups))
 
 
-def psis(log_weights: Any) -> tuple[Any, Any]:
-    """Pareto-smoothed, normalised log weights and Pareto k, along the last axis."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a flat tail overflows; its k then says so
-        if _OLD:
-            return az.psislw(log_weights)
-        from arviz_stats.base import array_stats
-
-        return array_stats.psislw(-log_weights)
+@contextmanager
+def no_source_files() -> Iterator[None]:
+    """PyTensor 2 leaves each function that it generates in a temporary file. Inside this block they are removed."""
+    with tempfile.TemporaryDirectory(prefix="sirvfit-") as folder:
+        inside = partial(tempfile.NamedTemporaryFile, dir=folder)
+        with mock.patch("pytensor.link.utils.NamedTemporaryFile", inside, create=True):
+            yield

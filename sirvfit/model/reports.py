@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sirvfit.compilation import exportable
 from sirvfit.data import Counts
 from sirvfit.model.parameters import Values
 from sirvfit.model.structure import Structure
@@ -18,6 +19,7 @@ WEEKDAY_SD = 0.3
 MIN_MEAN, MAX_LOG_MEAN = 1e-10, 40.0
 
 
+@exportable
 class Daily(NamedTuple):
     """Expected counts of one signal on each day: the epidemic's own, the background, and all that is reported."""
 

@@ -15,8 +15,9 @@ import sirvfit
 from sirvfit import InputError
 from sirvfit.analysis.forecast.pooled.peaks import peak
 from sirvfit.cli import main
+from sirvfit.compilation import stored
 from sirvfit.inference.pooled.kalman import loss_and_gradients
-from sirvfit.inference.pooled.variational import _Fitting, compiled
+from sirvfit.inference.pooled.variational import _Fitting
 from sirvfit.model.pooled import dynamics, revisions
 from sirvfit.model.pooled.builder import _paths
 from sirvfit.model.pooled.parameters import from_scores
@@ -42,7 +43,7 @@ def result(places):
 
 
 def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(places):
-    """With immunity and the steps' sizes held, those equations are linear, so their Jacobian gives one dense normal distribution."""
+    """With immunity and the steps' sizes held they are linear, so their Jacobian gives one dense normal."""
     import jax
 
     panel = gather(list(places.values()), SPEC, ORIGIN, True).panel
@@ -56,7 +57,7 @@ def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(pla
         np.random.default_rng(0),
     )
     scores = rng.normal(size=len(data["priors"]) + 2 * count) / 2
-    found = compiled(loss_and_gradients)(scores, fitting.sites, data)[0][0]
+    found = stored(loss_and_gradients)(scores, fitting.sites, data)[0][0]
 
     p = from_scores(scores, data["priors"]) | dict.fromkeys(
         ("shared_depletion", "own_depletion", "level_exponent"), 0.0
@@ -256,4 +257,4 @@ def test_a_submission_has_every_place_that_the_hub_has_and_the_total(table, resu
     rows = pd.read_csv(found.to_dict()["submission"]["file"]).query("output_type_id == 0.5 and horizon == 2")
     medians = result.bands.query("horizon == 2").replace("All", "US").set_index("location")["median"]
     assert dict(zip(rows.location, rows.value, strict=True)) == medians[ids["location"]].to_dict()
-    assert any("left out Place 3" in note for note in found.notes)
+    assert any(note.startswith("left out") and "Place 3" in note for note in found.notes)

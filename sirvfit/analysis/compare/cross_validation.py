@@ -9,8 +9,7 @@ from scipy.special import logsumexp
 from sirvfit.analysis.compare.holdout import held_out_score, same_model_without
 from sirvfit.analysis.fit.result import Fit
 from sirvfit.errors import InputError
-from sirvfit.inference.laplace import MAX_PARETO_K
-from sirvfit.model.compat import psis
+from sirvfit.inference.importance import MAX_PARETO_K, psis
 
 METHODS = {"blocks": "leave-block-out", "future": "leave-future-out"}
 MIN_BLOCKS = 4

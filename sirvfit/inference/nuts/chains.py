@@ -3,32 +3,18 @@
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-import blackjax
 import jax
 import jax.numpy as jnp
 import numpy as np
-from blackjax.adaptation.step_size import dual_averaging_adaptation
 
 from sirvfit.inference.nuts import preconditioner
 from sirvfit.inference.nuts.preconditioner import Preconditioner
 from sirvfit.inference.optimize import Mode
-from sirvfit.model.latent.protocol import Geometry
+from sirvfit.inference.program import Density
 
 CHUNK = 250
-
-
-class Program(Protocol):
-    """What the chains need of a compiled density; `sirvfit.inference.program.Program` describes it."""
-
-    size: int
-    observables: dict[str, int]
-    geometry: Geometry
-    density: Callable
-    traceable_density: Any
-
-    def compiled(self, function: Callable) -> Callable: ...
 
 
 class Attempt(NamedTuple):
@@ -60,13 +46,13 @@ class Draws(NamedTuple):
         return kept
 
 
-def _doublings(program: Program) -> int:
+def _doublings(size: int) -> int:
     # A whitened posterior needs about 7 steps a draw. Where 127 do not do, more mostly cost time.
-    return 7 if program.size < 32 else 9
+    return 7 if size < 32 else 9
 
 
 def _run_chunk(
-    program: Program,
+    graph: Any,
     seed: Any,
     y: Any,
     at_start: Any,
@@ -77,15 +63,15 @@ def _run_chunk(
     data: Any,
 ) -> Any:
     """``count`` transitions from ``y``; the step size adapts if ``target`` is positive."""
+    import blackjax  # only a run that traces this needs it
+    from blackjax.adaptation.step_size import dual_averaging_adaptation
 
     # Handing over the gradient, which is traced already, saves differentiating the model again.
     @jax.custom_vjp
     def density(z: jax.Array) -> jax.Array:
-        return program.traceable_density(z, data)[0]
+        return graph.density(z, data)[0]
 
-    density.defvjp(
-        lambda z: program.traceable_density(z, data), lambda gradient, weight: (weight * gradient,)
-    )
+    density.defvjp(lambda z: graph.density(z, data), lambda gradient, weight: (weight * gradient,))
 
     def log_density(y: jax.Array) -> jax.Array:
         z, log_jacobian = white.position(y)
@@ -99,7 +85,7 @@ def _run_chunk(
         state, tuning, rows = carry
         size = jnp.where(target > 0, jnp.exp(tuning.log_step_size), step_size)
         state, info = kernel(
-            jax.random.fold_in(key, i), state, log_density, size, jnp.ones_like(y), _doublings(program)
+            jax.random.fold_in(key, i), state, log_density, size, jnp.ones_like(y), _doublings(len(y))
         )
         tuning = tune(tuning, info.acceptance_rate)
         stats = jnp.array(
@@ -126,7 +112,7 @@ def _run_chunk(
 _STATS = ("lp", "diverging", "energy", "n_steps", "acceptance_rate", "step_size")
 
 
-def compile_sampler(program: Program, data: Mapping[str, Any]) -> None:
+def compile_sampler(program: Density, data: Mapping[str, Any]) -> None:
     """Compile now, so that other work can go on meanwhile."""
     n = program.size
     white = preconditioner.from_mode(Mode(np.zeros(n), 0.0, np.eye(n), 0.0))
@@ -145,15 +131,15 @@ class Chains:
     """Chains that start around a mode and go on from where they were, attempt after attempt."""
 
     def __init__(
-        self, program: Program, data: Mapping[str, Any], mode: Mode, chains: int, rng: np.random.Generator
+        self, program: Density, data: Mapping[str, Any], mode: Mode, chains: int, rng: np.random.Generator
     ) -> None:
         self._chunk, self._data, self._rng = program.compiled(_run_chunk), data, rng
         self._program, self._white = program, preconditioner.from_mode(mode)
-        self._step_size, self.max_steps = 0.5, 2 ** _doublings(program)
+        self._step_size, self.max_steps = 0.5, 2 ** _doublings(program.size)
         self._run: Draws | None = None
         self._z = [self._spread_start(program, mode) for _ in range(chains)]
 
-    def _spread_start(self, program: Program, mode: Mode) -> np.ndarray:
+    def _spread_start(self, program: Density, mode: Mode) -> np.ndarray:
         """A draw of the Laplace approximation, pulled in while it is far off the ridge."""
         step = mode.root @ self._rng.normal(size=program.size)
         for _ in range(30):

@@ -6,7 +6,7 @@ and its Laplace covariance. The other coordinates are then measured from that mo
 discrepancy, which come last, are whitened already and stay as they are.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -14,10 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sirvfit.compilation import jit
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.optimize import Mode, find_mode
-from sirvfit.inference.program import Program
+from sirvfit.inference.program import Density, Program
 
 _SPACING, _POINTS = 0.25, 80  # of the grid; its length is fixed so that one program serves every ridge
 _DEPTH = 15.0  # the fall of the log marginal density at which the ridge is taken to end
@@ -76,30 +75,35 @@ def trace(target: LogPosterior, mode: Mode, axis: int) -> tuple[Ridge, Mode]:
     )
 
 
-class StraightProgram:
-    """A `Program` in the coordinates of a `Ridge`, which its data hold under ``"ridge"``."""
+class _Straight:
+    """A graph in the coordinates of a `Ridge`, which its data hold under ``"ridge"``."""
 
-    def __init__(self, program: Program) -> None:
-        self.size, self.axis = program.size, program.observables["size"]
-        self.observables: dict[str, int] = {}
-        self.geometry = program.geometry._replace(depletes=False)
+    def __init__(self, graph: Any, axis: int) -> None:
+        self.axis = axis
 
         def density(w: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
-            (z, log_jacobian), pull_back = jax.vjp(lambda w: data["ridge"].position(w, self.axis), w)
-            value, gradient = program.traceable_density(z, {k: x for k, x in data.items() if k != "ridge"})
+            (z, log_jacobian), pull_back = jax.vjp(lambda w: data["ridge"].position(w, axis), w)
+            value, gradient = graph.density(z, {k: x for k, x in data.items() if k != "ridge"})
             return value + log_jacobian, pull_back((gradient, 1.0))[0]
 
-        self.traceable_density, self.density = jax.jit(density), jit(density)
-        self.positions = jit(
-            jax.vmap(lambda w, data: data["ridge"].position(w, self.axis), in_axes=(0, None))
-        )
-        self._attached: dict[Callable, Callable] = {}
+        self.density = jax.jit(density)
 
-    def compiled(self, function: Callable) -> Callable:
-        """As `Program.compiled`."""
-        if function not in self._attached:
-            self._attached[function] = jit(partial(function, self))
-        return self._attached[function]
+
+def _positions(graph: _Straight, w: jax.Array, data: Mapping[str, Any]) -> tuple[jax.Array, jax.Array]:
+    return jax.vmap(lambda point: data["ridge"].position(point, graph.axis))(w)
+
+
+class StraightProgram(Density):
+    """A `Program` in the coordinates of a `Ridge`; ``positions`` gives rows of its z and log Jacobian."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self.axis = program, program.observables["size"]
+        geometry = program.geometry._replace(depletes=False, costly=True)
+        super().__init__((program.key, "straight"), program.size, {}, geometry)
+        self.positions = self.compiled(_positions)
+
+    def graph(self) -> _Straight:
+        return _Straight(self._program.graph(), self.axis)
 
 
 @lru_cache(maxsize=8)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from sirvfit.compilation import one_blas_thread
+from sirvfit.compilation import one_blas_thread, stored
 from sirvfit.inference.pooled.kalman import filtered_draws
-from sirvfit.inference.pooled.variational import Approximation, approximate, compiled
+from sirvfit.inference.pooled.variational import Approximation, approximate
 from sirvfit.model.pooled import dynamics
 from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Own, Params, Shared, State, Week
 from sirvfit.model.pooled.panel import Panel
@@ -70,7 +70,7 @@ def _group(
         + sum(design[x].shape[1] for x in ("harmonics", "holidays", "revised"))
     )
     normals = rng.normal(size=(size, _GROUP)), rng.normal(size=(places, _EFFECTS, _GROUP))
-    found = jax.tree.map(np.asarray, compiled(filtered_draws)(scores, fit.sites, fit.data, *normals))
+    found = jax.tree.map(np.asarray, stored(filtered_draws)(scores, fit.sites, fit.data, *normals))
     p, shared, own = found["p"], found["shared"], _recent_own(found, recent, rng)
 
     # In the recent weeks a later signal was fitted to the earliest one's mean; ahead, it follows each draw.

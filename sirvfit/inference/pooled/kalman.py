@@ -13,11 +13,13 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from sirvfit.compilation import exportable
 from sirvfit.model.pooled import dynamics
 from sirvfit.model.pooled.dynamics import Own, Params, Shared
 from sirvfit.model.pooled.parameters import from_scores
 
 
+@exportable
 class Sites(NamedTuple):
     """Each count as a Gaussian observation ``z`` with ``variance``, and each Student-t variable's log precision."""
 

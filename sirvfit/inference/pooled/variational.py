@@ -5,14 +5,13 @@ becomes the Gaussian observation that the variational bound gives it (Khan and L
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from scipy import optimize
 
-from sirvfit.compilation import jit
+from sirvfit.compilation import stored
 from sirvfit.inference.pooled.kalman import Sites, loss_and_gradients
 from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, immunity_after
 from sirvfit.model.pooled.panel import Panel
@@ -26,8 +25,6 @@ _TOLERANCE = 0.003  # the root mean square change of the last weeks' x in a roun
 _LAST_WEEKS = 4
 _MAX_MOVE = 1.5  # of a count's log mean in one update, which keeps Newton's method from overshooting
 _STEP = 1e-4
-
-compiled = cache(jit)
 
 
 class Approximation(NamedTuple):
@@ -107,7 +104,7 @@ class _Fitting:
         self._on_device = jax.device_put((self.sites, self.data))
 
     def evaluate(self, scores: np.ndarray) -> Any:
-        return jax.tree.map(np.asarray, compiled(loss_and_gradients)(scores, *self._on_device))
+        return jax.tree.map(np.asarray, stored(loss_and_gradients)(scores, *self._on_device))
 
     def update(self, scores: np.ndarray) -> None:
         """One round of coordinate ascent in the sites."""

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sirvfit.compilation import exportable
 from sirvfit.model.pooled.parameters import LAGS
 
 Params = Mapping[str, Any]
@@ -29,6 +30,7 @@ OWN_START_SD = np.array([0.7, 0.14])
 _MAX_LOG_INCIDENCE, _MAX_LEVEL = 5.0, 3.0  # of x, beyond which it adds nothing to immunity, or to the scales
 
 
+@exportable
 class Shared(NamedTuple):
     """The level that places share, and its growth rate this week and last."""
 
@@ -44,6 +46,7 @@ class Shared(NamedTuple):
         return Shared(p["shared_persistence"] * self.level + growth + push, growth, self.growth)
 
 
+@exportable
 class Own(NamedTuple):
     """Each place's level beyond the shared one, and its growth rate."""
 

@@ -1,0 +1,15 @@
+"""How JAX programs are compiled, kept on disk between runs, and applied to many draws."""
+
+from sirvfit.compilation.batches import BATCH, for_draws, in_batches, one_blas_thread
+from sirvfit.compilation.programs import Stored, exportable, stored, stored_json
+
+__all__ = [
+    "BATCH",
+    "Stored",
+    "exportable",
+    "for_draws",
+    "in_batches",
+    "one_blas_thread",
+    "stored",
+    "stored_json",
+]
