@@ -31,9 +31,7 @@ _SETTINGS = ("jax_enable_x64", "jax_default_matmul_precision", "jax_threefry_par
 
 def exportable(record: T) -> T:
     """Let a stored function return this ``NamedTuple``."""
-    export.register_namedtuple_serialization(
-        record, serialized_name=f"{record.__module__}.{record.__name__}"
-    )
+    export.register_namedtuple_serialization(record, serialized_name=f"{record.__module__}.{record.__name__}")
     return record
 
 

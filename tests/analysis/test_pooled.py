@@ -43,7 +43,7 @@ def result(places):
 
 
 def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(places):
-    """With immunity and the steps' sizes held they are linear, so their Jacobian gives one dense normal."""
+    """With immunity held they are linear, so their Jacobian gives one dense normal."""
     import jax
 
     panel = gather(list(places.values()), SPEC, ORIGIN, True).panel
@@ -52,17 +52,15 @@ def test_the_kalman_filter_gives_the_likelihood_of_the_pymc_models_equations(pla
     weekly = panel.weekly["admissions"]._replace(counts=counts, shared_sd=np.linspace(0, 0.2, len(counts)))
     fitting = _Fitting(replace(panel, weekly={"admissions": weekly}), "admissions", None)
     data, (n, count), rng = (
-        fitting.data | dict.fromkeys(("immunity", "x_before"), 0 * fitting.x),
+        fitting.data | {"immunity": 0 * fitting.x},
         counts.shape,
         np.random.default_rng(0),
     )
     scores = rng.normal(size=len(data["priors"]) + 2 * count) / 2
     found = stored(loss_and_gradients)(scores, fitting.sites, data)[0][0]
 
-    p = from_scores(scores, data["priors"]) | dict.fromkeys(
-        ("shared_depletion", "own_depletion", "level_exponent"), 0.0
-    )
-    shapes = {"start": 3, "own_start": (2, count), "effects": (4, count), "season": 16, "holidays": 5}
+    p = from_scores(scores, data["priors"]) | dict.fromkeys(("shared_depletion", "own_depletion"), 0.0)
+    shapes = {"start": 3, "own_start": (2, count), "effects": (4, count), "season": 17, "holidays": 5}
     shapes |= {"revisions": revisions.AGES, "shared_steps": n, "own_steps": (n, count), "jumps": (n, count)}
     design = replace(panel, weekly={"admissions": weekly}).design("admissions", n)
 

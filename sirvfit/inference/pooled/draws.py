@@ -84,7 +84,7 @@ def _group(
     x = list(baseline(recent, lags) + shared.level[recent, :, None] + own.level)
     immunity = list(np.broadcast_to(fit.data["immunity"][recent, None], np.shape(x)))
     last = Shared(*(path[n - 1, :, None] for path in shared)), Own(own.level[-1], own.growth)
-    state = State(*last, dynamics.immunity_after(immunity[-1], x[-1], design["usual"]), x[-1])
+    state = State(*last, dynamics.immunity_after(immunity[-1], x[-1], design["usual"]))
     season = dynamics.season_basis(p, design) @ found["season"]
     holidays = dynamics.holiday_basis(p, design) @ found["holidays"]
     counts, population = [], np.array([series.population for series in panel.places])

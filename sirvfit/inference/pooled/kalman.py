@@ -138,7 +138,7 @@ class _Conditional(NamedTuple):
 def _conditional(scores: Array, sites: Sites, data: Params) -> _Conditional:
     p, seen = from_scores(scores, data["priors"]), data["seen"]
     inflation = {name: jnp.exp(-x) for name, x in sites.log_precision.items()}
-    step, jump = dynamics.own_scales(p, data["log_size"], data["x_before"])
+    step, jump = dynamics.own_scales(p, data["log_size"])
     noise = ((p["noise"] * p["noise_factor"]) ** 2 + data["variance"]) * inflation["noises"]
     variances = step**2 * inflation["own_steps"], jump**2 * inflation["jumps"], noise + sites.variance
     gains = _gains(p, *variances, seen)
@@ -211,7 +211,7 @@ def filtered_draws(scores: Array, sites: Sites, data: Params, shared: Array, own
     whitened = own + found.own_rows[..., -1:] - found.own_rows[..., :-1] @ total
     effects = (jnp.linalg.inv(found.own_root.mT) @ whitened).transpose(1, 2, 0)
     residual = found.columns[:, -1:] - total[..., None] - (found.columns[:, :-1, None] * effects).sum(axis=1)
-    step, jump = dynamics.own_scales(found.p, data["log_size"], data["x_before"])
+    step, jump = dynamics.own_scales(found.p, data["log_size"])
     return {
         "p": found.p,
         "common": common,

@@ -100,7 +100,6 @@ class _Fitting:
         mean = np.where(self.seen, np.exp(self.log_mean + self.offset + variance / 2), 1.0)
         self.sites = self.sites._replace(z=self.log_mean + (self.counts - mean) / mean, variance=1 / mean)
         self.data["immunity"] = _immunity(x, self.data["usual"])
-        self.data["x_before"] = np.pad(x[:-1], ((1, 0), (0, 0)))
         self._on_device = jax.device_put((self.sites, self.data))
 
     def evaluate(self, scores: np.ndarray) -> Any:

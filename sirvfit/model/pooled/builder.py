@@ -41,7 +41,7 @@ def _paths(design: Params, p: Params, earliest: Any) -> dict[str, Any]:
         common + followed + sum(term * effect for term, effect in zip(terms, p["effects"], strict=True))
     )
     own = Own(*(p["own_start"] * dynamics.OWN_START_SD[:, None]))
-    first = State(Shared(level[None], growth[None], growth[None]), own, *jnp.zeros((2, len(own.level))))
+    first = State(Shared(level[None], growth[None], growth[None]), own, jnp.zeros_like(own.level))
 
     def one_week(state: State, week: Week) -> tuple[State, tuple]:
         after, x = dynamics.advance(p, design, state, week)
@@ -98,7 +98,7 @@ def build(panel: Panel) -> pm.Model:
         "start": ["baseline", "level", "growth"],
         "own_start": ["level", "growth"],
         "effect": ["level", "sine", "cosine", "elasticity"],
-        "harmonic": range(2 * dynamics.HARMONICS),
+        "harmonic": [*(f"{x}{i + 1}" for i in range(dynamics.HARMONICS) for x in ("sin", "cos")), "trend"],
         "holiday": dynamics.HOLIDAYS,
         "age": range(AGES),
     }

@@ -24,10 +24,11 @@ Params = Mapping[str, Any]
 DEGREES_OF_FREEDOM = 4  # of every step and of the noise, so that one odd week is not taken for the rule
 WANING = 0.97  # the share of immunity that lasts a week: a half-life of five months
 HARMONICS = 8
+_TREND_SD = 0.03  # of a year's change in the weekly growth rate: about a factor of 2 in the level
 HOLIDAYS = np.arange(-14, 15, 7)  # days from New Year, near which a week has an effect of its own
 START_SD = np.array([2.0, 2.0, 0.3])  # of the common baseline, and of the first shared level and growth rate
 OWN_START_SD = np.array([0.7, 0.14])
-_MAX_LOG_INCIDENCE, _MAX_LEVEL = 5.0, 3.0  # of x, beyond which it adds nothing to immunity, or to the scales
+_MAX_LOG_INCIDENCE = 5.0  # of x, beyond which it adds no more immunity
 
 
 @exportable
@@ -65,7 +66,6 @@ class State(NamedTuple):
     shared: Shared
     own: Own
     immunity: Any
-    x: Any
 
 
 class Week(NamedTuple):
@@ -78,10 +78,9 @@ class Week(NamedTuple):
     baseline: Any
 
 
-def own_scales(p: Params, log_size: Any, x: Any) -> tuple[Any, Any]:
-    """By place, the scale of its steps and jumps after a week at x. Small places, and quiet times, are more erratic."""
-    exponent = p["size_exponent"] * log_size + p["level_exponent"] * x.clip(-_MAX_LEVEL, _MAX_LEVEL)
-    factor = p["step_factor"] * np.e**exponent
+def own_scales(p: Params, log_size: Any) -> tuple[Any, Any]:
+    """By place, the scale of its steps and of its jumps. Small places are more erratic."""
+    factor = p["step_factor"] * np.e ** (p["size_exponent"] * log_size)
     return p["own_step"] * factor, p["own_jump"] * factor
 
 
@@ -98,27 +97,32 @@ def immunity_after(immunity: Any, x: Any, usual: Any) -> Any:
 
 def advance(p: Params, design: Params, state: State, week: Week) -> tuple[State, Any]:
     """The next state, and the week's log incidence x."""
-    (step, jump), (by_all, by_own) = own_scales(p, design["log_size"], state.x), depletion(p, state.immunity)
+    (step, jump), (by_all, by_own) = own_scales(p, design["log_size"]), depletion(p, state.immunity)
     shared = state.shared.advanced(p, week.shared_step, week.season - by_all)
     own = state.own.advanced(p, step * week.own_step, jump * week.jump - by_own)
     x = week.baseline + shared.level + own.level
-    return State(shared, own, immunity_after(state.immunity, x, design["usual"]), x), x
+    return State(shared, own, immunity_after(state.immunity, x, design["usual"])), x
 
 
 def calendar(years: np.ndarray) -> dict[str, np.ndarray]:
-    """For weeks that end at these times: sines and cosines by harmonic, and a hat function for each holiday."""
+    """For weeks that end at these times: sines and cosines and then the years gone by, and a hat for each holiday."""
     angles = 2 * np.pi * years[:, None] * np.arange(1, HARMONICS + 1)
+    waves = np.stack([np.sin(angles), np.cos(angles)], axis=-1).reshape(len(years), -1)
     days = ((years + 0.5) % 1 - 0.5) * 365.25
     return {
-        "harmonics": np.stack([np.sin(angles), np.cos(angles)], axis=-1).reshape(len(years), -1),
+        "harmonics": np.column_stack([waves, years - years[0]]),
         "holidays": np.maximum(1 - np.abs(days[:, None] - HOLIDAYS) / 7, 0),
     }
 
 
 def season_basis(p: Params, design: Params) -> Any:
-    """By week, the growth that each standard normal coefficient adds; shape (weeks, 2 HARMONICS)."""
-    order = np.arange(1.0, HARMONICS + 1).repeat(2)
-    return design["harmonics"] * p.get("season_size", 0.0) * order ** -p.get("season_smoothness", 0.0)
+    """By week, the growth that each standard normal coefficient adds; shape (weeks, 2 HARMONICS + 1).
+
+    The last is a trend over the years, so that incidence is not pulled back to a level that is past.
+    """
+    order, is_trend = np.arange(2 * HARMONICS + 1) // 2 + 1.0, np.eye(2 * HARMONICS + 1)[-1]
+    sizes = p.get("season_size", 0.0) * order ** -p.get("season_smoothness", 0.0)
+    return design["harmonics"] * (sizes * (1 - is_trend) + _TREND_SD * is_trend)
 
 
 def holiday_basis(p: Params, design: Params) -> Any:

@@ -39,7 +39,6 @@ HYPERPARAMETERS = {
         "own_persistence": (_share(0.93, 0.5), "always", "share of its lead over others that lasts a week"),
         "own_jump": (_size(0.08, 0.5), "always", "weekly shift of its level that is no trend"),
         "size_exponent": (Prior("normal", mean=0, sd=0.2), "always", "power of its size in steps and shifts"),
-        "level_exponent": (Prior("normal", mean=0, sd=0.2), "always", "and that of its incidence now"),
         "noise": (_size(0.08, 0.7), "always", "of a week's log count, beyond counting noise"),
         "shared_depletion": (_size(0.05, 0.7), "earliest", "growth lost to the immunity of all places"),
         "own_depletion": (_size(0.08, 1.0), "earliest", "growth lost to a place's immunity beyond that"),
