@@ -5,6 +5,8 @@ Each command is a module with ``add_arguments(parser)``, ``run(args) -> exit sta
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -58,6 +60,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a place's name may lie outside the console's encoding
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:
+        # This process is the command's alone. Libraries make objects by the million and few cycles, and searching
+        # them for garbage, on the way and again at exit, would take a sixth of a fit's time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     args = _parser().parse_args(argv)
     try:
         return int(args.run(args))

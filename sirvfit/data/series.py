@@ -19,7 +19,7 @@ from sirvfit.data.options import checked_population, either
 from sirvfit.data.places.countries import place_code
 from sirvfit.data.record import Record, Reports
 from sirvfit.data.signals import SIGNALS, checked_signal
-from sirvfit.data.stored import from_dataset, to_dataset
+from sirvfit.data.stored import from_dataset, stored_form
 from sirvfit.data.versions import Triangle, Versions
 from sirvfit.errors import InputError
 
@@ -356,7 +356,12 @@ class Series:
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return everything, raw reports and notes included, in a form that NetCDF can hold."""
-        return to_dataset({**vars(self), **self.further})
+        import xarray
+
+        return xarray.Dataset(*self._stored_form())
+
+    def _stored_form(self) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+        return stored_form({**vars(self), **self.further})
 
     @classmethod
     def from_dataset(cls, dataset: "xarray.Dataset") -> "Series":

@@ -29,10 +29,8 @@ _CENSORED = ("day", "days", "lower", "upper")
 _REPORTS = ("day", "value", "days")
 
 
-def to_dataset(series: Mapping[str, Any]) -> "xarray.Dataset":
-    """Return the stored form of a series, given the arguments of its constructor."""
-    import xarray
-
+def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Return the variables, coordinates and attributes of a series, given the arguments of its constructor."""
     record: Record = series["record"]
     variables: dict[str, Any] = {}
     attrs = {
@@ -80,7 +78,7 @@ def to_dataset(series: Mapping[str, Any]) -> "xarray.Dataset":
         for name, changes in versions.changes.items():
             if len(changes.day):
                 add(f"changes_{name}", "row", changes, Changes._fields)
-    return xarray.Dataset(variables, attrs={key: value for key, value in attrs.items() if value is not None})
+    return variables, {}, {key: value for key, value in attrs.items() if value is not None}
 
 
 def from_dataset(dataset: "xarray.Dataset") -> dict[str, Any]:

@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.stats import norm
 
 from sirvfit.data import Counts
 from sirvfit.model.observation import OBSERVATIONS
@@ -104,5 +103,7 @@ def from_whitened(
     zero = jnp.zeros(())
     pivots, below, solved = jax.lax.scan(cholesky, (zero, zero), (diagonal, beside, score))[1]
     x = jax.lax.scan(back_substitute, zero, (pivots, below, solved + white), reverse=True)[1]
+    from jax.scipy.stats import norm  # slow to import, and only a trace needs it
+
     log_prior = norm.logpdf(x[0]) + norm.logpdf(x[1:], memory * x[:-1], jnp.sqrt(1 - memory**2)).sum()
     return x, log_prior - jnp.log(pivots).sum()

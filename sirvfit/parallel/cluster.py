@@ -70,7 +70,7 @@ def _connect(address: str, patience: float) -> Any:
 
 
 def _next_finished(client: Any, finished: SimpleQueue, address: str, patience: float) -> Any:
-    """Wait as long as the cluster has workers; Dask itself would wait for ever without any."""
+    """Wait as long as the cluster has running workers; Dask itself would wait for ever without any."""
     staffed = time.monotonic()
     while True:
         try:
@@ -78,9 +78,18 @@ def _next_finished(client: Any, finished: SimpleQueue, address: str, patience: f
         except Empty:
             if client.status != "running":
                 raise ConnectionError from None
-            if client.sync(client.scheduler.ncores, callback_timeout=patience):
+            workers = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=patience)[
+                "workers"
+            ]
+            states = [worker["status"] for worker in workers.values()]
+            if "running" in states:
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > patience:
+                if "paused" in states:
+                    raise InputError(
+                        f"the workers of the Dask scheduler at {address} have been paused for {patience:g} s for lack "
+                        "of memory; each needs about 2 GB, so restart them with a higher `--memory-limit`"
+                    ) from None
                 raise InputError(
                     f"the Dask scheduler at {address} has had no workers for {patience:g} s; start some with "
                     f"`dask worker {address}`, or set SIRVFIT_CLUSTER_WAIT to wait longer"

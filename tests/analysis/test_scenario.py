@@ -61,7 +61,11 @@ def test_the_unchanged_scenario_reproduces_the_fit(fit):
     ids=["none", "faster", "later", "another campaign", "fewer contacts"],
 )
 def test_effects_match_scipy_on_the_same_draw(fit, options, change):
-    one = {name: fit._groups[name].isel(chain=[0], draw=[5, 5]) for name in ("posterior", "sample_stats")}
+    one = {
+        name: x.with_arrays({n: draws[:1, [5, 5]] for n, draws in x.arrays.items()})
+        for name, x in fit._groups.items()
+        if name in ("posterior", "sample_stats")
+    }
     drawn = replace(WAVE, **{name: fit.draws(name)[5] for name in ("k", "b", "q", "a0", "t0", "efficacy")})
     before, after = (
         np.diff(wave.totals(np.array([0.0, 148.0]))).ravel() for wave in (drawn, replace(drawn, **change))

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from sirvfit.inference.diagnostics import diagnose, summarise_all
+from sirvfit.inference.diagnostics import diagnose, summarise_all, tail_ess
+from sirvfit.inference.importance import psis
 from sirvfit.model.compat import az
 
 
@@ -28,3 +29,24 @@ def test_r_hat_and_ess_are_those_of_arviz_with_ties_and_odd_lengths(draws, shift
     assert row["ess_bulk"] == pytest.approx(float(az.ess(x, method="bulk")), rel=1e-12)
     x[1, 7] = np.nan
     assert not diagnose(summarise_all({"x": x}), np.zeros(x.shape, bool))["converged"]
+
+
+def test_tail_ess_is_that_of_arviz():
+    x = np.random.default_rng(2).normal(size=(4, 400)).cumsum(axis=1) % 7
+    halves = np.concatenate(np.split(x, 2, axis=1))
+    ends = np.quantile(x, [0.025, 0.975], method="inverted_cdf")
+    expected = min(float(az.ess((halves <= end).astype(float), method="identity")) for end in ends)
+    assert tail_ess(x) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("spread", [0.3, 1, 4])
+def test_pareto_smoothing_is_that_of_arviz(spread):
+    log_weights = spread * np.random.default_rng(3).standard_t(8, size=(3, 2000))
+    if hasattr(az, "psislw"):
+        expected = az.psislw(log_weights.copy())
+    else:
+        from arviz_stats.base import array_stats
+
+        expected = array_stats.psislw(-log_weights)
+    for ours, theirs in zip(psis(log_weights), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-8)

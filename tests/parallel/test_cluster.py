@@ -54,3 +54,20 @@ def test_a_cluster_through_its_life_never_hangs_and_loses_only_a_deadly_task(clu
 
     with pytest.raises(InputError, match="lost the connection"):
         list(run_tasks(end_the_scheduler, [cluster.scheduler.pid], scheduler=cluster.address))
+
+
+def test_a_worker_that_has_paused_for_lack_of_memory_is_not_waited_for(cluster, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE", "0.001")
+    cluster.workers.append(cluster._start("worker", cluster.address, "--memory-limit", "4GB", "--no-nanny"))
+    from distributed import Client
+
+    def paused(client):
+        return [x["status"] for x in client.scheduler_info()["workers"].values()] == ["paused"]
+
+    with Client(cluster.address, set_as_default=False) as client:
+        deadline = time.monotonic() + 120
+        while not paused(client) and time.monotonic() < deadline:
+            time.sleep(0.1)
+    monkeypatch.setenv("SIRVFIT_CLUSTER_WAIT", "1")
+    with pytest.raises(InputError, match=r"paused.*memory"):
+        list(run_tasks(abs, [1], scheduler=cluster.address))

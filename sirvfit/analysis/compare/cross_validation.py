@@ -28,7 +28,8 @@ class Score(NamedTuple):
 
 def _report_days(fit: Fit) -> np.ndarray:
     """The last day of each report that has a likelihood, in the order of `_by_report`."""
-    dates = [x[f"{name}_date"].to_numpy() for name, x in sorted(fit._groups["log_likelihood"].items())]
+    group = fit._groups["log_likelihood"]
+    dates = [group.coords[f"{name}_date"] for name in sorted(group.variables)]
     return (np.concatenate(dates).astype("datetime64[D]") - fit.series.dates[0]).astype(int)
 
 
@@ -57,7 +58,7 @@ def block_length(fits: Sequence[Fit]) -> int:
 
 
 def _by_report(fit: Fit) -> np.ndarray:
-    parts = [x.to_numpy() for _, x in sorted(fit._groups["log_likelihood"].items())]
+    parts = [x for _, x in sorted(fit._log_likelihood.arrays.items())]
     return np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts], axis=1)
 
 

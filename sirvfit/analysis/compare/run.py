@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
+from sirvfit.analysis.compare import cross_validation, ranking
+from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.record import sampler_settings
@@ -20,9 +22,6 @@ from sirvfit.model.settings import MODELS
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.progress import progress_bar
 from sirvfit.validation import whole_number
-
-if TYPE_CHECKING:
-    from sirvfit.analysis.compare.cross_validation import Score
 
 _WIDER = 4.0  # the factor by which a prior in conflict is widened, to see whether it decides
 _KEPT = (
@@ -136,23 +135,23 @@ def _widened(fit: Fit) -> dict[str, Prior]:
 
 
 def _prior_warning(
-    fits: Mapping[str, Fit], scores: Mapping[str, "Score"], rescore: Callable, progress: bool
+    fits: Mapping[str, Fit], scores: Mapping[str, Score], rescore: Callable, progress: bool
 ) -> list[str]:
     """Whether a conflict with the priors decides the verdict, found by widening those priors."""
-    from sirvfit.analysis.compare.ranking import UNDETERMINED, verdict
-
     conflicts = {name: list(fit._results["prior_conflicts"]) for name, fit in fits.items()}
     listed = "; ".join(f"{', '.join(found)} in {name}" for name, found in conflicts.items() if found)
     if not listed:
         return []
-    before = verdict(fits, scores)[0]
+    before = ranking.verdict(fits, scores)[0]
     looser = {
         name: _accurate(fit._refit(progress, priors=wider), [], progress)
         for name, fit in fits.items()
-        if (wider := _widened(fit)) and before != UNDETERMINED
+        if (wider := _widened(fit)) and before != ranking.UNDETERMINED
     }
-    after = verdict({**fits, **looser}, {**scores, **{name: rescore(fit) for name, fit in looser.items()}})[0]
-    if not looser or after == UNDETERMINED:
+    after = ranking.verdict(
+        {**fits, **looser}, {**scores, **{name: rescore(fit) for name, fit in looser.items()}}
+    )[0]
+    if not looser or after == ranking.UNDETERMINED:
         return [f"the data conflict with priors ({listed}), and that may decide the ranking"]
     if after == before:
         return [f"the data conflict with priors ({listed}), but the verdict stands when those are widened"]
@@ -202,8 +201,6 @@ def compare(
     entries = _entries(series, models, wave, options)
     _check_comparable([entry._problem if isinstance(entry, Fit) else entry for entry in entries])
 
-    from sirvfit.analysis.compare import cross_validation, ranking  # PyMC takes seconds to import
-
     notes: list[str] = []
     fits = {}
     for entry in entries:
@@ -213,7 +210,7 @@ def compare(
     length = block_days or cross_validation.block_length(list(fits.values()))
     scored = cross_validation.scored_blocks(list(fits.values()), length, method)
 
-    def score(fit: Fit) -> "Score":
+    def score(fit: Fit) -> Score:
         with progress_bar(f"scoring {fit.spec.label}", len(scored), progress) as advance:
             return cross_validation.score(fit, scored, length, method, seed, advance)
 

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from sirvfit.analysis.fit.groups import as_groups
+from sirvfit.analysis.fit.groups import as_groups, log_likelihoods
 from sirvfit.analysis.fit.record import Contents, FitResults, SamplerSettings
 from sirvfit.analysis.versions import versions
 from sirvfit.compilation import one_blas_thread
@@ -94,11 +94,10 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
         "settings": {**settings, "solver_steps": problem.structure.steps},
         "versions": versions(),
     }
-    likelihoods = (prediction.log_likelihood(s, series.counts(s)) for s in problem.structure.signals)
     by_group = {
         "posterior": {name: values[name] for name in (*reported, *problem.param_names)},
         "sample_stats": {name: x.ravel() for name, x in sample.stats.items()},
-        "log_likelihood": {name: x for part in likelihoods for name, x in part.items()},
+        "log_likelihood": log_likelihoods(prediction),
         "posterior_predictive": replicates,
     }
     groups = as_groups(problem, chains, by_group)

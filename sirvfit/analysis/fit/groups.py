@@ -3,59 +3,70 @@
 from collections.abc import Mapping
 
 import numpy as np
-import xarray as xr
 
+from sirvfit.analysis.fit.netcdf import Group
+from sirvfit.inference.predictive import Prediction
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.reports import WEEKDAYS
 
 MODEL_DATA = "constant_data"
 
 
-def as_groups(problem: Problem, chains: int, by_group: Mapping[str, Draws]) -> dict[str, xr.Dataset]:
-    """Arrays with one row a draw as datasets by chain and draw, with ``observed_data`` beside them."""
-    series, dims, coords = problem.series, {}, {"weekday": np.array(WEEKDAYS)}
+def _labelled(variables: Mapping[str, tuple], labels: Mapping[str, np.ndarray]) -> Group:
+    """Dimensions without labels are numbered."""
+    sizes = {dim: size for dims, x in variables.values() for dim, size in zip(dims, x.shape, strict=True)}
+    return Group(variables, {dim: labels.get(dim, np.arange(size)) for dim, size in sizes.items()})
+
+
+def log_likelihoods(prediction: Prediction) -> dict[str, np.ndarray]:
+    """By draw and report, for each signal and for its censored reports."""
+    series = prediction.problem.series
+    parts = (prediction.log_likelihood(s, series.counts(s)) for s in prediction.problem.structure.signals)
+    return {name: x for part in parts for name, x in part.items()}
+
+
+def as_groups(problem: Problem, chains: int, by_group: Mapping[str, Draws]) -> dict[str, Group]:
+    """Arrays with one row a draw as groups by chain and draw, with ``observed_data`` beside them."""
+    series, dims, labels = problem.series, {}, {"weekday": np.array(WEEKDAYS)}
     for signal in problem.structure.signals:
         counts = series.counts(signal)
         dims[f"{signal}_weekday"] = "weekday"
         for name, days in ((signal, counts.day), (f"{signal}_censored", counts.censored.day)):
             dims[name] = f"{name}_date"
-            coords[f"{name}_date"] = series.dates[days].astype("datetime64[s]")
+            labels[f"{name}_date"] = series.dates[days].astype("datetime64[s]")
 
-    def dataset(arrays: Draws) -> xr.Dataset:
-        split = {name: x.reshape(chains, -1, *x.shape[1:]) for name, x in arrays.items()}
-        found = xr.Dataset(
-            {n: (("chain", "draw", dims.get(n, f"{n}_dim"))[: x.ndim], x) for n, x in split.items()}
-        )
-        return found.assign_coords(
-            {dim: coords.get(str(dim), np.arange(n)) for dim, n in found.sizes.items()}
+    def variable(name: str, x: np.ndarray) -> tuple:
+        return ("chain", "draw", dims.get(name, f"{name}_dim"))[: x.ndim + 1], x.reshape(
+            chains, -1, *x.shape[1:]
         )
 
-    observed = {s: (dims[s], series.counts(s).count.astype(int)) for s in problem.structure.signals}
-    dates = {dim: coords[dim] for dim, _ in observed.values()}
-    return {name: dataset(arrays) for name, arrays in by_group.items()} | {
-        "observed_data": xr.Dataset(observed, dates)
+    groups = {
+        group: {name: variable(name, x) for name, x in arrays.items()} for group, arrays in by_group.items()
     }
+    groups["observed_data"] = {
+        s: ((dims[s],), series.counts(s).count.astype(int)) for s in problem.structure.signals
+    }
+    return {group: _labelled(variables, labels) for group, variables in groups.items()}
 
 
-def for_pymc(groups: Mapping[str, xr.Dataset], problem: Problem) -> dict[str, xr.Dataset]:
+def for_pymc(groups: Mapping[str, Group], problem: Problem) -> dict[str, Group]:
     """The groups, with what PyMC needs to take the draws for those of `build_model`'s variables.
 
     That is each vector of bundled scalars, labels on every dimension, and the model's ``pm.Data``: PyMC
     draws a variable from its prior again if it cannot tell that the data behind it are unchanged.
     """
-    posterior = groups["posterior"]
+    posterior, observed = groups["posterior"], groups["observed_data"]
+    variables, labels = dict(posterior.variables), dict(posterior.coords)
     for bundle, names in problem.process.bundles(problem.structure).items():
-        values, dim = np.stack([posterior[name].to_numpy() for name in names], axis=-1), f"{bundle}_parameter"
-        posterior = posterior.assign({bundle: (("chain", "draw", dim), values)}).assign_coords(
-            {dim: list(names)}
+        labels[dim := f"{bundle}_parameter"] = np.array(names)
+        variables[bundle] = (
+            ("chain", "draw", dim),
+            np.stack([posterior.arrays[name] for name in names], axis=-1),
         )
-    unlabelled = {
-        dim: np.arange(size) for dim, size in posterior.sizes.items() if dim not in posterior.coords
-    }
     data = {name: ([f"{name}_dim_{i}" for i in range(x.ndim)], x) for name, x in problem.data().items()}
-    counts = {f"{signal}_count": count for signal, count in groups["observed_data"].items()}
+    counts = {f"{signal}_count": count for signal, count in observed.variables.items()}
     return {
         **groups,
-        "posterior": posterior.assign_coords(unlabelled),
-        MODEL_DATA: xr.Dataset({**data, **counts}),
+        "posterior": _labelled(variables, labels),
+        MODEL_DATA: Group(data | counts, observed.coords),
     }

@@ -1,59 +1,86 @@
-"""Datasets as the groups of a NetCDF-4 file, which is HDF5 with a scale for each dimension.
+"""Named arrays as the groups of a NetCDF-4 file, which is HDF5 with a scale for each dimension.
 
-``DataTree.to_netcdf`` gives the same content. But its h5netcdf engine looks every dimension up anew for
-every variable, which takes seven times as long and would slow a batch by about a seventh. Its netCDF4
-engine is quick, but brings a second HDF5 that can clash with h5py's, and on Windows it cannot write in a
-folder whose name is not ASCII.
+xarray gives the same content, but importing it and writing through it would double the time of a fit in a batch.
 """
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-import xarray as xr
 
 _UNLABELLED = "This is a netCDF dimension but not a netCDF variable.{:10d}"  # fixed by the format
 _TIME = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+_MIN_PACKED = 1000  # values, below which a chunk's index outweighs what compression saves
+_COLUMNS = 8  # reports in a chunk; neighbours are alike, and compress better together
+
+
+class Group(NamedTuple):
+    """What an ``xarray.Dataset`` holds: by name each variable's dimensions and values, their labels, and attributes."""
+
+    variables: Mapping[str, tuple[Any, np.ndarray]]
+    coords: Mapping[str, np.ndarray] = {}
+    attrs: Mapping[str, Any] = {}
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: values for name, (_, values) in self.variables.items()}
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "Group":
+        """With other values for some variables."""
+        return self._replace(
+            variables={n: (dims, arrays.get(n, x)) for n, (dims, x) in self.variables.items()}
+        )
+
+    def to_dataset(self) -> Any:
+        """A copy, as xarray's."""
+        import xarray as xr
+
+        return xr.Dataset(self.variables, self.coords, self.attrs).copy(deep=True)
+
+    @classmethod
+    def from_dataset(cls, dataset: Any) -> "Group":
+        variables = {name: (x.dims, x.to_numpy()) for name, x in dataset.items()}
+        return cls(variables, {name: x.to_numpy() for name, x in dataset.coords.items()}, dict(dataset.attrs))
 
 
 def _add(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
     """NetCDF has no dates or booleans; the attributes are those from which xarray restores them."""
-    attrs = {}
+    attrs, packed = {}, {}
     if values.dtype.kind == "M":
         values, attrs = values.astype("datetime64[s]").view(np.int64), _TIME
     elif values.dtype.kind == "b":
         values, attrs = values.astype(np.int8), {"dtype": "bool"}
     elif values.dtype.kind in "OU":
         values = values.astype(h5py.string_dtype())
-    # Counts have few distinct high bytes, so shuffling and the quickest deflation shrink them threefold.
-    packed = {"shuffle": True, "compression": 1} if values.dtype.kind == "i" and values.size > 10_000 else {}
+    if values.size >= _MIN_PACKED and values.dtype.kind != "O":
+        chunks = (*values.shape[:2], *(min(size, _COLUMNS) for size in values.shape[2:]))
+        packed = {"shuffle": True, "compression": 1, "chunks": chunks}
     stored = group.create_dataset(name, data=values, **packed)
     stored.attrs.update(attrs)
     return stored
 
 
-def _fill(group: h5py.Group, dataset: xr.Dataset) -> None:
-    group.attrs.update(dataset.attrs)
-    scales = {}
-    for dim, size in dataset.sizes.items():
-        if dim in dataset.coords:
-            scales[dim] = _add(group, str(dim), dataset.variables[dim].to_numpy())
-            scales[dim].make_scale(dim)
-        else:
-            scales[dim] = group.create_dataset(dim, (size,), ">f4")
-            scales[dim].make_scale(_UNLABELLED.format(size))
-    for name, variable in dataset.variables.items():
-        if name not in scales:
-            for axis, dim in zip(
-                _add(group, str(name), variable.to_numpy()).dims, variable.dims, strict=True
-            ):
-                axis.attach_scale(scales[dim])
+def _fill(group: h5py.Group, content: Group) -> None:
+    group.attrs.update(content.attrs)
+    scales = {dim: _add(group, dim, labels) for dim, labels in content.coords.items()}
+    for dim, scale in scales.items():
+        scale.make_scale(dim)
+    for name, (dims, values) in content.variables.items():
+        stored = _add(group, name, values)
+        for axis, dim, size in zip(
+            stored.dims, [dims] if isinstance(dims, str) else dims, values.shape, strict=True
+        ):
+            if dim not in scales:
+                scales[dim] = group.create_dataset(dim, (size,), ">f4")
+                scales[dim].make_scale(_UNLABELLED.format(size))
+            axis.attach_scale(scales[dim])
 
 
-def write_groups(path: Path, attrs: Mapping[str, object], groups: Mapping[str, xr.Dataset]) -> None:
-    """Write a file with these global attributes. The only coordinates may be the dimensions' labels."""
+def write_groups(path: Path, attrs: Mapping[str, object], groups: Mapping[str, Group]) -> None:
+    """Write a file with these global attributes."""
     with h5py.File(path, "w", track_order=True) as file:
         file.attrs.update(attrs)
-        for name, dataset in groups.items():
-            _fill(file.create_group(name, track_order=True), dataset)
+        for name, content in groups.items():
+            _fill(file.create_group(name, track_order=True), content)

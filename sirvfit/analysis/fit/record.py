@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from sirvfit.analysis.fit.netcdf import Group
 from sirvfit.data import Series
 from sirvfit.model.spec import Spec
 from sirvfit.records import Diagnostics, Estimate, Findings, StartReport
@@ -76,7 +76,7 @@ class Contents(NamedTuple):
 
     series: Series
     spec: Spec
-    groups: Mapping[str, xr.Dataset]
+    groups: Mapping[str, Group]
     bands: pd.DataFrame
     results: FitResults
     neighbours: Mapping[str, np.ndarray]

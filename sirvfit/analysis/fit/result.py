@@ -12,11 +12,11 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.special import ndtri
 
-from sirvfit.analysis.fit import storage
-from sirvfit.analysis.fit.groups import for_pymc
+from sirvfit.analysis.fit import contents, storage
+from sirvfit.analysis.fit.groups import for_pymc, log_likelihoods
+from sirvfit.analysis.fit.netcdf import Group
 from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
 from sirvfit.analysis.fit.text.summary import fit_text, for_reader
 from sirvfit.analysis.scenario import run as scenarios
@@ -53,7 +53,7 @@ class Fit:
 
     series: Series
     spec: Spec
-    _groups: Mapping[str, xr.Dataset]
+    _groups: Mapping[str, Group]
     _bands: pd.DataFrame
     _results: FitResults
     _neighbours: Mapping[str, np.ndarray]
@@ -78,9 +78,19 @@ class Fit:
         """ArviZ's groups, which PyMC's functions take together with ``build_model(fit.series, fit.spec)``."""
         from sirvfit.model.compat import inference_data
 
-        return inference_data(
-            {name: x.copy(deep=True) for name, x in for_pymc(self._groups, self._problem).items()}
-        )
+        groups = for_pymc(self._groups, self._problem) | {"log_likelihood": self._log_likelihood}
+        return inference_data({name: group.to_dataset() for name, group in groups.items()})
+
+    @cached_property
+    def _log_likelihood(self) -> Group:
+        """With the digits that saving dropped, if this release's model still gives the ones that it kept."""
+        saved = self._groups["log_likelihood"]
+        if (step := saved.attrs.get("rounded_to")) is None:
+            return saved
+        found = log_likelihoods(predict(self._problem, self._params(), HORIZON, np.random.default_rng(0)))
+        exact = {name: found[name].reshape(x.shape) for name, x in saved.arrays.items()}
+        same = all(np.allclose(exact[name], x, rtol=1e-6, atol=step) for name, x in saved.arrays.items())
+        return saved.with_arrays(exact)._replace(attrs={}) if same else saved
 
     @property
     def bands(self) -> pd.DataFrame:
@@ -123,9 +133,7 @@ class Fit:
 
     def draws(self, name: str) -> np.ndarray:
         """All draws of one quantity, or of one of the sampler's statistics, chain after chain."""
-        values = self._groups["sample_stats" if name in self._groups["sample_stats"] else "posterior"][
-            name
-        ].to_numpy()
+        values = (self._groups["posterior"].arrays | self._groups["sample_stats"].arrays)[name]
         return values.reshape(-1, *values.shape[2:]).copy()
 
     def date_of(self, day: float) -> datetime.date | None:
@@ -241,15 +249,13 @@ class Fit:
 
     def residuals(self) -> pd.DataFrame:
         """Each report's place in its predictive distribution, as a standard normal score."""
-        tables = []
-        for signal, observed in self._groups["observed_data"].items():
-            replicates = self._groups["posterior_predictive"][signal].to_numpy().reshape(-1, observed.size)
-            below = (replicates < observed.values).sum(axis=0) + (replicates == observed.values).sum(
-                axis=0
-            ) / 2
+        tables, data = [], self._groups["observed_data"]
+        for signal, observed in data.arrays.items():
+            replicates = self._groups["posterior_predictive"].arrays[signal].reshape(-1, observed.size)
+            below = (replicates < observed).sum(axis=0) + (replicates == observed).sum(axis=0) / 2
             score = ndtri((below + 0.5) / (len(replicates) + 1))
             tables.append(
-                pd.DataFrame({"date": observed[f"{signal}_date"].values, "signal": signal, "residual": score})
+                pd.DataFrame({"date": data.coords[f"{signal}_date"], "signal": signal, "residual": score})
             )
         return pd.concat(tables, ignore_index=True)
 
@@ -261,7 +267,9 @@ class Fit:
     def prior_draws(self, count: int = 4000, *, seed: int = 0) -> pd.DataFrame:
         """Draws of the parameters from their priors."""
         draws = prior_draws(self._problem, count, np.random.default_rng(seed))
-        return pd.DataFrame({name: x for name, x in draws.items() if name in self._groups["posterior"]})
+        return pd.DataFrame(
+            {name: x for name, x in draws.items() if name in self._groups["posterior"].variables}
+        )
 
     def plot(
         self, axes: Any = None, *, kind: str = "bands", log: bool = False, names: list[str] | None = None
@@ -295,15 +303,13 @@ class Fit:
 
 def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> Fit:
     """Fit a problem whose input has been checked."""
-    from sirvfit.analysis.fit.contents import compute  # PyMC takes seconds to import
-
-    fit = Fit(*compute(problem, settings, progress))
+    fit = Fit(*contents.compute(problem, settings, progress))
     if not problem.auto_solver or fit.validity["ok"]:
         return fit
     exact = make_problem(problem.series, as_spec(fit.spec, solver="exact"), problem.neighbours)
     why = fit.validity["message"].split(". ")[0]
     return Fit(
-        *compute(
+        *contents.compute(
             replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}")),
             settings,
             progress,

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from sirvfit.analysis.fit.groups import MODEL_DATA
-from sirvfit.analysis.fit.netcdf import write_groups
+from sirvfit.analysis.fit.netcdf import Group, write_groups
 from sirvfit.analysis.fit.record import Contents
 from sirvfit.data import Series
 from sirvfit.errors import InputError
@@ -19,25 +18,46 @@ from sirvfit.files import replacing
 from sirvfit.model.spec import Spec
 
 FORMAT_VERSION = 1
-_TIMES = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds do not reach back to 1665
+# The log likelihood would be most of a file. Rounded to multiples of this, it errs by far less than its own Monte
+# Carlo error, and takes a tenth of the space. `Fit.idata` computes the other digits again.
+LIKELIHOOD_STEP = 2.0**-8
 
 
-def _checksum(groups: Mapping[str, xr.Dataset], texts: list[str]) -> str:
+def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
     """A hash of the numbers and settings, since HDF5 does not notice damage to them."""
     digest = hashlib.sha256("".join(texts).encode())
     for _, group in sorted(groups.items()):
-        for name in sorted(map(str, group.data_vars)):
-            if group[name].dtype.kind in "biuf":
-                values = group.variables[name].to_numpy().astype("<f8", order="C", copy=False)
+        for _, array in sorted(group.arrays.items()):
+            if array.dtype.kind in "biuf":
+                values = array.astype("<f8", order="C", copy=False)
                 digest.update((values if np.isfinite(values).all() else np.nan_to_num(values, nan=-1.0)).data)
     return digest.hexdigest()
 
 
+def _compact(groups: Mapping[str, Group]) -> dict[str, Group]:
+    """With the rounded log likelihood, and replicates in the narrower signed type where they fit."""
+    likelihood, replicates = groups["log_likelihood"], groups["posterior_predictive"]
+    rounded = {
+        n: (np.rint(x / LIKELIHOOD_STEP) * LIKELIHOOD_STEP).astype(np.float32)
+        for n, x in likelihood.arrays.items()
+    }
+    narrow = {name: x.astype(np.int32) for name, x in replicates.arrays.items() if x.max(initial=0) < 2**31}
+    return {
+        **groups,
+        "log_likelihood": likelihood.with_arrays(rounded)._replace(attrs={"rounded_to": LIKELIHOOD_STEP}),
+        "posterior_predictive": replicates.with_arrays(narrow),
+    }
+
+
 def write(fit: Contents, path: str | os.PathLike[str]) -> None:
     """Write a fit atomically."""
-    bands = xr.Dataset({name: ("row", fit.bands[name].to_numpy()) for name in fit.bands})
-    neighbours = xr.Dataset({signal: (f"{signal}_day", x) for signal, x in fit.neighbours.items()})
-    groups = {**fit.groups, "series": fit.series.to_dataset(), "bands": bands, "neighbours": neighbours}
+    bands = Group({str(name): ("row", fit.bands[name].to_numpy()) for name in fit.bands})
+    neighbours = Group({signal: (f"{signal}_day", x) for signal, x in fit.neighbours.items()})
+    groups = _compact(fit.groups) | {
+        "series": Group(*fit.series._stored_form()),
+        "bands": bands,
+        "neighbours": neighbours,
+    }
     texts = {"spec": json.dumps(fit.spec.to_dict()), "results": json.dumps(fit.results, allow_nan=False)}
     attrs = {"sirvfit_format": FORMAT_VERSION, **texts, "checksum": _checksum(groups, list(texts.values()))}
     with replacing(path) as partial:
@@ -45,7 +65,10 @@ def write(fit: Contents, path: str | os.PathLike[str]) -> None:
 
 
 def _read(path: Path) -> Contents:
-    with xr.open_datatree(path, engine="h5netcdf", decode_times=_TIMES, decode_timedelta=False) as tree:
+    import xarray as xr
+
+    times = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds do not reach back to 1665
+    with xr.open_datatree(path, engine="h5netcdf", decode_times=times, decode_timedelta=False) as tree:
         attrs = tree.attrs
         if "sirvfit_format" not in attrs:
             raise InputError(f"{path} is not a fit that sirvfit saved")
@@ -54,15 +77,16 @@ def _read(path: Path) -> Contents:
                 f"{path} has format version {attrs['sirvfit_format']}, and this sirvfit reads up to version "
                 f"{FORMAT_VERSION}; upgrade sirvfit to open it"
             )
-        groups = {name: child.to_dataset().load().drop_encoding() for name, child in tree.children.items()}
+        groups = {name: Group.from_dataset(child.to_dataset()) for name, child in tree.children.items()}
     if _checksum(groups, [attrs["spec"], attrs["results"]]) != attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
     # Version 0.1 stored the replicates as unsigned integers, in which differences wrap around.
-    groups["posterior_predictive"] = groups["posterior_predictive"].astype(np.int64)
+    for name, kind in (("posterior_predictive", np.int64), ("log_likelihood", np.float64)):
+        groups[name] = groups[name].with_arrays({n: x.astype(kind) for n, x in groups[name].arrays.items()})
     groups.pop(MODEL_DATA, None)  # it is made anew, for the model as this release builds it
-    series = Series.from_dataset(groups.pop("series"))
-    bands = pd.DataFrame({name: column.to_numpy() for name, column in groups.pop("bands").items()})
-    neighbours = {str(signal): x.to_numpy() for signal, x in groups.pop("neighbours").items()}
+    series = Series.from_dataset(groups.pop("series").to_dataset())
+    bands = pd.DataFrame(groups.pop("bands").arrays)
+    neighbours = groups.pop("neighbours").arrays
     return Contents(
         series, Spec(**json.loads(attrs["spec"])), groups, bands, json.loads(attrs["results"]), neighbours
     )

@@ -8,6 +8,7 @@ import numpy as np
 from sirvfit.analysis.forecast.hubverse import QUANTILES
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.forecast.truth import total_so_far, weekly_totals
+from sirvfit.inference import pipeline
 from sirvfit.inference.predictive import LateCounts, Prediction
 from sirvfit.model.latent.protocol import Problem
 
@@ -47,8 +48,6 @@ def predictive_draws(
 
     NUTS takes over from a Laplace approximation that fails its check.
     """
-    from sirvfit.inference import pipeline  # PyMC takes seconds to import
-
     infer = partial(pipeline.infer, problem, rng=rng, draws=DRAWS, chains=CHAINS, progress=progress)
     posterior = infer(cast(pipeline.Method, method))
     check = {"method": method, **posterior.diagnostics}

@@ -1,18 +1,17 @@
 """The rows of a submission to a hub, and the file that they join."""
 
 import datetime
-import hashlib
 import os
 import re
-import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock
+from filelock import SoftFileLock, Timeout
 
 from sirvfit.analysis.hub.config import (
     END_COLUMNS,
@@ -33,6 +32,7 @@ from sirvfit.files import replacing
 _MODEL_ID = re.compile(r"[A-Za-z0-9_+.]*[A-Za-z0-9]-[A-Za-z0-9_+.]+")
 # So many of a hub's files are searched for how it numbers its horizons.
 _MAX_EXAMPLES = 10
+_PATIENCE = 120.0  # seconds to wait for another run that is writing the same file
 
 
 class Submitted(TypedDict):
@@ -89,9 +89,9 @@ class Submission:
     def write(self, quantiles: Mapping[str, np.ndarray], *, overwrite: bool) -> Submitted:
         """Add places to the round's file, given by location their `levels` for each week after the origin."""
         places = [self._rows(location, values) for location, values in quantiles.items()]
-        # Runs for different places may share the file. The lock is kept out of the hub's repository.
-        name = hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:32]
-        with FileLock(Path(tempfile.gettempdir()) / f"sirvfit-{name}.lock"):
+        # Runs for different places may share the file. A soft lock is removed on release, and so leaves no trace.
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with _locked(self.path.with_name(f".{self.path.name}.lock")):
             table = read_table(self.path) if self.path.exists() else places.pop(0)
             for rows in places:
                 table = self._joined(table, rows, overwrite)
@@ -160,6 +160,15 @@ class Submission:
                 "--model-id, and if the file is yours, replace those rows with --overwrite"
             )
         return pd.concat([held[~ours], rows], ignore_index=True)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    try:
+        with SoftFileLock(path, timeout=_PATIENCE):
+            yield
+    except Timeout:
+        raise InputError(f"another run is writing this submission; if none is, remove {path}") from None
 
 
 def prepare(

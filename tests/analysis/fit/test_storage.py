@@ -5,7 +5,7 @@ import xarray as xr
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.analysis.fit.netcdf import write_groups
+from sirvfit.analysis.fit.netcdf import Group, write_groups
 
 
 @pytest.fixture
@@ -21,6 +21,17 @@ def test_a_saved_fit_opens_whole(typical_fit, saved):
     assert loaded.forecast(10).equals(fit.forecast(10))
     for group in ("posterior", "sample_stats", "log_likelihood", "posterior_predictive", "observed_data"):
         xr.testing.assert_equal(loaded.idata[group], fit.idata[group])
+
+
+def test_a_saved_fit_is_small_and_gives_arviz_the_same_scores(typical_fit, saved):
+    from sirvfit.model.compat import az, inference_data
+
+    idata = typical_fit("sirvd").idata
+    with xr.open_datatree(saved, engine="h5netcdf") as tree:
+        plain = inference_data({name: tree[name].to_dataset().load() for name in tree.children})
+    assert saved.stat().st_size < idata["log_likelihood"]["deaths"].nbytes * 0.6
+    np.testing.assert_allclose(*(az.loo(x, pointwise=True).pareto_k for x in (plain, idata)), atol=0.1)
+    np.testing.assert_allclose(*(x["log_likelihood"]["deaths"] for x in (plain, idata)), atol=0.002, rtol=0)
 
 
 def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):
@@ -45,7 +56,7 @@ def test_groups_open_as_if_xarray_had_written_them(tmp_path):
     }
     one = xr.Dataset(variables, {"date": dates, "chain": ["a", "b"]}, {"text": "é", "none": "", "n": 3})
     groups, attrs = {"one": one, "empty": xr.Dataset()}, {"long": "x" * 100_000}
-    write_groups(tmp_path / "ours.nc", attrs, groups)
+    write_groups(tmp_path / "ours.nc", attrs, {name: Group.from_dataset(x) for name, x in groups.items()})
     xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}).to_netcdf(
         tmp_path / "theirs.nc", engine="h5netcdf"
     )

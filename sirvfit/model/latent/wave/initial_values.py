@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from sirvfit.compilation import exportable, stored
 from sirvfit.data import Series
 from sirvfit.model.curve_features import CurveFeatures, curve_features, smoothed
 from sirvfit.model.latent.protocol import Problem, Start
@@ -18,6 +19,8 @@ from sirvfit.theory import sirvd
 
 _LOOK_BACK = 60  # days before the window in which the first cases are sought
 _OVER = 0.25  # a wave is over once both signals are below this share of their peaks
+
+exportable(sirvd.Recipe)
 
 
 def _onset(series: Series, peak: float) -> tuple[Series, int]:
@@ -51,7 +54,9 @@ def recipe(series: Series) -> Recipe:
     G = deaths.height / cases.height * totals[0] / totals[1] / math.e
     if math.exp(-1) <= G:
         return refusal(f"G = {G:.3f} is not below 1/e: the deaths' peak is no flatter than the cases'")
-    found = sirvd.recipe(cases.peak_day - t0, deaths.peak_day - t0, cases.height, deaths.height, *totals)
+    found = stored(sirvd.recipe)(
+        cases.peak_day - t0, deaths.peak_day - t0, cases.height, deaths.height, *totals
+    )
     values = {name: float(value) for name, value in found._asdict().items()}
     if not all(0 < value < np.inf for value in values.values()):
         return refusal("it gives rates that are not all positive")

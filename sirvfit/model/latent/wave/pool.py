@@ -6,6 +6,9 @@ rest, a share chi, obey the standard equations with k/chi, b/chi, q/chi and a0 c
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from sirvfit.compilation import stored
 from sirvfit.model import discrepancy
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.parameters import COMMON, POSITIVE, REAL, UNIT, Parameter, Values, nuisance, pool_share
@@ -57,6 +60,11 @@ def removal_ratio(params: Values, chi: Any, has_q: bool) -> Any:
     return params["k"] + params["q"] if "q" in params else params["k"] / (1 - params["f"])
 
 
+def _h(kappa: Any) -> Any:
+    """`h` inside a trace, or on NumPy draws of the priors without tracing it again."""
+    return np.asarray(stored(h)(kappa)) if isinstance(kappa, np.ndarray) else h(kappa)
+
+
 def derive_rates(structure: Structure, params: Values, data: Values) -> dict[str, Any]:
     """The params, with k, b, q, f, a0, R0 and the generation time, from whichever names state them."""
     chi = pool_share(params, data)
@@ -64,7 +72,7 @@ def derive_rates(structure: Structure, params: Values, data: Values) -> dict[str
     toll = {"f": params["q"] / removal} if "q" in params else {}
     q = {**toll, **params}["f"] * removal if structure.has_q else 0.0 * removal
     a0 = params["a0"] if "a0" in params else 1 / (params["generation_time"] * removal)
-    b = chi * h(removal / chi) / params["gain"] if "gain" in params else params.get("b", 0.0 * removal)
+    b = chi * _h(removal / chi) / params["gain"] if "gain" in params else params.get("b", 0.0 * removal)
     implied = {"k": removal - q, "b": b, "q": q, "a0": a0, "chi": chi, **toll}
     return {**implied, "R0": 1 / removal, "generation_time": 1 / (a0 * removal), **params}
 

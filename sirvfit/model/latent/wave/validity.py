@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sirvfit.compilation import stored
 from sirvfit.model.latent.protocol import Evidence, Problem
 from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.latent.wave.pool import pool_of
@@ -76,7 +77,7 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
     result: Validity = {
         "ok": True,
         "message": "the curves are exact",
-        "b_over_bc": b / float(sirv.critical_b(kappa, eta)) if has_b else None,
+        "b_over_bc": b / float(stored(sirv.critical_b)(kappa, eta)) if has_b else None,
         "guard": float(np.median(J * (1 - pool.kappa) / pool.b)) if has_b else None,
         "shifts": {},
         "share_of_draws_with_J_above_1": 0.0,

@@ -36,6 +36,9 @@ WAVE = Wave(k=lambda t: 0.298 + 0.002 * 0.8 * (t + 5), q=0.002, b=0.025, a0=0.8,
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
+    monkeypatch.setattr(
+        "sirvfit.compilation.cache.folder", lambda: None
+    )  # its keys know only the package's code
     monkeypatch.setitem(LAWS, "rising", Rising())
 
 
