@@ -27,7 +27,7 @@ test-lowest:  ## Run the tests on the oldest dependencies allowed (needs Python 
 wheel:  ## Install the wheel, and the last commit by its git URL, outside the checkout, and use each
 	PYTHON=$(PYTHON) bash .ci/install-check
 
-bench: $(VENV)/installed  ## Measure speed against a hand-written PyMC model
+bench: $(VENV)/installed  ## Measure speed against Stan
 	$(BIN)/pip install -q -e '.[bench]'
 	$(BIN)/python benchmarks/speed.py $(DATA)
 

@@ -1,9 +1,10 @@
-"""sirvfit against a hand-written PyMC ODE model, side by side in one run.
+"""sirvfit against Stan, side by side in one run.
 
-    python benchmarks/speed.py DATA_FOLDER [--repeats 3] [--only ratios|scaling]
+    python benchmarks/speed.py DATA_FOLDER [--repeats 3] [--parts command,process,countries]
 
-The figure is the least bulk ESS of k, b, a0 and t0 a second of wall time, for Italy's first wave and
-4 chains of 1000 draws, over the same figure for the whole process of peer.py. Each is a median.
+The figure is the least bulk ESS of k, b, a0 and t0 a second of wall time, for Italy's first wave and 4 chains of
+1000 draws, over the same figure for the whole process of peer.py. Each is a median. Stan comes through cmdstanpy, and
+is left out where that finds no CmdStan; conda-forge has both. Run it with nothing else at work.
 """
 
 import argparse
@@ -13,17 +14,24 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
-import psutil
-from scipy_waves import Wave
+from every_country import FILE, run
 
 import sirvfit
 
 ITALY = {"country": "Italy", "start": "2020-03-01", "end": "2020-06-27"}
 GERMANY = {"country": "Germany", "start": "2020-03-15", "end": "2020-07-04"}
+IMPORTS = "import jax, pandas, scipy.optimize, matplotlib.pyplot"
+STAN, COLD_STAN = "compiled Stan", "Stan with its compilation"
+COLD, WARM = "sirvfit fit, empty cache", "sirvfit fit, warm cache"
+
+
+class Run(NamedTuple):
+    seconds: float
+    ess: float = float("nan")
 
 
 def least_ess(result: dict) -> float:
@@ -32,100 +40,100 @@ def least_ess(result: dict) -> float:
     return min(result["parameters"][name]["ess_bulk"] for name in ("k", "b", "a0", "t0"))
 
 
-def process(*arguments: object, cache: str = "") -> tuple[float, str, float]:
-    """Seconds, standard output and peak memory in GB of a new Python process."""
+def process(*arguments: object, cache: str = "") -> tuple[float, str]:
+    """Seconds and standard output of a new Python process."""
     began, env = time.perf_counter(), os.environ | {"SIRVFIT_CACHE": cache}
-    with subprocess.Popen(
-        [sys.executable, *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=env,
-        text=True,
-    ) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - began, output, usage.ru_maxrss / 2**20
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, env=env, text=True)
+    if done.returncode:
+        raise SystemExit(f"{arguments} failed:\n{done.stderr}")
+    return time.perf_counter() - began, done.stdout
 
 
-def timed(function: Callable, *arguments: object, **options: object) -> tuple[float, object]:
-    began = time.perf_counter()
-    result = function(*arguments, **options)
-    return time.perf_counter() - began, result
-
-
-def ratios(file: Path, repeats: int) -> None:
-    runs: dict[str, list[tuple[float, float]]] = {}
-    memory = 0.0
-    for seed in range(repeats):
-        seconds, output, _ = process(Path(__file__).with_name("peer.py"), file, seed)
-        runs.setdefault("peer", []).append((seconds, float(output)))
-        with tempfile.TemporaryDirectory() as folder:
-            command = ["-m", "sirvfit", "fit", file, *(f"--{key}={x}" for key, x in ITALY.items()), "--json"]
-            for label in ("empty cache", "warm cache"):
-                seconds, output, peak = process(
-                    *command, "--seed", seed, "--out", Path(folder, "out"), cache=folder
-                )
-                runs.setdefault(label, []).append((seconds, least_ess(json.loads(output))))
-                memory = max(memory, peak)
-    for solver in ("analytic", "exact"):
-        sirvfit.fit(sirvfit.read(file, **GERMANY), solver=solver)
-        for seed in range(5):
-            seconds, fit = timed(sirvfit.fit, sirvfit.read(file, **ITALY), solver=solver, seed=seed)
-            runs.setdefault(f"next country, {solver}", []).append((seconds, least_ess(fit.to_dict())))
-    pace = {label: median(ess / seconds for seconds, ess in rows) for label, rows in runs.items()}
-    for label, rows in runs.items():
-        seconds, ess = map(median, zip(*rows, strict=True))
-        each = ", ".join(f"{e:,.0f} in {s:.1f} s" for s, e in rows)
+def has_stan() -> bool:
+    code = "import cmdstanpy; cmdstanpy.cmdstan_path()"
+    if missing := subprocess.run([sys.executable, "-c", code], capture_output=True).returncode:
         print(
-            f"{label}: {seconds:.2f} s, ESS {ess:,.0f}, {pace[label] / pace['peer']:.1f} times the peer ({each})"
+            "Stan is skipped: install cmdstanpy, and CmdStan from conda-forge, or name its folder in CMDSTAN"
         )
-    help_, numpy = (
-        median(process(*x)[0] for _ in range(9))
-        for x in (("-m", "sirvfit", "--help"), ("-c", "import numpy"))
-    )
-    print(
-        f"--help: {help_ / numpy:.2f} times importing numpy; peak memory of a fit: {memory:.2f} GB",
-        flush=True,
-    )
+    return not missing
 
 
-def scaling(file: Path) -> None:
-    for days in (100, 300, 1000):
-        series = Wave(k=0.398, q=0.002, b=0.025, a0=96 / days, days=days, population=3e8).series(seed=0)
-        sirvfit.fit(series)
-        print(
-            f"{days} days: {median(timed(sirvfit.fit, series, seed=seed)[0] for seed in range(3)):.2f} s",
-            flush=True,
-        )
-    italy = sirvfit.read(file, **ITALY)
-    for label, function, options in (
-        ("drifting fit", sirvfit.fit, {"rates": "drifting"}),
-        ("forecast", sirvfit.forecast, {}),
-    ):
-        first, again = (timed(function, italy, seed=seed, **options)[0] for seed in range(2))
-        print(f"{label}: {first:.1f} s at first, then {again:.2f} s", flush=True)
-    for count in range(1, 201):
-        sirvfit.fit(italy, seed=count)
-        if count in (10, 100, 200):
-            print(
-                f"memory after {count} more fits: {psutil.Process().memory_info().rss / 2**30:.2f} GB",
-                flush=True,
+def commands(file: Path, repeats: int, others: bool) -> dict[str, list[Run]]:
+    """Whole processes, in turns, so that a busy moment hits all alike. The first turn starts with nothing compiled."""
+    runs: dict[str, list[Run]] = {}
+    stan, window = has_stan(), [f"--{key}={x}" for key, x in ITALY.items()]
+    with tempfile.TemporaryDirectory() as folder:
+
+        def command(name: str, *options: object) -> tuple[float, str]:
+            return process(
+                "-m",
+                "sirvfit",
+                name,
+                file,
+                *window,
+                "--json",
+                "--out",
+                Path(folder, name),
+                *options,
+                cache=folder,
             )
+
+        for seed in range(repeats + 1):
+            if stan:
+                seconds, output = process(Path(__file__).with_name("peer.py"), file, folder, seed)
+                runs.setdefault(STAN if seed else COLD_STAN, []).append(Run(seconds, float(output)))
+            seconds, output = command("fit", "--seed", seed)
+            runs.setdefault(WARM if seed else COLD, []).append(Run(seconds, least_ess(json.loads(output))))
+            runs.setdefault("the imports", []).append(Run(process("-c", IMPORTS)[0]))
+        for name, *options in (("forecast",), ("compare", "--models", "sir,sirv")) if others else ():
+            runs[f"warm {name}"] = [Run(command(name, *options)[0]) for _ in range(2)][1:]
+    return runs
+
+
+def further_fits(file: Path) -> dict[str, list[Run]]:
+    runs: dict[str, list[Run]] = {}
+    for label, options in (("a further fit", {}), ("the same with --disease", {"disease": "covid-19"})):
+        sirvfit.fit(sirvfit.read(file, **GERMANY), **options)
+        italy = sirvfit.read(file, **ITALY)
+        for seed in range(5):
+            began = time.perf_counter()
+            fit = sirvfit.fit(italy, seed=seed, **options)
+            runs.setdefault(label, []).append(Run(time.perf_counter() - began, least_ess(fit.to_dict())))
+    return runs
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=("ratios", "scaling"))
+    parser.add_argument("--parts", default="command,process,countries")
     args = parser.parse_args()
-    file = args.folder / "jhu/time_series_covid19_deaths_global.csv"
-    if args.only != "scaling":
-        ratios(file, args.repeats)
-    if args.only != "ratios":
-        scaling(file)
+    file = args.folder / "jhu" / FILE
+    runs = commands(file, args.repeats, "command" in args.parts)
+    runs |= further_fits(file) if "process" in args.parts else {}
+    seconds = {label: median(x.seconds for x in found) for label, found in runs.items()}
+    pace = {label: median(x.ess / x.seconds for x in found) for label, found in runs.items()}
+    for label, found in runs.items():
+        line, peer = f"{label}: {seconds[label]:.2f} s", COLD_STAN if label == COLD else STAN
+        if label.startswith("warm "):
+            line += f", or {seconds[label] / seconds[WARM]:.2f} warm fits"
+        elif label != "the imports":
+            line += f", ESS {median(x.ess for x in found):,.0f}"
+            line += (
+                f", {pace[label] / pace[peer]:.2f} times {peer}"
+                if peer in runs and "Stan" not in label
+                else ""
+            )
+        print(line)
+    print(f"a warm fit over the imports: {seconds[WARM] / seconds['the imports']:.2f}", flush=True)
+    if "countries" in args.parts:
+        for cache in ("as found", "warm"):
+            result, wall, size = run(file, False, [])
+            in_fits = f", or {wall / seconds[STAN]:.1f} Stan fits" if STAN in runs else ""
+            print(
+                f"every country, cache {cache}: {wall:.0f} s{in_fits}; {size / 1e6:.0f} MB; {result['counts']}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

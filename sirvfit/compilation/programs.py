@@ -5,10 +5,10 @@ Every call runs the exported program, even in the process that traced it, so col
 
 import hashlib
 import json
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache as once
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any, TypeVar
 
 import jax
@@ -27,12 +27,25 @@ _OPTIONS: dict[str, Any] = {
 }
 # JAX's settings that change what a trace gives.
 _SETTINGS = ("jax_enable_x64", "jax_default_matmul_precision", "jax_threefry_partitionable")
+_tracing = RLock()
 
 
 def exportable(record: T) -> T:
     """Let a stored function return this ``NamedTuple``."""
     export.register_namedtuple_serialization(record, serialized_name=f"{record.__module__}.{record.__name__}")
     return record
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """A program that does not say where it was traced is the same bytes for every caller, and compiles once."""
+    with _tracing:
+        before = jax.config.jax_traceback_in_locations_limit  # type: ignore[attr-defined]
+        jax.config.update("jax_traceback_in_locations_limit", 0)
+        try:
+            yield
+        finally:
+            jax.config.update("jax_traceback_in_locations_limit", before)
 
 
 def _kept(name: str, make: Callable[[], bytes]) -> bytes:
@@ -95,7 +108,8 @@ class Stored:
         def trace() -> bytes:
             function = self._make()
             flat = jax.jit(lambda *leaves: function(*jax.tree.unflatten(tree, leaves)))
-            return bytes(export.export(flat)(*shapes).serialize())
+            with _without_tracebacks():
+                return bytes(export.export(flat)(*shapes).serialize())
 
         settings = jax.default_backend(), *(getattr(jax.config, name) for name in _SETTINGS)
         content = _kept(cache.key(self._key, tree, kinds, settings), trace)
