@@ -5,10 +5,17 @@ EXTRA = dev
 DATA ?= ../shared/data
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint test-lowest wheel bench
+.PHONY: demo docs test lint test-lowest wheel bench
 
-demo: $(VENV)/installed  ## Fit the bundled simulated country
-	$(BIN)/sirvfit fit data/simulated_country.csv --out out/
+demo: $(VENV)/installed  ## Fit a simulated wave, compare SIR with SIRV, and forecast; all on one page
+	$(BIN)/sirvfit fit data/simulated_wave.csv --model sirv --out out/fit
+	$(BIN)/sirvfit compare data/simulated_wave.csv --models sir,sirv --out out/comparison
+	$(BIN)/sirvfit forecast data/simulated_wave.csv --model sirv --delay 10 --as-of 2021-02-11 --incomplete 0 --out out/forecast
+	$(BIN)/sirvfit report out/fit out/comparison out/forecast --out out
+
+docs: $(VENV)/installed  ## Write the reference pages, and build the site in site/
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/mkdocs build --strict
 
 test: $(VENV)/installed  ## Run the tests
 	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST)

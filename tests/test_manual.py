@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +11,12 @@ import matplotlib.pyplot as plt
 import pytest
 
 from sirvfit.analysis.fit import contents
+from sirvfit.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+COMMANDS = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +63,30 @@ def run(workshop, monkeypatch, capsys):
 def test_a_pages_code_runs(page, workshop, run):
     (workshop / "page.py").write_text("\n".join([*BLOCK.findall(page.read_text()), "print('the end')"]))
     assert run(workshop / "page.py").endswith("the end\n")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("page", "made"),
+    [
+        ("tutorial.md", {"out/report.html": ["Verdict: sirv", "reached from it", "Deaths a week"]}),
+        ("weekly.md", {"out/hub/model-output/myteam-sirvfit/2024-02-03-myteam-sirvfit.csv": [",Nation,"]}),
+    ],
+)
+def test_a_tutorials_commands_run(page, made, workshop):
+    for line in "".join(COMMANDS.findall((ROOT / "docs" / page).read_text())).splitlines():
+        name, *arguments = shlex.split(line)
+        assert (main(arguments) if name == "sirvfit" else subprocess.call([name, *arguments])) == 0, line
+    for file, phrases in made.items():
+        text = " ".join((workshop / file).read_text().split())
+        assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+def test_the_demo_is_the_tutorial():
+    recipe = (ROOT / "Makefile").read_text().split("\ndemo:")[1].split("\n\n")[0]
+    commands = re.findall(r"\$\(BIN\)/(.*)", recipe)
+    assert len(commands) == 4
+    assert [x for x in commands if x not in (ROOT / "docs/tutorial.md").read_text()] == []
 
 
 @pytest.mark.slow

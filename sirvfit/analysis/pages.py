@@ -1,6 +1,7 @@
 """One self-contained HTML page for a fit, a comparison, a forecast or a batch."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ from sirvfit.analysis.fit.result import Fit, load
 from sirvfit.analysis.forecast.pooled.result import PooledForecast, load_pooled
 from sirvfit.analysis.forecast.result import Forecast, load_single
 from sirvfit.errors import InputError
+from sirvfit.report.html import Page
 
 Reportable = Fit | Comparison | Forecast | PooledForecast | Batch
+Source = Reportable | str | os.PathLike[str]
 # The file by which each kind of folder is known, and what opens that folder.
 _FOLDERS: dict[str, Any] = {
     "comparison.json": Comparison.load,
@@ -41,8 +44,21 @@ def _open(path: Path) -> Reportable:
     return _FOLDERS[found[0]](path)
 
 
+def _page(result: Any, progress: bool) -> tuple[Page, str]:
+    """That of a result or its path, and the name of the saved fit that it speaks of."""
+    file = "fit.nc"
+    if isinstance(result, str | os.PathLike):
+        source = Path(result).expanduser()
+        result, file = _open(source), source.name if source.is_file() else file
+    if not isinstance(result, Reportable):
+        raise InputError(
+            f"a report is made from a fit, a comparison, a forecast or a batch, not a {type(result).__name__}"
+        )
+    return result._page(progress), file
+
+
 def write_report(
-    result: Reportable | str | os.PathLike[str], out: str | os.PathLike[str] = ".", *, progress: bool = True
+    result: Source | Sequence[Source], out: str | os.PathLike[str] = ".", *, progress: bool = True
 ) -> Path:
     """Write one HTML page that needs no other file and no network.
 
@@ -50,6 +66,7 @@ def write_report(
     ----------
     result : Fit, Comparison, Forecast, PooledForecast, Batch or path
         A path is a saved fit, or the folder that ``fit``, ``compare``, ``forecast`` or ``batch`` wrote.
+        A list of them gives one page with a section for each.
     out : path
         The folder for ``report.html``, or a file name that ends in ``.html``.
     progress : bool
@@ -60,15 +77,12 @@ def write_report(
     pathlib.Path
         The page.
     """
-    file = "fit.nc"
-    if isinstance(result, str | os.PathLike):
-        source = Path(result).expanduser()
-        result, file = _open(source), source.name if source.is_file() else file
-    if not isinstance(result, Reportable):
-        raise InputError(
-            f"a report is made from a fit, a comparison, a forecast or a batch, not a {type(result).__name__}"
-        )
-    page, target = result._page(progress), Path(out).expanduser()
+    pages = [
+        _page(x, progress) for x in (result if isinstance(result, list | tuple) and result else [result])
+    ]
+    (page, file), target = pages[0], Path(out).expanduser()
+    if len(pages) > 1:
+        page = Page("several.html", {"sections": [one.section(name) for one, name in pages]})
     if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
         target /= "report.html"
     try:

@@ -1,7 +1,7 @@
 """The command line: arguments in, results out.
 
-Each command is a module with ``add_arguments(parser)``, ``run(args) -> exit status`` and an
-``EXAMPLE``; its docstring is its help. Heavy imports wait inside ``run``, so that help is instant.
+Each command is a module with ``add_arguments(parser)``, ``run(args) -> exit status``, an ``EXAMPLE`` and
+the ``USUAL`` flags; its docstring is its help. Heavy imports wait inside ``run``, so that help is instant.
 """
 
 import argparse
@@ -32,11 +32,23 @@ COMMANDS = (
 )
 
 
+def _lead_with(command: argparse.ArgumentParser, flags: Sequence[str]) -> None:
+    """Move these options to the top of the help, and leave all that are optional out of the usage line."""
+    # argparse has no public way to reorder what has been added.
+    usual = command.add_argument_group("what most runs need")
+    command._action_groups.insert(1, command._action_groups.pop())
+    for action in map(command._option_string_actions.__getitem__, flags):
+        next(x for x in command._action_groups if action in x._group_actions)._group_actions.remove(action)
+        usual._group_actions.append(action)
+    required = (" ".join([*x.option_strings[:1], str(x.metavar)]) for x in command._actions if x.required)
+    command.usage = " ".join(["%(prog)s", *sorted(required, key=lambda x: x.startswith("-")), "[options]"])
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sirvfit",
         description="Bayesian fits and forecasts of epidemic waves.",
-        epilog="example:\n  sirvfit fit deaths.csv --country Italy --out out/",
+        epilog="example:\n  sirvfit fit deaths.csv --country Italy --disease covid-19 --out out/",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"sirvfit {__version__}")
@@ -51,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.add_arguments(command)
+        _lead_with(command, module.USUAL)
         command.set_defaults(run=module.run)
     return parser
 

@@ -17,6 +17,7 @@ from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit backtest data/simulated_country.csv --from 2021-03-06 --to 2021-06-26"
+USUAL = ("--from", "--to", "--disease", "--pool", "--against", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

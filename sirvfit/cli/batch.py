@@ -16,6 +16,7 @@ from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit batch jhu --out countries/"
+USUAL = ("--start", "--end", "--windows", "--disease", "--pool", "--out")
 
 
 def _names(text: str) -> str:

@@ -13,6 +13,7 @@ from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit compare jhu --country Italy --end 2020-06-27 --models sir,sirv"
+USUAL = ("--models", "--country", "--start", "--end", "--population", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

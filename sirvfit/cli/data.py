@@ -14,6 +14,7 @@ from pathlib import Path
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
 
 EXAMPLE = "sirvfit data data/simulated_country.csv --start 2021-03-01"
+USUAL = ("--country", "--start", "--end", "--where", "--sum-over")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

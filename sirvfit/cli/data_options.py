@@ -130,7 +130,7 @@ def read_places(args: argparse.Namespace) -> "dict[str, Series | InputError]":
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    """Print notes to standard error, wrapped at 80 columns."""
+    """Print notes to standard error, each once and warnings last, wrapped at 80 columns."""
     wrapper = textwrap.TextWrapper(80, "note: ", "      ", break_long_words=False, break_on_hyphens=False)
-    for note in notes:
+    for note in sorted(dict.fromkeys(notes), key=lambda note: "warning: " in note):
         print(wrapper.fill(note), file=sys.stderr)

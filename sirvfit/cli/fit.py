@@ -12,7 +12,8 @@ from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, mo
 from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.files import prepare_folder
 
-EXAMPLE = "sirvfit fit jhu --country Germany --start 2020-03-15 --end 2020-07-04"
+EXAMPLE = "sirvfit fit jhu --country Germany --end 2020-06-30 --disease covid-19"
+USUAL = ("--country", "--start", "--end", "--disease", "--population", "--model", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

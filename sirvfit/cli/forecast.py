@@ -18,6 +18,7 @@ from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit forecast data/simulated_country.csv --as-of 2021-04-10 --out out/"
+USUAL = ("--country", "--as-of", "--weeks", "--disease", "--pool", "--incomplete", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

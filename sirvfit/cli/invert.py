@@ -13,6 +13,7 @@ from sirvfit.files import prepare_folder
 from sirvfit.model.observation import OBSERVATIONS
 
 EXAMPLE = "sirvfit invert data/simulated_country.csv --a0 0.5 --out out/"
+USUAL = ("--country", "--start", "--end", "--a0", "--out")
 
 _OPTIONS = {
     "a0": ("X", "the infection rate per day (default 5)"),

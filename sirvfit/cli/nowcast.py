@@ -14,6 +14,7 @@ from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit nowcast data/simulated_country.csv --reporting-delay 5"
+USUAL = ("--country", "--as-of", "--reporting-delay", "--disease", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -23,10 +24,20 @@ def _seed(text: str) -> int:
     return int(text)
 
 
+def _one_destination() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):  # a stream that is no file
+        return False
+
+
 def print_with_notes(args: argparse.Namespace, result: Any) -> None:
-    """Print the notes and then the result, whose text repeats its warnings: on one screen, once will do."""
-    on_screen = sys.stdout.isatty() and sys.stderr.isatty() and not args.json
-    print_notes(note for note in result.notes if not (on_screen and note in result.warnings))
+    """Print the routine notes, the warnings, and the result.
+
+    The result's text ends with its warnings, so they are left to it where both streams go to one screen or file.
+    """
+    warnings = [] if _one_destination() and not args.json else [f"warning: {x}" for x in result.warnings]
+    print_notes([*(note for note in result.notes if note not in result.warnings), *warnings])
     print_result(args, result)
 
 

@@ -11,14 +11,16 @@ from pathlib import Path
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit report out/fit.nc --out out/"
+USUAL = ("--out",)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "result",
         type=Path,
+        nargs="+",
         metavar="FIT",
-        help="a saved fit, or the folder of a fit, comparison, forecast or batch",
+        help="a saved fit, or the folder of a fit, comparison, forecast or batch; several share one page",
     )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="folder for report.html (default: that of FIT)"
@@ -32,8 +34,7 @@ def run(args: argparse.Namespace) -> int:
     from sirvfit.analysis.pages import write_report
 
     prepare_folder(args.out)
-    page = write_report(
-        args.result, args.out or (args.result if args.result.is_dir() else args.result.parent)
-    )
+    first = args.result[0]
+    page = write_report(args.result, args.out or (first if first.is_dir() else first.parent))
     print(json.dumps({"report": str(page)}) if args.json else page)
     return 0

@@ -13,6 +13,7 @@ from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit scenario out/fit.nc --speed 2 --out faster/"
+USUAL = ("--no-vaccination", "--speed", "--shift", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

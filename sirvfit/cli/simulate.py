@@ -14,6 +14,7 @@ from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit simulate --model sirv --k 0.7 --b 0.006 --a0 0.8 --out simulated/"
+USUAL = ("--model", "--disease", "--R0", "--days", "--out")
 
 _NUMBERS = {
     "k": "recovery rate over infection rate",

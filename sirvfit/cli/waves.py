@@ -12,6 +12,7 @@ from sirvfit.cli.output import add_output_arguments, print_result
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit waves jhu --country Japan --end 2021-11-20 --out out/"
+USUAL = ("--country", "--start", "--end", "--disease", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

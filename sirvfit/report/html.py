@@ -37,6 +37,10 @@ class Page(NamedTuple):
         """The top of the page, for a notebook's cell."""
         return _templates().get_template(self.template).render(self.context, layout="cell.html")
 
+    def section(self, file: str) -> str:
+        """The whole result, with its details folded, for a page of several."""
+        return _templates().get_template(self.template).render(self.context, layout="section.html", file=file)
+
     def write(self, target: Path, file: str) -> None:
         """Write the whole page; ``file`` is the saved result that it speaks of."""
         with replacing(target) as partial:

@@ -1,3 +1,4 @@
+import argparse
 import io
 import json
 import re
@@ -9,10 +10,13 @@ import pytest
 
 import sirvfit
 from sirvfit.cli import COMMANDS, main
+from sirvfit.cli.output import print_with_notes
 
 PROBE = """
 import sys
 from sirvfit.cli import main
+from sirvfit.cli.output import print_with_notes
+from sirvfit.cli.output import print_with_notes
 status = main(sys.argv[2:])
 sys.exit(status if sys.argv[1] not in sys.modules else f"{sys.argv[1]} was imported")
 """
@@ -131,3 +135,29 @@ def test_the_bundled_country_is_what_its_command_makes(root, capsys):
     # NumPy does not promise the same random counts in every version.
     assert made.sum().to_numpy() == pytest.approx(kept.sum().to_numpy(), rel=0.1)
     assert made.vaccinated.equals(kept.vaccinated)
+
+
+def test_help_leads_with_the_usual_options(capsys):
+    with pytest.raises(SystemExit):
+        main(["backtest", "--help"])
+    text = capsys.readouterr().out
+    assert text.startswith("usage: sirvfit backtest DATA --from DATE --to DATE [options]\n")
+    assert text.index("--disease") < text.index("--help") < text.index("--encoding")
+    assert text.count("  --pool ") == 1
+
+
+@pytest.mark.parametrize("one_file", [False, True])
+def test_a_warning_is_printed_once_in_each_place_and_after_the_routine_notes(tmp_path, monkeypatch, one_file):
+    class Result:
+        warnings, notes = ("grave",), ("grave", "routine", "routine")
+
+        def __str__(self):
+            return "result; take care: grave"
+
+    paths = [tmp_path / "out", tmp_path / ("out" if one_file else "err")]
+    with paths[0].open("a", buffering=1) as out, paths[1].open("a", buffering=1) as err:
+        monkeypatch.setattr(sys, "stdout", out)
+        monkeypatch.setattr(sys, "stderr", err)
+        print_with_notes(argparse.Namespace(json=False), Result())
+    expected = ["note: routine", str(Result()) if one_file else "note: warning: grave"]
+    assert paths[1].read_text().splitlines() == expected

@@ -18,6 +18,7 @@ from sirvfit.model.pooled.rates import rates
 RECENT_WEEKS = 26
 _GROUPS, _GROUP = 10, 200  # draws of the hyperparameters, and of the paths under each
 _EFFECTS = 4
+_EVERYONE = 1e10  # bounds the counts of a place whose population is unknown
 
 
 class SignalDraws(NamedTuple):
@@ -87,7 +88,7 @@ def _group(
     state = State(*last, dynamics.immunity_after(immunity[-1], x[-1], design["usual"]))
     season = dynamics.season_basis(p, design) @ found["season"]
     holidays = dynamics.holiday_basis(p, design) @ found["holidays"]
-    counts, population = [], np.array([series.population for series in panel.places])
+    counts, population = [], np.array([series.population or _EVERYONE for series in panel.places])
     for week in range(n, n + ahead):
         step, jump, noise = rng.standard_t(DEGREES_OF_FREEDOM, (3, _GROUP, places))
         level = baseline(week, [lag[week - recent.start] for lag in drawn_lags])

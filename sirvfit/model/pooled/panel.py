@@ -151,7 +151,6 @@ def window(series: Series, origin: datetime.date, seasonal: bool) -> Series:
     known = replace(series, record=replace(series.record, newest=None))
     if (found := known.window(max(first, series.start), origin)).end != origin:
         raise InputError(f"the data for {series.place} end on {found.end}, long before {origin}")
-    found.require_population()
     return found
 
 

@@ -164,9 +164,6 @@ def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
     second_mode, on_modes = _second_mode(problem, evidence.modes)
     warnings = [] if valid["ok"] else [valid["message"]]
     warnings += [*at_bound.values(), *conflicts.values(), *on_modes, *_implausible(problem, evidence.rows)]
-    notes = []
-    if not from_recipe["applies"]:
-        notes.append(f"started from the curve's moments; the recipe does not apply: {from_recipe['reason']}")
     return {"winner": evidence.modes[0].origin, "recipe": from_recipe}, {
         "validity": valid,
         "posterior_over_prior_width": _contraction(problem, evidence.draws),
@@ -174,6 +171,6 @@ def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
         "second_mode": second_mode,
         "at_bound": at_bound,
         "prior_conflicts": conflicts,
-        "notes": notes,
+        "notes": [],
         "warnings": warnings + _shape_warnings(problem, evidence.rows, evidence.bands),
     }

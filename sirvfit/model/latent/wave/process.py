@@ -53,7 +53,7 @@ class WaveProcess:
         return {**PARAMETERS, **self.law.parameters}
 
     def default_priors(self, spec: Settings, features: Mapping[str, CurveFeatures], n_days: int) -> Priors:
-        """Only times and background levels take their scale from the data."""
+        """Times, periods and background levels take their scale from the data."""
         primary = next(iter(features.values()))
         priors: Priors = {"kappa": Prior("beta", alpha=1, beta=1)}
         if "v" in spec.model:
