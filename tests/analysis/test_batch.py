@@ -264,7 +264,7 @@ def test_pooled_estimates_stand_beside_the_plain_batchs_and_lie_closer_together(
     ).mean()
     assert pooled.fit("North").summary().loc["a0", "median"] == pytest.approx(table.a0[0])
     assert pooled.pool["places"] == FITTED
-    assert "leaves out Quiet" in pooled.pool["warnings"][0]
+    assert "leaves out 'Quiet'" in pooled.pool["warnings"][0]
 
 
 def test_a_pooled_batch_opens_whole_with_its_group_figure_and_page(pooled):
@@ -280,7 +280,7 @@ def test_a_pooled_batch_opens_whole_with_its_group_figure_and_page(pooled):
     np.testing.assert_allclose(drawn["unpooled"], loaded.table.a0_unpooled[:FITTED])
     page = loaded._repr_html_()
     assert "unpooled and pooled estimates" in page
-    assert "leaves out Quiet" in page
+    assert "leaves out &#39;Quiet&#39;" in page
 
 
 def test_a_pooled_batch_resumes_and_gives_way_to_a_plain_one(
@@ -332,8 +332,8 @@ def test_an_unconverged_fit_does_not_shape_the_group_and_poor_weights_are_named(
     without = sirvfit.batch(many_places[many_places.country != "CON"], **POOLED)
     assert result.pool["group"] == without.pool["group"]
     assert list(result.table.in_group[:FITTED]) == [True] * 4 + [False]
-    assert "leaves out CON, Quiet" in result.pool["warnings"][0]
-    assert "weights are poor for North" in result.pool["warnings"][1]
+    assert "leaves out 'CON', 'Quiet'" in result.pool["warnings"][0]
+    assert "weights are poor for 'North'" in result.pool["warnings"][1]
     unconverged.update(places[:2])
     with pytest.raises(InputError, match="3 fits that converge, and 2 of 5 did"):
         sirvfit.batch(many_places, **POOLED)

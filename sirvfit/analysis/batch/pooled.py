@@ -16,7 +16,7 @@ from sirvfit.analysis.batch.pooling.hierarchy import Learnt, Margin, learn
 from sirvfit.analysis.batch.record import Pool, Row
 from sirvfit.analysis.batch.result import Batch
 from sirvfit.analysis.fit.result import Fit
-from sirvfit.data import write_csv
+from sirvfit.data import listing, write_csv
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
 from sirvfit.model.latent.registry import parameters
@@ -122,19 +122,17 @@ def _unpooled(row: Row, asked: Mapping[str, str]) -> Row:
     return kept | {f"{name}_unpooled": row[name] for name in ("status", "file") if name in row}
 
 
-def _listed(places: Sequence[str]) -> str:
-    return ", ".join(places[:_NAMED]) + (f" and {len(places) - _NAMED} more" if len(places) > _NAMED else "")
-
-
 def _record(asked: Mapping[str, str], learnt: Learnt, members: Sequence[Job], outside: Sequence[str]) -> Pool:
     warnings, labels = [], [job.label for job in members]
     if outside:
-        warnings.append(f"The group leaves out {_listed(outside)}, whose own fit failed or did not converge.")
+        warnings.append(
+            f"The group leaves out {listing(outside, _NAMED)}, whose own fit failed or did not converge."
+        )
     poor = [x for x, size in zip(labels, learnt.effective_draws, strict=True) if size < MIN_EFFECTIVE_DRAWS]
     remedy = "so the group's distribution is rough; use more --draws, or pool fewer parameters."
     if poor:
         warnings.append(
-            f"The importance weights are poor for {_listed(poor)}, with under {MIN_EFFECTIVE_DRAWS} effective "
+            f"The importance weights are poor for {listing(poor, _NAMED)}, with under {MIN_EFFECTIVE_DRAWS} effective "
             f"draws, {remedy}"
         )
     elif (1 / learnt.effective_draws).sum() > _MAX_VARIANCE:
@@ -144,7 +142,7 @@ def _record(asked: Mapping[str, str], learnt: Learnt, members: Sequence[Job], ou
     for parameter, name in asked.items():
         if apart := [x for x, wide in zip(labels, learnt.widened, strict=True) if parameter in wide]:
             warnings.append(
-                f"{name} lies far from the other places' in {_listed(apart)}; check that they belong."
+                f"{name} lies far from the other places' in {listing(apart, _NAMED)}; check that they belong."
             )
     return {
         "places": len(members),

@@ -85,11 +85,14 @@ class Fit:
     def _log_likelihood(self) -> Group:
         """With the digits that saving dropped, if this release's model still gives the ones that it kept."""
         saved = self._groups["log_likelihood"]
-        if (step := saved.attrs.get("rounded_to")) is None:
+        if (error := saved.attrs.get("error_in_sd")) is None:
             return saved
         found = log_likelihoods(predict(self._problem, self._params(), HORIZON, np.random.default_rng(0)))
         exact = {name: found[name].reshape(x.shape) for name, x in saved.arrays.items()}
-        same = all(np.allclose(exact[name], x, rtol=1e-6, atol=step) for name, x in saved.arrays.items())
+        same = all(
+            np.allclose(exact[name], x, rtol=1e-6, atol=2 * error * x.std(axis=(0, 1)) + 1e-9)
+            for name, x in saved.arrays.items()
+        )
         return saved.with_arrays(exact)._replace(attrs={}) if same else saved
 
     @property

@@ -18,9 +18,9 @@ from sirvfit.files import replacing
 from sirvfit.model.spec import Spec
 
 FORMAT_VERSION = 1
-# The log likelihood would be most of a file. Rounded to multiples of this, it errs by far less than its own Monte
-# Carlo error, and takes a tenth of the space. `Fit.idata` computes the other digits again.
-LIKELIHOOD_STEP = 2.0**-8
+# The log likelihood would be most of a file. Each report's is rounded to within this share of its sd over the
+# draws, which is below its Monte Carlo error. `Fit.idata` computes the other digits again.
+LIKELIHOOD_ERROR = 1 / 64
 
 
 def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
@@ -34,17 +34,21 @@ def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
     return digest.hexdigest()
 
 
+def _rounded(draws: np.ndarray) -> np.ndarray:
+    """To multiples of a power of two, whose lower bits are zeros that compress to nothing."""
+    sd = np.nan_to_num(draws.std(axis=(0, 1)), posinf=0.0).clip(1e-12)
+    step = 2.0 ** np.floor(np.log2(2 * LIKELIHOOD_ERROR * sd))
+    return (np.rint(draws / step) * step).astype(np.float32)
+
+
 def _compact(groups: Mapping[str, Group]) -> dict[str, Group]:
     """With the rounded log likelihood, and replicates in the narrower signed type where they fit."""
     likelihood, replicates = groups["log_likelihood"], groups["posterior_predictive"]
-    rounded = {
-        n: (np.rint(x / LIKELIHOOD_STEP) * LIKELIHOOD_STEP).astype(np.float32)
-        for n, x in likelihood.arrays.items()
-    }
+    rounded = {name: _rounded(x) for name, x in likelihood.arrays.items()}
     narrow = {name: x.astype(np.int32) for name, x in replicates.arrays.items() if x.max(initial=0) < 2**31}
     return {
         **groups,
-        "log_likelihood": likelihood.with_arrays(rounded)._replace(attrs={"rounded_to": LIKELIHOOD_STEP}),
+        "log_likelihood": likelihood.with_arrays(rounded)._replace(attrs={"error_in_sd": LIKELIHOOD_ERROR}),
         "posterior_predictive": replicates.with_arrays(narrow),
     }
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.data import Series
+from sirvfit.data.cleaning.cadence import runs
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import LEVELS
 from sirvfit.jsonable import to_jsonable
@@ -33,8 +34,10 @@ class InversionSummary(TypedDict):
 
 def periods(series: Series, flags: np.ndarray) -> list[tuple[dt.date, dt.date]]:
     """The first and last day of each run of flagged days."""
-    edges = np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)
-    return [(series.dates[first].item(), series.dates[end - 1].item()) for first, end in edges]
+    return [
+        (series.dates[first].item(), series.dates[end - 1].item())
+        for first, end in zip(*runs(flags), strict=True)
+    ]
 
 
 def listing(periods: list[tuple[dt.date, dt.date]]) -> str:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, sparse, special
 from scipy.interpolate import BSpline
-from threadpoolctl import threadpool_limits
 
+from sirvfit.compilation import one_blas_thread
 from sirvfit.data import Counts
 from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay, discretise
@@ -126,7 +126,7 @@ class _Model:
 
 
 # The matrices are small, and on a busy machine BLAS threads that wait for each other cost a factor of ten.
-@threadpool_limits.wrap(limits=1, user_api="blas")
+@one_blas_thread
 def smooth(counts: Counts, n_days: int, *, delay: float, draws: int, rng: np.random.Generator) -> Smooth:
     """Draw the curves that could lie behind the reports.
 

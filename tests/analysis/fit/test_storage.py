@@ -31,7 +31,8 @@ def test_a_saved_fit_is_small_and_gives_arviz_the_same_scores(typical_fit, saved
         plain = inference_data({name: tree[name].to_dataset().load() for name in tree.children})
     assert saved.stat().st_size < idata["log_likelihood"]["deaths"].nbytes * 0.6
     np.testing.assert_allclose(*(az.loo(x, pointwise=True).pareto_k for x in (plain, idata)), atol=0.1)
-    np.testing.assert_allclose(*(x["log_likelihood"]["deaths"] for x in (plain, idata)), atol=0.002, rtol=0)
+    stored, exact = (x["log_likelihood"]["deaths"] for x in (plain, idata))
+    assert (abs(stored - exact) <= exact.std(("chain", "draw")) / 60).all()
 
 
 def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):

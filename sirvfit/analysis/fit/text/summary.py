@@ -105,7 +105,7 @@ def validity_sentence(result: FitSummary) -> str:
     figures = ""
     if check["b_over_bc"] is not None:
         figures = f" (b/b_c = {number(check['b_over_bc'])}, guard {number(check['guard'])})"
-    return f"Validity{figures}: {check['message']}."
+    return f"Validity{figures}: {check['message'] if check['ok'] else 'NOT PASSED; see the warning'}."
 
 
 def fit_text(result: FitSummary, dated: bool) -> str:
@@ -121,6 +121,6 @@ def fit_text(result: FitSummary, dated: bool) -> str:
         paragraph(diagnostics_sentence(result)) + "\n" + paragraph(validity_sentence(result)),
         bullets("What the data did and did not determine", words.determined(result)),
     ]
-    if warnings := [sentence(text) for text in result["warnings"] if text != result["validity"]["message"]]:
+    if warnings := [sentence(text) for text in result["warnings"]]:
         sections.append(bullets("Take care", warnings))
     return "\n\n".join(sections)

@@ -6,7 +6,7 @@ from sirvfit.analysis.forecast.pooled.record import PlaceForecast, PooledResults
 from sirvfit.analysis.forecast.record import WeekBands
 from sirvfit.analysis.forecast.text import count
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
-from sirvfit.report.text import bullets, paragraph, span, table
+from sirvfit.report.text import bullets, paragraph, sentence, span, table
 
 _LABEL = 14
 
@@ -77,5 +77,5 @@ def pooled_text(result: PooledResults) -> str:
     if failures := result["failures"]:
         sections.append(bullets("Not forecast", [f"{place}: {why}" for place, why in failures.items()]))
     if result["warnings"]:
-        sections.append(bullets("Warnings", result["warnings"]))
+        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
     return "\n\n".join(sections)
