@@ -58,7 +58,7 @@ def block_length(fits: Sequence[Fit]) -> int:
 
 
 def _by_report(fit: Fit) -> np.ndarray:
-    parts = [x for _, x in sorted(fit._log_likelihood.arrays.items())]
+    parts = [x for _, x in sorted(fit._groups["log_likelihood"].arrays.items())]
     return np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts], axis=1)
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sirvfit.analysis.fit import contents, storage
-from sirvfit.analysis.fit.groups import for_pymc, log_likelihoods
+from sirvfit.analysis.fit.groups import for_pymc
 from sirvfit.analysis.fit.netcdf import Group
 from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
 from sirvfit.analysis.fit.text.summary import fit_text, for_reader
@@ -78,22 +78,8 @@ class Fit:
         """ArviZ's groups, which PyMC's functions take together with ``build_model(fit.series, fit.spec)``."""
         from sirvfit.model.compat import inference_data
 
-        groups = for_pymc(self._groups, self._problem) | {"log_likelihood": self._log_likelihood}
+        groups = for_pymc(self._groups, self._problem)
         return inference_data({name: group.to_dataset() for name, group in groups.items()})
-
-    @cached_property
-    def _log_likelihood(self) -> Group:
-        """With the digits that saving dropped, if this release's model still gives the ones that it kept."""
-        saved = self._groups["log_likelihood"]
-        if (error := saved.attrs.get("error_in_sd")) is None:
-            return saved
-        found = log_likelihoods(predict(self._problem, self._params(), HORIZON, np.random.default_rng(0)))
-        exact = {name: found[name].reshape(x.shape) for name, x in saved.arrays.items()}
-        same = all(
-            np.allclose(exact[name], x, rtol=1e-6, atol=2 * error * x.std(axis=(0, 1)) + 1e-9)
-            for name, x in saved.arrays.items()
-        )
-        return saved.with_arrays(exact)._replace(attrs={}) if same else saved
 
     @property
     def bands(self) -> pd.DataFrame:

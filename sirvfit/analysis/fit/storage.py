@@ -18,9 +18,6 @@ from sirvfit.files import replacing
 from sirvfit.model.spec import Spec
 
 FORMAT_VERSION = 1
-# The log likelihood would be most of a file. Each report's is rounded to within this share of its sd over the
-# draws, which is below its Monte Carlo error. `Fit.idata` computes the other digits again.
-LIKELIHOOD_ERROR = 1 / 64
 
 
 def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
@@ -34,23 +31,11 @@ def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
     return digest.hexdigest()
 
 
-def _rounded(draws: np.ndarray) -> np.ndarray:
-    """To multiples of a power of two, whose lower bits are zeros that compress to nothing."""
-    sd = np.nan_to_num(draws.std(axis=(0, 1)), posinf=0.0).clip(1e-12)
-    step = 2.0 ** np.floor(np.log2(2 * LIKELIHOOD_ERROR * sd))
-    return (np.rint(draws / step) * step).astype(np.float32)
-
-
 def _compact(groups: Mapping[str, Group]) -> dict[str, Group]:
-    """With the rounded log likelihood, and replicates in the narrower signed type where they fit."""
-    likelihood, replicates = groups["log_likelihood"], groups["posterior_predictive"]
-    rounded = {name: _rounded(x) for name, x in likelihood.arrays.items()}
+    """With replicates in the narrower signed type, where they fit."""
+    replicates = groups["posterior_predictive"]
     narrow = {name: x.astype(np.int32) for name, x in replicates.arrays.items() if x.max(initial=0) < 2**31}
-    return {
-        **groups,
-        "log_likelihood": likelihood.with_arrays(rounded)._replace(attrs={"error_in_sd": LIKELIHOOD_ERROR}),
-        "posterior_predictive": replicates.with_arrays(narrow),
-    }
+    return {**groups, "posterior_predictive": replicates.with_arrays(narrow)}
 
 
 def write(fit: Contents, path: str | os.PathLike[str]) -> None:
@@ -85,8 +70,10 @@ def _read(path: Path) -> Contents:
     if _checksum(groups, [attrs["spec"], attrs["results"]]) != attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
     # Version 0.1 stored the replicates as unsigned integers, in which differences wrap around.
-    for name, kind in (("posterior_predictive", np.int64), ("log_likelihood", np.float64)):
-        groups[name] = groups[name].with_arrays({n: x.astype(kind) for n, x in groups[name].arrays.items()})
+    replicates = groups["posterior_predictive"]
+    groups["posterior_predictive"] = replicates.with_arrays(
+        {name: x.astype(np.int64) for name, x in replicates.arrays.items()}
+    )
     groups.pop(MODEL_DATA, None)  # it is made anew, for the model as this release builds it
     series = Series.from_dataset(groups.pop("series").to_dataset())
     bands = pd.DataFrame(groups.pop("bands").arrays)

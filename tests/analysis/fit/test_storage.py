@@ -23,16 +23,14 @@ def test_a_saved_fit_opens_whole(typical_fit, saved):
         xr.testing.assert_equal(loaded.idata[group], fit.idata[group])
 
 
-def test_a_saved_fit_is_small_and_gives_arviz_the_same_scores(typical_fit, saved):
-    from sirvfit.model.compat import az, inference_data
-
+def test_the_file_alone_has_every_digit_and_packs_the_replicates(typical_fit, saved):
     idata = typical_fit("sirvd").idata
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
-        plain = inference_data({name: tree[name].to_dataset().load() for name in tree.children})
-    assert saved.stat().st_size < idata["log_likelihood"]["deaths"].nbytes * 0.6
-    np.testing.assert_allclose(*(az.loo(x, pointwise=True).pareto_k for x in (plain, idata)), atol=0.1)
-    stored, exact = (x["log_likelihood"]["deaths"] for x in (plain, idata))
-    assert (abs(stored - exact) <= exact.std(("chain", "draw")) / 60).all()
+        for group in ("log_likelihood", "posterior_predictive"):
+            np.testing.assert_array_equal(tree[group]["deaths"], idata[group]["deaths"])
+    with h5py.File(saved) as file:
+        stored = file["posterior_predictive/deaths"].id.get_storage_size()
+    assert stored < idata["posterior_predictive"]["deaths"].nbytes / 4
 
 
 def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):
