@@ -41,7 +41,8 @@ def test_tail_ess_is_that_of_arviz():
 
 @pytest.mark.parametrize("spread", [0.3, 1, 4])
 def test_pareto_smoothing_is_that_of_arviz(spread):
-    log_weights = spread * np.random.default_rng(3).standard_t(8, size=(3, 2000))
+    # The tail has 3 sqrt(n) draws, which ArviZ 0 rounds up and ArviZ 1 down; here it is whole.
+    log_weights = spread * np.random.default_rng(3).standard_t(8, size=(3, 2500))
     if hasattr(az, "psislw"):
         expected = az.psislw(log_weights.copy())
     else:
