@@ -15,8 +15,6 @@ from sirvfit.cli.output import print_with_notes
 PROBE = """
 import sys
 from sirvfit.cli import main
-from sirvfit.cli.output import print_with_notes
-from sirvfit.cli.output import print_with_notes
 status = main(sys.argv[2:])
 sys.exit(status if sys.argv[1] not in sys.modules else f"{sys.argv[1]} was imported")
 """
