@@ -3,14 +3,19 @@
 from typing import NotRequired, TypedDict
 
 
-class Interval(TypedDict):
+class Span(TypedDict):
+    """A median and its central 95%."""
+
+    median: float
+    lower: float
+    upper: float
+
+
+class Interval(Span):
     """A posterior's mean, sd and median, and its central 95%."""
 
     mean: float
     sd: float
-    median: float
-    lower: float
-    upper: float
 
 
 class Estimate(Interval):

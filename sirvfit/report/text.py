@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Sequence
 
-from sirvfit.records import Estimate, Interval
+from sirvfit.records import Estimate, Span
 
 WIDTH = 80
 
@@ -25,7 +25,7 @@ def percent(value: float | None) -> str:
     return "-" if value is None else f"{number(100 * value)}%"
 
 
-def span(row: Interval, form: Callable[[float], str] = number) -> str:
+def span(row: Span, form: Callable[[float], str] = number) -> str:
     """A row's median with its 95% interval."""
     return f"{form(row['median'])} ({form(row['lower'])} to {form(row['upper'])})"
 

@@ -2,17 +2,11 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from sirvfit.records import Span
+
 STATUSES = ("converged", "unconverged", "failed")
 # A row of results.csv. Its estimates, and so its keys, depend on the model; docs/many-places.md lists them.
 Row = dict[str, Any]
-
-
-class Span(TypedDict):
-    """A median and its central 95%."""
-
-    median: float
-    lower: float
-    upper: float
 
 
 class Distribution(TypedDict):

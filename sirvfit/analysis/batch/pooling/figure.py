@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from sirvfit.analysis.batch.pooling.text import estimate, label, place_names
-from sirvfit.analysis.batch.record import Pool, Row, Span
+from sirvfit.analysis.batch.record import Pool, Row
 from sirvfit.model.latent.registry import parameters
+from sirvfit.records import Span
 from sirvfit.report import style
 
 _ROW_INCHES, _MAX_INCHES = 0.3, 60.0

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from sirvfit.analysis.batch.record import Distribution, Span
+from sirvfit.analysis.batch.record import Distribution
 from sirvfit.compilation import one_blas_thread
 from sirvfit.model.parameters import UNIT
 from sirvfit.model.priors import FAMILIES, Prior, quantile, support
+from sirvfit.records import Span
 
 SD_PRIOR = 0.5  # the scale of the half-normal prior on the sd between places, in sds of the first prior
 _BINS, _MEANS, _SDS = 512, 64, 48  # cells for the draws, and for the group's mean and sd

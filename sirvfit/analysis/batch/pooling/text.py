@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sirvfit.analysis.batch.record import Group, Pool, Row, Span
-from sirvfit.report.text import bullets, number, paragraph, table
+from sirvfit.analysis.batch.record import Group, Pool, Row
+from sirvfit.records import Span
+from sirvfit.report.text import bullets, paragraph, span, table
 
 _SPANS = ("typical", "new_place", "mean", "sd")
 
@@ -25,17 +26,13 @@ def estimate(row: Row, column: str) -> Span | None:
     return {"median": row[column], "lower": row[f"{column}_lower"], "upper": row[f"{column}_upper"]}
 
 
-def _span(x: Span | None) -> str:
-    return "-" if x is None else f"{number(x['median'])} ({number(x['lower'])} to {number(x['upper'])})"
-
-
 def group_table(pool: Pool) -> pd.DataFrame:
     """One row for each pooled quantity, as in ``group.csv``."""
     rows = []
     for group in pool["group"]:
         row: Row = {key: value for key, value in group.items() if key not in (*_SPANS, "meaning")}
-        for key, span in ((key, value) for key, value in group.items() if isinstance(value, dict)):
-            row |= {key: span["median"], f"{key}_lower": span["lower"], f"{key}_upper": span["upper"]}
+        for key, x in ((key, value) for key, value in group.items() if isinstance(value, dict)):
+            row |= {key: x["median"], f"{key}_lower": x["lower"], f"{key}_upper": x["upper"]}
         rows.append(row | {"places": pool["places"]})
     return pd.DataFrame(rows)
 
@@ -43,9 +40,9 @@ def group_table(pool: Pool) -> pd.DataFrame:
 def group_rows(group: Group) -> list[list[str]]:
     """Pairs of a label and an estimate."""
     return [
-        ["a typical place", _span(group["typical"])],
-        ["a new place", _span(group["new_place"])],
-        [f"sd between places, of the {group['scale']}", _span(group["sd"])],
+        ["a typical place", span(group["typical"])],
+        ["a new place", span(group["new_place"])],
+        [f"sd between places, of the {group['scale']}", span(group["sd"])],
     ]
 
 
@@ -56,7 +53,12 @@ def place_rows(group: Group, rows: Sequence[Row]) -> list[list[str]]:
         alone, pooled = (estimate(row, group["parameter"] + x) for x in ("_unpooled", ""))
         marks = ("?" * (row.get(status) == "unconverged") for status in ("status_unpooled", "status"))
         if alone:
-            found.append([name, *(mark + _span(x) for mark, x in zip(marks, (alone, pooled), strict=True))])
+            found.append(
+                [
+                    name,
+                    *(mark + (span(x) if x else "-") for mark, x in zip(marks, (alone, pooled), strict=True)),
+                ]
+            )
     return found
 
 

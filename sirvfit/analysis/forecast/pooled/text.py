@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from sirvfit.analysis.forecast.pooled.record import PlaceForecast, PooledResults
-from sirvfit.analysis.forecast.record import WeekBands
 from sirvfit.analysis.forecast.text import count
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
+from sirvfit.records import Span
 from sirvfit.report.text import bullets, paragraph, sentence, span, table
 
 _LABEL = 14
@@ -25,8 +25,8 @@ def _places(result: PooledResults, signal: str) -> Iterator[tuple[str, PlaceFore
     return ((name, x) for name, x in (total | result["places"]).items() if signal in x["signals"])
 
 
-def _band(week: WeekBands) -> str:
-    return f"{count(week['median'])} ({count(week['lower'])}-{count(week['upper'])})"
+def _band(row: Span) -> str:
+    return f"{count(row['median'])} ({count(row['lower'])}-{count(row['upper'])})"
 
 
 def week_rows(result: PooledResults, signal: str) -> list[list[str]]:
@@ -48,8 +48,7 @@ def peak_rows(result: PooledResults, signal: str) -> list[list[str]]:
     for name, place in _places(result, signal):
         peak = place["signals"][signal]["peak"]
         within = f"{peak['earliest'][5:]} to {peak['latest'][5:]}"
-        height = "{} ({}-{})".format(*(count(peak["height"][x]) for x in ("median", "lower", "upper")))  # type: ignore[literal-required]
-        rows.append([name, f"{peak['chance_passed']:.0%}", peak["date"], within, height])
+        rows.append([name, f"{peak['chance_passed']:.0%}", peak["date"], within, _band(peak["height"])])
     return rows
 
 
