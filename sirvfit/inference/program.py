@@ -33,11 +33,14 @@ class Density:
         What decides the density, for the cache.
     observables : dict
         The position in z of each of the wave's observable coordinates.
+    wave : slice or None
+        That of all its coordinates, which follow the other scalars.
     density : (z, data) -> (log density, gradient)
     """
 
     def __init__(self, key: Hashable, size: int, observables: dict[str, int], geometry: Geometry) -> None:
         self.key, self.size, self.observables, self.geometry = key, size, observables, geometry
+        self.wave: slice | None = None
         self._attached: dict[Callable, Stored] = {}
         self.density = self.compiled(_density, optimise=geometry.costly)
 
@@ -47,10 +50,11 @@ class Density:
 
     def compiled(self, function: Callable, *, optimise: bool = True) -> Stored:
         """``function(graph, ...)``, compiled once for this density and dropped with it."""
-        key = self.key, function.__module__, function.__qualname__
-        return self._attached.setdefault(
-            function, Stored(key, lambda: partial(function, self.graph()), optimise=optimise)
-        )
+        if function not in self._attached:
+            key = self.key, function.__module__, function.__qualname__
+            made = Stored(key, lambda: partial(function, self.graph()), optimise=optimise)
+            self._attached.setdefault(function, made)  # another thread may have been first
+        return self._attached[function]
 
 
 class Program(Density):
@@ -66,6 +70,7 @@ class Program(Density):
         geometry = self.process.geometry(self.structure)
         observables = {role: self.slices[name].start + i for role, (name, i) in geometry.observables.items()}
         super().__init__(self.structure, max(at.stop for at in self.slices.values()), observables, geometry)
+        self.wave = next((self.slices[name] for name in self.process.bundles(self.structure)), None)
 
     def graph(self) -> Any:
         with _building:

@@ -115,7 +115,7 @@ _STATS = ("lp", "diverging", "energy", "n_steps", "acceptance_rate", "step_size"
 def compile_sampler(program: Density, data: Mapping[str, Any]) -> None:
     """Compile now, so that other work can go on meanwhile."""
     n = program.size
-    white = preconditioner.from_mode(Mode(np.zeros(n), 0.0, np.eye(n), 0.0))
+    white = preconditioner.from_mode(Mode(np.zeros(n), 0.0, np.eye(n), 0.0), program.wave)
     program.compiled(_run_chunk)(
         np.zeros(2, np.uint32), np.zeros(n), (np.zeros(()), np.zeros(n)), 0.5, 0, 0.0, white, data
     )
@@ -134,7 +134,7 @@ class Chains:
         self, program: Density, data: Mapping[str, Any], mode: Mode, chains: int, rng: np.random.Generator
     ) -> None:
         self._chunk, self._data, self._rng = program.compiled(_run_chunk), data, rng
-        self._program, self._white = program, preconditioner.from_mode(mode)
+        self._program, self._white = program, preconditioner.from_mode(mode, program.wave)
         self._step_size, self.max_steps = 0.5, 2 ** _doublings(program.size)
         self._run: Draws | None = None
         self._z = [self._spread_start(program, mode) for _ in range(chains)]
@@ -158,7 +158,10 @@ class Chains:
         for seed, done in zip(seeds, range(0, count, CHUNK), strict=True):
             length = min(CHUNK, count - done)
             at_start = tuple(
-                map(np.asarray, self._program.density(self._white.restored(y, y)[0], self._data))
+                map(
+                    np.asarray,
+                    self._program.density(self._white.restored(y[None], y[None])[0][0], self._data),
+                )
             )
             rows, step_size = self._chunk(
                 seed, y, at_start, self._step_size, length, target, self._white, self._data
@@ -177,8 +180,8 @@ class Chains:
         rows = np.stack([rows for rows, _ in results])
         if target:
             self._step_size = float(np.exp(np.mean(np.log([size for _, size in results]))))
-        y, gradient = np.split(rows[..., len(_STATS) :], 2, axis=-1)
-        z, gradient, log_jacobian = self._white.restored(y, gradient)
+        restored = (self._white.restored(*np.split(chain[:, len(_STATS) :], 2, axis=1)) for chain in rows)
+        z, gradient, log_jacobian = map(np.stack, zip(*restored, strict=True))
         self._z = list(z[:, -1])
         stats: dict[str, Any] = {name: rows[..., i] for i, name in enumerate(_STATS)}
         stats |= {
@@ -191,7 +194,9 @@ class Chains:
     def _learn(self, draws: Draws) -> None:
         z, gradients = (x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2])
         program = self._program
-        self._white = preconditioner.from_draws(z, gradients, program.observables, program.geometry.depletes)
+        self._white = preconditioner.from_draws(
+            z, gradients, program.observables, program.geometry.depletes, program.wave
+        )
 
     def warm_up(self, attempt: Attempt, advance: Callable) -> float:
         """Tune, starting from the last attempt's draws, and return the steps that a draw now takes."""
