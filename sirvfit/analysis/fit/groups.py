@@ -19,10 +19,13 @@ def _labelled(variables: Mapping[str, tuple], labels: Mapping[str, np.ndarray]) 
 
 
 def log_likelihoods(prediction: Prediction) -> dict[str, np.ndarray]:
-    """By draw and report, for each signal and for its censored reports."""
+    """By draw and report, for each signal and for its censored reports; to single precision's seven digits.
+
+    Further digits change no score, and would be half of a saved fit. The type stays double, for ArviZ's sums.
+    """
     series = prediction.problem.series
     parts = (prediction.log_likelihood(s, series.counts(s)) for s in prediction.problem.structure.signals)
-    return {name: x for part in parts for name, x in part.items()}
+    return {name: x.astype(np.float32).astype(float) for part in parts for name, x in part.items()}
 
 
 def as_groups(problem: Problem, chains: int, by_group: Mapping[str, Draws]) -> dict[str, Group]:

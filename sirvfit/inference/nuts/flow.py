@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import optimize
 
+import sirvfit.theory  # noqa: F401  (turns on float64)
 from sirvfit.compilation import exportable, stored
 
 _LAYERS = 4
@@ -93,7 +94,9 @@ def identity(size: int) -> Flow:
 
 def _divergence(flow: Flow, w: jax.Array, gradient: jax.Array) -> tuple[jax.Array, Flow]:
     """The mean of |y + gradient|^2, which is 0 for a standard normal, and its slope in each field."""
-    return jax.value_and_grad(lambda flow: (sum(flow.straightened(w, gradient)) ** 2).sum() / len(w))(flow)
+    return jax.value_and_grad(lambda flow: (jnp.add(*flow.straightened(w, gradient)) ** 2).sum() / len(w))(
+        flow
+    )
 
 
 def learn(w: np.ndarray, gradient: np.ndarray) -> Flow:

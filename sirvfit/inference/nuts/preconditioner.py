@@ -1,8 +1,8 @@
 """The change of variables that makes the posterior nearly a standard normal for NUTS.
 
-It is linear but for an optional transform of each coordinate, and a `Flow` where that is not enough. A quantity that the data bound from one
-side only (a background that may be zero, k near 0) has a long tail and a steep wall in logs, and is
-nearly normal on its own scale. The transform ln softplus passes from one scale to the other.
+It is linear but for an optional transform of each coordinate, and a `Flow` where those are not enough. A quantity
+that the data bound from one side only (a background that may be zero, k near 0) has a long tail and a steep wall in
+logs, and is nearly normal on its own scale. The transform ln softplus passes from one scale to the other.
 
 The skew of a nearly symmetric wave has a plateau between two walls: on one side the curve turns
 lopsided, and on the other t0 moves past the first counts. The transform asinh softens both.
@@ -108,11 +108,9 @@ def _inverse_transform(z: np.ndarray, side: np.ndarray, reach: np.ndarray, offse
 
 def from_mode(mode: Mode, wave: slice | None = None) -> Preconditioner:
     """The Laplace approximation's. With a ``wave`` it has a flow that does nothing, so one program serves."""
+    side, reach, offset = np.zeros((3, len(mode.position)))
     return Preconditioner(
-        mode.position,
-        mode.root,
-        *np.zeros((3, len(mode.position))),
-        flow.identity(wave.stop) if wave else None,
+        mode.position, mode.root, side, reach, offset, flow.identity(wave.stop) if wave else None
     )
 
 
@@ -138,7 +136,7 @@ def _whitening(
     half, inverse_half = _power(information, 0.5), _power(information, -0.5)
     covariance = inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half
     # A triangular root whitens the leading coordinates by themselves, as a flow needs.
-    centre, root = x.mean(axis=0), scale[:, None] * np.linalg.qr(_power(covariance, 0.5), "r").T
+    centre, root = x.mean(axis=0), scale[:, None] * np.linalg.qr(_power(covariance, 0.5)).R.T
     white = Preconditioner(centre, root, side, reach, offset)
     return white, np.linalg.solve(root, (x - centre).T).T, scores @ root
 

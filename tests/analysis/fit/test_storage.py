@@ -23,14 +23,14 @@ def test_a_saved_fit_opens_whole(typical_fit, saved):
         xr.testing.assert_equal(loaded.idata[group], fit.idata[group])
 
 
-def test_the_file_alone_has_every_digit_and_packs_the_replicates(typical_fit, saved):
+def test_the_file_alone_has_what_the_fit_has_and_is_packed(typical_fit, saved):
     idata = typical_fit("sirvd").idata
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
         for group in ("log_likelihood", "posterior_predictive"):
             np.testing.assert_array_equal(tree[group]["deaths"], idata[group]["deaths"])
     with h5py.File(saved) as file:
-        stored = file["posterior_predictive/deaths"].id.get_storage_size()
-    assert stored < idata["posterior_predictive"]["deaths"].nbytes / 4
+        for group, share in (("posterior_predictive", 0.25), ("log_likelihood", 0.4)):
+            assert file[group]["deaths"].id.get_storage_size() < share * idata[group]["deaths"].nbytes
 
 
 def test_a_failed_save_leaves_the_earlier_file(typical_fit, saved, monkeypatch):
