@@ -56,7 +56,8 @@ class Flow(NamedTuple):
         for k in reversed(range(_LAYERS)):
             driver, shift, stretch = self._layer(k)
             h, slope, _ = _shapes(y[driver.argmax()])
-            y = (y * jnp.exp(stretch * slope) + shift * h - self.offset[k]) @ self.inverse[k]
+            y = y * jnp.exp(stretch * slope) + shift * h - self.offset[k]
+            y = (y[:, None] * self.inverse[k]).sum(axis=0)  # as a sum, it fuses with the rest of the step
             log_jacobian += slope * stretch.sum()
         return y, log_jacobian
 
