@@ -8,7 +8,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import platformdirs
+
 from sirvfit.errors import InputError
+
+
+def cache_root() -> Path:
+    """The folder of downloads and compiled programs: ``SIRVFIT_CACHE`` if that is set, else the user's cache."""
+    return Path(os.environ.get("SIRVFIT_CACHE") or platformdirs.user_cache_dir("sirvfit"))
 
 
 @contextmanager

@@ -17,10 +17,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import jax
-import platformdirs
 from filelock import FileLock
 
-from sirvfit.files import replacing
+from sirvfit.files import cache_root, replacing
 
 MAX_BYTES = 500 * 2**20
 _LIBRARIES = ("jax", "jaxlib", "pymc", "pytensor", "blackjax", "numpy", "scipy")
@@ -48,7 +47,7 @@ def _others_can_write(path: Path) -> bool:
 @cache
 def folder() -> Path | None:
     """Where programs are kept; None, with a warning, if that cannot be written or is not safe to run code from."""
-    path = Path(os.environ.get("SIRVFIT_CACHE") or platformdirs.user_cache_dir("sirvfit")) / "compiled"
+    path = cache_root() / "compiled"
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         # In a sticky folder, such as the temporary one, nobody can replace what is not theirs.

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import platformdirs
 import requests
 import urllib3
 
 from sirvfit.data.io import decode, limits
 from sirvfit.errors import InputError
+from sirvfit.files import cache_root
 
 TIMEOUT_SECONDS = 30
 MAX_ATTEMPTS = 4
@@ -47,11 +47,6 @@ class Copy:
     maybe_cut: bool = False
 
 
-def cache_folder() -> Path:
-    """Return the folder of downloads: under ``SIRVFIT_CACHE`` if that is set, else the user's cache."""
-    return Path(os.environ.get("SIRVFIT_CACHE") or platformdirs.user_cache_dir("sirvfit")) / "downloads"
-
-
 @contextmanager
 def fetch(url: str, notes: list[str], *, refresh: bool = False) -> Iterator[Copy]:
     """Yield the cached copy of a URL, or a new one that is cached only if the block reads it without fault."""
@@ -61,7 +56,7 @@ def fetch(url: str, notes: list[str], *, refresh: bool = False) -> Iterator[Copy
         raise InputError(f"the URL cannot be read: {error}") from error
     # Messages and notes are passed on, so they leave out any password or token in the address.
     shown = _without_secrets(url) + parts.path
-    path = cache_folder() / hashlib.sha256(url.encode(errors="replace")).hexdigest()[:32]
+    path = cache_root() / "downloads" / hashlib.sha256(url.encode(errors="replace")).hexdigest()[:32]
     cached = path.is_file()
     when = dt.date.fromtimestamp(path.stat().st_mtime) if cached else None
     if cached and not refresh:
