@@ -73,7 +73,11 @@ def test_a_large_wave_is_handed_to_the_exact_solver(assert_recovers):
     fit = sirvfit.fit(wave.series(seed=1), disease="covid-19", seed=1)
     assert fit.to_dict()["solver"] == "exact"
     assert any("the exact solver was used, since" in note for note in fit.notes)
-    assert_recovers(fit, R0=2.8, V_inf=1 - 1.05 / 2.8, t_A=18)
+    assert_recovers(fit, V_inf=1 - 1.05 / 2.8, t_A=18)
+    # Little of the rise is in view, so R0 has a long tail. The interval is that of 32,000 draws without a flow.
+    R0 = fit.summary().loc["R0"]
+    assert R0["lower"] < 2.8 < R0["upper"]
+    assert R0[["lower", "median", "upper"]].tolist() == pytest.approx([2.36, 3.06, 5.27], rel=0.08)
     assert fit.scenario(contact=0.8, contact_from="2021-01-10").summary().loc["deaths_averted", "lower"] > 0
 
 
