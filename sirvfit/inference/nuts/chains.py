@@ -158,10 +158,7 @@ class Chains:
         for seed, done in zip(seeds, range(0, count, CHUNK), strict=True):
             length = min(CHUNK, count - done)
             at_start = tuple(
-                map(
-                    np.asarray,
-                    self._program.density(self._white.restored(y[None], y[None])[0][0], self._data),
-                )
+                map(np.asarray, self._program.density(self._white.restored(y, y)[0], self._data))
             )
             rows, step_size = self._chunk(
                 seed, y, at_start, self._step_size, length, target, self._white, self._data
@@ -180,8 +177,8 @@ class Chains:
         rows = np.stack([rows for rows, _ in results])
         if target:
             self._step_size = float(np.exp(np.mean(np.log([size for _, size in results]))))
-        restored = (self._white.restored(*np.split(chain[:, len(_STATS) :], 2, axis=1)) for chain in rows)
-        z, gradient, log_jacobian = map(np.stack, zip(*restored, strict=True))
+        y, gradient = np.split(rows[..., len(_STATS) :], 2, axis=-1)
+        z, gradient, log_jacobian = self._white.restored(y, gradient)
         self._z = list(z[:, -1])
         stats: dict[str, Any] = {name: rows[..., i] for i, name in enumerate(_STATS)}
         stats |= {

@@ -63,16 +63,16 @@ class Flow(NamedTuple):
 
     def restored(self, y: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`position` for rows, which also carries the log density's gradients to w."""
-        log_jacobian = np.zeros(len(y))
+        log_jacobian = np.zeros(y.shape[:-1])
         for k in reversed(range(_LAYERS)):
             driver, shift, stretch = self._layer(k)
-            h, slope, curvature = _shapes((y @ driver)[:, None])
+            h, slope, curvature = _shapes((y @ driver)[..., None])
             scale = np.exp(stretch * slope)
             y, gradient = y * scale, gradient / scale
             pull = gradient * shift * slope + (gradient * y + 1) * stretch * curvature
-            gradient = (gradient - pull.sum(axis=1, keepdims=True) * driver) @ self.matrix[k].T
+            gradient = (gradient - pull.sum(axis=-1, keepdims=True) * driver) @ self.matrix[k].T
             y = (y + shift * h - self.offset[k]) @ self.inverse[k]
-            log_jacobian += slope[:, 0] * stretch.sum()
+            log_jacobian += slope[..., 0] * stretch.sum()
         return y, gradient, log_jacobian
 
     def straightened(self, w: Any, gradient: Any) -> tuple[Any, Any]:
@@ -80,10 +80,10 @@ class Flow(NamedTuple):
         for k in range(_LAYERS):
             driver, shift, stretch = self._layer(k)
             w, gradient = w @ self.matrix[k] + self.offset[k], gradient @ self.inverse[k].T
-            h, slope, curvature = _shapes((w @ driver)[:, None])
+            h, slope, curvature = _shapes((w @ driver)[..., None])
             w, scale = w - shift * h, w.__array_namespace__().exp(stretch * slope)
             pull = gradient * shift * slope + (gradient * w + 1) * stretch * curvature
-            w, gradient = w / scale, gradient * scale + pull.sum(axis=1, keepdims=True) * driver
+            w, gradient = w / scale, gradient * scale + pull.sum(axis=-1, keepdims=True) * driver
         return w, gradient
 
 

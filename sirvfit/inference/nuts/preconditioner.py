@@ -63,9 +63,9 @@ class Preconditioner(NamedTuple):
 
     def restored(self, y: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For rows of y and of the whitened density's gradient: z, the gradient in z, and the log Jacobian."""
-        y, gradient, log_jacobian = y.copy(), gradient.copy(), np.zeros(len(y))
+        y, gradient, log_jacobian = y.copy(), gradient.copy(), np.zeros(y.shape[:-1])
         if self.flow:
-            head = np.s_[:, : self.flow.size]
+            head = np.s_[..., : self.flow.size]
             y[head], gradient[head], log_jacobian = self.flow.restored(y[head], gradient[head])
         x = self.centre + y @ self.root.T
         slope, pull = _transform_terms(x, self.side, self.reach)
@@ -74,7 +74,7 @@ class Preconditioner(NamedTuple):
             span, self.offset + self.side * np.log(_soft(x, self.side)) + self.reach * np.arcsinh(x), x
         )
         constant = np.log(span[span != 0]).sum()  # which `position` leaves out
-        log_jacobian += np.log(slope).sum(axis=1) - constant
+        log_jacobian += np.log(slope).sum(axis=-1) - constant
         return z, (gradient @ np.linalg.inv(self.root) - pull) / slope, log_jacobian
 
     def whitened(self, z: np.ndarray) -> np.ndarray:
@@ -83,8 +83,8 @@ class Preconditioner(NamedTuple):
             self.root, _inverse_transform(z, self.side, self.reach, self.offset) - self.centre
         )
         if self.flow:
-            head = y[None, : self.flow.size]
-            y[: self.flow.size] = self.flow.straightened(head, np.zeros_like(head))[0][0]
+            head = y[: self.flow.size]
+            y[: self.flow.size] = self.flow.straightened(head, np.zeros_like(head))[0]
         return y
 
 
