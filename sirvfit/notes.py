@@ -1,0 +1,81 @@
+"""What a result says beside its numbers: assumptions, repairs, unused options and warnings."""
+
+from typing import Any, Literal, Self, TypedDict
+
+# "note" is routine, "unused" names an option that did not affect the result, and "warning" says that the
+# result may be wrong.
+Level = Literal["note", "unused", "warning"]
+# How a warning about the data is marked in the lists of strings that results print and store.
+_MARK = "warning: "
+
+
+class NoteRecord(TypedDict):
+    """The JSON form of a `Note`."""
+
+    level: Level
+    place: str | None
+    text: str
+
+
+class Note(str):
+    """A message with a level and a place. It is also a string, so it can be printed, searched and joined.
+
+    Attributes
+    ----------
+    level : {"note", "unused", "warning"}
+        A note is routine. "unused" names an option that did not affect the result. A warning says that the
+        result may be wrong.
+    place : str or None
+        The place that the message is about; None if it is about the whole run.
+    text : str
+        The message, without its level or place.
+
+    Examples
+    --------
+    >>> note = Note.warning("the last week is incomplete").about("deaths")
+    >>> note.level, note.text
+    ('warning', 'deaths: the last week is incomplete')
+    >>> print(note)
+    deaths: warning: the last week is incomplete
+    """
+
+    level: Level
+    place: str | None
+    text: str
+
+    def __new__(
+        cls, text: str, level: Level = "note", place: str | None = None, wording: str | None = None
+    ) -> Self:
+        """Make a note. ``wording`` is its value as a string, where that differs from ``text``."""
+        note = super().__new__(cls, text if wording is None else wording)
+        note.level, note.place, note.text = level, place, str.__str__(text)
+        return note
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.text, self.level, self.place, str.__str__(self)
+
+    @classmethod
+    def warning(cls, text: str) -> Self:
+        """Return a warning whose string starts with "warning: ", for a list that also holds routine notes."""
+        return cls(text, "warning", wording=_MARK + text)
+
+    @classmethod
+    def of(cls, message: str) -> "Note":
+        """Return a note as it is, and read the level of a plain string from the mark that `warning` gives it."""
+        if isinstance(message, Note):
+            return message
+        if _MARK in message:
+            return cls(message.replace(_MARK, "", 1), "warning", wording=message)
+        return cls(message)
+
+    def about(self, subject: str) -> "Note":
+        """Return the note with a subject, such as a signal's name, before it."""
+        return Note(f"{subject}: {self.text}", self.level, self.place, f"{subject}: {self}")
+
+    def at(self, place: str | None) -> "Note":
+        """Return the note as one about a place."""
+        return Note(self.text, self.level, place, str.__str__(self))
+
+    def to_dict(self) -> NoteRecord:
+        """Return the level, the place and the text."""
+        return {"level": self.level, "place": self.place, "text": self.text}
