@@ -117,7 +117,7 @@ def drifting_ranks(model: str, waves: int) -> tuple[dict[str, np.ndarray], int]:
         ("log_incidence", "growth", np.log(TYPICAL_CASES), paths.LEVEL_SD),
         ("log_fatality", "fatality", np.log(p["f"] / p["reporting"]), paths.RATIO_SD),
     ):
-        live = grid.live_sizes(structure, days)[name]
+        live = grid.fitted_sizes(structure, days)[name]
         p[name][:, :live] = walk(p[name][:, :live], p[f"{stem}_step"], p[f"{stem}_memory"], centre, sd)
     truth, daily, counts = ranked(calendar, p), predict(calendar, p, 0, rng).daily, []
     for signal in ("deaths", "cases"):

@@ -79,7 +79,7 @@ class Prediction:
     @property
     def label(self) -> str:
         """What the days past the data are."""
-        return FORECAST if self.problem.process.forecasts else PROJECTION
+        return FORECAST if self.problem.process.has_stochastic_rates else PROJECTION
 
     def _dispersion(self, signal: str) -> np.ndarray:
         return self.params[f"{signal}_dispersion"][:, None]
@@ -156,7 +156,10 @@ class Prediction:
 
 def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator) -> Prediction:
     """Carry draws of the params up to ``days`` past the data."""
-    daily, length = problem.process.extend(problem.reaching(days), params, rng), problem.series.n_days + days
+    daily, length = (
+        problem.process.extend(problem.with_horizon(days), params, rng),
+        problem.series.n_days + days,
+    )
     daily = {s: Daily(*(x[:, :length] for x in daily[s])) for s in problem.structure.signals}
     for signal in problem.structure.signals if problem.structure.discrepancy else ():
         name = f"{signal}_discrepancy"

@@ -11,7 +11,7 @@ _DEFAULT_IFR = Prior("logitnormal", median=DEATHS.median, sigma=DEATHS.sigma)
 
 def _range(prior: Prior | float, domain: tuple[float, float], scale: float, unit: str) -> str:
     median, low, high = scale * quantile(prior, [0.5, 0.025, 0.975], domain)
-    return f"{median:.3g}{unit}" + f" ({low:.2g} to {high:.2g})" * isinstance(prior, Prior)
+    return f"{median:.3g}{unit}" + (f" ({low:.2g} to {high:.2g})" if isinstance(prior, Prior) else "")
 
 
 def _from_preset(spec: Spec, signals: tuple[str, ...]) -> list[str]:

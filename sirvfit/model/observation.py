@@ -113,10 +113,10 @@ def signal_choice(signals: tuple[str, ...]) -> str:
     return "both" if signals == _BOTH else ",".join(signals)
 
 
-def with_toll(signals: tuple[str, ...]) -> tuple[str, ...]:
-    """The signals whose share and delay a model has: those fitted, and deaths if it states a toll."""
-    toll = any(OBSERVATIONS[signal].beside_deaths for signal in signals)
-    return tuple(dict.fromkeys([DEATHS.name] * toll + list(signals)))
+def signals_including_deaths(signals: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the fitted signals, with deaths first if the model estimates them, even from cases alone."""
+    implies_deaths = any(OBSERVATIONS[signal].beside_deaths for signal in signals)
+    return tuple(dict.fromkeys([DEATHS.name, *signals])) if implies_deaths else signals
 
 
 def is_about_toll(name: str) -> bool:

@@ -15,7 +15,7 @@ from sirvfit.model.assumptions import assumptions
 from sirvfit.model.curve_features import curve_features
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import parameters
-from sirvfit.model.observation import DEATHS, OBSERVATIONS, signal_choice, with_toll
+from sirvfit.model.observation import DEATHS, OBSERVATIONS, signal_choice, signals_including_deaths
 from sirvfit.model.parameters import Priors, alternatives
 from sirvfit.model.priors import Prior, support
 from sirvfit.model.spec import Spec
@@ -39,7 +39,7 @@ def candidate_signals(series: Series, spec: Spec) -> tuple[str, ...]:
     if DEATHS.name not in series.signals:
         return series.signals or (DEATHS.name,)
     beside = tuple(signal for signal in series.signals if OBSERVATIONS[signal].beside_deaths)
-    return beside if spec.process.forecasts else (DEATHS.name,)
+    return beside if spec.process.has_stochastic_rates else (DEATHS.name,)
 
 
 def one_wave(series: Series, spec: Spec, wave: int | None) -> Series:
@@ -58,7 +58,7 @@ def one_wave(series: Series, spec: Spec, wave: int | None) -> Series:
 def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, ...]:
     """Those that have enough reports. A wave needs counts; where rates drift, zeros are data like any other."""
     reports = {s: len(x := series.counts(s)) + len(x.censored) for s in candidate_signals(series, spec)}
-    needs_counts = not spec.process.forecasts
+    needs_counts = not spec.process.has_stochastic_rates
     usable = [
         s for s, n in reports.items() if n >= MIN_REPORTS and (series.counts(s).total or not needs_counts)
     ]
@@ -163,7 +163,7 @@ def _with_delays(spec: Spec, signals: tuple[str, ...], notes: list[str]) -> Spec
     delays = {x.name: known.get(x.name, x.delay) for x in others if x.delay or x.name in known} | dict(
         spec.delays or {}
     )
-    if DEATHS.name not in with_toll(signals):
+    if DEATHS.name not in signals_including_deaths(signals):
         if spec.delay is not None:
             notes.append(
                 f"the delay to death is not used; --delays {signals[0]}=DAYS sets that of {signals[0]}"
@@ -188,7 +188,7 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
     defaults = process.default_priors(spec, features, series.n_days)
     if not rollout and not vaccination.share_at_start(series, spec.vaccine_lag):
         del defaults["efficacy"]
-    by_disease = spec.disease is not None and not process.forecasts
+    by_disease = spec.disease is not None and not process.has_stochastic_rates
     wanders = by_disease if spec.discrepancy is None else spec.discrepancy
     priors = _merged_priors(
         series, spec, defaults | (discrepancy.default_priors(signals) if wanders else {}), notes
@@ -202,7 +202,7 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
         rates=spec.rates,
         solver=solver,
         has_b="v" in spec.model and priors.get("b") != 0,
-        has_q="d" in spec.model and DEATHS.name in with_toll(signals),
+        has_q="d" in spec.model and DEATHS.name in signals_including_deaths(signals),
         rollout=rollout,
         discrepancy=wanders,
         signals=signals,

@@ -210,7 +210,7 @@ class Spec(Settings):
             value = getattr(self, name)
             if not isinstance(value, bool) and (value is not None or name in ("weekday", "background")):
                 raise InputError(f"{name} must be true or false, not {value!r}")
-        if self.discrepancy and self.process.forecasts:
+        if self.discrepancy and self.process.has_stochastic_rates:
             raise InputError(f"{self.rates} rates follow the counts by themselves; leave out --discrepancy")
         if not isinstance(self.name, str | None):
             raise InputError(f"name must be text, not {self.name!r}")

@@ -28,7 +28,9 @@ def backtest_figure(
             skill = by_horizon[(by_horizon.target == target) & (by_horizon.model == model)]
             right.plot(skill.horizon, skill["relative_log_wis" if log else "relative_wis"], **look)
         left.set(xlabel="central band", ylabel="share of weeks inside it", xlim=(0, 1), ylim=(0, 1))
-        right.set(xlabel="weeks ahead", ylabel=f"{'log ' * log}WIS over the baseline's", ylim=(0, None))
+        right.set(
+            xlabel="weeks ahead", ylabel=f"{'log ' if log else ''}WIS over the baseline's", ylim=(0, None)
+        )
         right.set_xticks(np.unique(by_horizon.horizon))
         style.title(left, f"Weekly {signal}: calibration")
         style.title(right, "Score (lower is better)")

@@ -9,7 +9,7 @@ from sirvfit.analysis.forecast.pooled.counts import joint_counts
 from sirvfit.analysis.forecast.predictive_draws import quantiles
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.errors import InputError
-from sirvfit.model.pooled.places import Pool, gather
+from sirvfit.model.pooled.places import PlaceSet, gather
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class PooledTask:
     tasks: dict[int, Task]
     seasonal: bool | None
 
-    def problem(self) -> Pool:
+    def problem(self) -> PlaceSet:
         first = next(iter(self.tasks.values()))
         return gather([x.series for x in self.tasks.values()], first.spec, first.origin, self.seasonal)
 

@@ -89,7 +89,7 @@ class Backtest:
         said += [f"warning: {x['model']} matches no target" for x in results["against"] if not x["targets"]]
         if results["levels"] != QUANTILES.tolist():
             said.append(f"all models are scored on the levels {', '.join(map(str, results['levels']))}")
-        if not processes()[results["rates"]].forecasts:
+        if not processes()[results["rates"]].has_stochastic_rates:
             said.append(f"each forecast is a {PROJECTION}")
         return tuple(said)
 

@@ -9,7 +9,7 @@ from sirvfit.report.text import bullets, number, paragraph, table
 
 
 def _fits(count: int) -> str:
-    return f"{count:,} fit" + "s" * (count != 1)
+    return "1 fit" if count == 1 else f"{count:,} fits"
 
 
 def finding(batch: BatchResults) -> str:
@@ -45,7 +45,7 @@ def measure(rows: Sequence[Row]) -> tuple[str, str]:
 
 def _line(row: Row, column: str) -> list[str]:
     place = row["country"] if len(row["country"]) <= 19 else row["country"][:16] + "..."
-    status = row["status"] + "*" * bool(row.get("warnings") and row["status"] == "converged")
+    status = row["status"] + ("*" if row.get("warnings") and row["status"] == "converged" else "")
     days = [str(row.get(name) or "-")[:10] for name in ("start", "end", "peak_date")]
     size = number(row.get(column)).replace(",", "")
     return [place, *days, status, size if len(size) <= 7 else f"{row[column]:.1e}"]

@@ -69,7 +69,7 @@ def scored_blocks(fits: Sequence[Fit], block_days: int, method: str) -> np.ndarr
     """
     blocks = np.unique(_report_days(fits[0]) // block_days)
     if method == "future":
-        any_wave = not all(fit.spec.process.forecasts for fit in fits)
+        any_wave = not all(fit.spec.process.has_stochastic_rates for fit in fits)
         peak = next(iter(fits[0]._problem.features.values())).peak_day * any_wave
         first = max(len(blocks) // 3, int(np.searchsorted(blocks, peak // block_days, side="right")))
         blocks = blocks[max(min(first, len(blocks) - MIN_BLOCKS), 2) :]

@@ -91,7 +91,8 @@ def verdict(fits: Mapping[str, Fit], scores: Mapping[str, Score]) -> tuple[str, 
     ahead, se = elpd_margin(closest)
     is_clear = ahead > clear * se
     # A refit that failed does not matter if the model loses even with that block's in-sample score.
-    shaky = [best] * bool(scores[best].doubtful.any()) + [
+    shaky = [best] if scores[best].doubtful.any() else []
+    shaky += [
         name
         for name in others
         if scores[name].doubtful.any() and elpd_margin(name, True)[0] <= clear * elpd_margin(name, True)[1]

@@ -50,7 +50,7 @@ def _check_comparable(problems: Sequence[Problem]) -> None:
             or any(one.series.counts(signal) != other.series.counts(signal) for signal in signals)
         ):
             raise InputError(f"{pair} are fitted to different data, so their scores cannot be ranked")
-        absorbed = one.process.forecasts and other.process.forecasts
+        absorbed = one.process.has_stochastic_rates and other.process.has_stochastic_rates
         alike = (one.structure.has_q, one.spec.rollout, one.spec.delay) == (
             other.structure.has_q,
             other.spec.rollout,

@@ -10,7 +10,7 @@ def ranking_rows(result: ComparisonResults) -> list[list[str]]:
     for row in result["ranking"]:
         figures = [f"{x:.1f}" for x in (row["elpd"], row["elpd_diff"], row["diff_se"])]
         pareto_k = "-" if row["max_pareto_k"] is None else f"{row['max_pareto_k']:.2f}"
-        name = row["model"] + "*" * (not row["converged"])
+        name = row["model"] if row["converged"] else f"{row['model']}*"
         rows.append(
             [name, str(row["solver"]), *figures, f"{row['weight']:.2f}", pareto_k, str(row["refits"])]
         )
@@ -19,9 +19,8 @@ def ranking_rows(result: ComparisonResults) -> list[list[str]]:
 
 def method_sentence(result: ComparisonResults) -> str:
     """How the scores were found."""
-    unconverged = " * A fit or refit did not converge." * any(
-        not row["converged"] for row in result["ranking"]
-    )
+    converged = all(row["converged"] for row in result["ranking"])
+    unconverged = "" if converged else " * A fit or refit did not converge."
     return (
         f"elpd is the {result['method']} log score over {len(result['blocks']['start'])} blocks of "
         f"{result['block_days']} days; higher is better. Pareto k is the largest among the blocks, and those "

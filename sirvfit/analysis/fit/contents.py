@@ -76,7 +76,7 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     evidence = Evidence(values, rows, bands, modes, posterior.mode_under, posterior.solver_error)
     start, findings = process.checks(problem, evidence)
     seen = bands.dropna(subset="observed")
-    warnings = [*(on_the_tail(prediction) if process.forecasts else ()), *findings["warnings"]]
+    warnings = [*(on_the_tail(prediction) if process.has_stochastic_rates else ()), *findings["warnings"]]
     results: FitResults = {
         "parameters": generated.parameters,
         "derived": generated.derived,

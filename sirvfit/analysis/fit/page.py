@@ -71,9 +71,8 @@ class FitPage:
         rows = [["", "change", "relative", "in posterior sd"]]
         for name, shift in self.result["validity"]["shifts"].items():
             relative = "-" if shift["relative"] is None else f"{shift['relative']:+.1%}"
-            rows.append(
-                [name + "*" * shift["flagged"], number(shift["change"]), relative, number(shift["sds"])]
-            )
+            label = f"{name}*" if shift["flagged"] else name
+            rows.append([label, number(shift["change"]), relative, number(shift["sds"])])
         return rows
 
     @property

@@ -105,7 +105,9 @@ def problem_at(series: Series, spec: Spec, origin: datetime.date) -> Problem:
         raise InputError(f"the data for {series.place} start on {series.start}, after {origin}")
     if (origin - series.end).days > 31:
         raise InputError(f"the data for {series.place} end on {series.end}, long before {origin}")
-    problem = make_problem((_recent if spec.process.forecasts else _latest_wave)(series, spec, origin), spec)
+    problem = make_problem(
+        (_recent if spec.process.has_stochastic_rates else _latest_wave)(series, spec, origin), spec
+    )
     if problem.auto_solver:  # a forecast makes no validity check, so it takes the solver that needs none
         problem = replace(make_problem(problem.series, as_spec(spec, solver="exact")), notes=problem.notes)
     notes = []

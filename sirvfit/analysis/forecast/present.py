@@ -58,7 +58,7 @@ def final_week_bands(drawn: PredictiveDraws, signal: str) -> list[WeekBands]:
 def state_now(prediction: Prediction) -> Now | None:
     """The growth rate and R on the last day, where the rates drift."""
     problem = prediction.problem
-    if not problem.process.forecasts:
+    if not problem.process.has_stochastic_rates:
         return None
     last = {name: x[:, -1] for name, x in problem.process.trajectories(problem, prediction.params).items()}
     return {
@@ -79,7 +79,7 @@ def cautions_for(drawn: PredictiveDraws, weeks: int) -> list[str]:
         )
     if not drawn.diagnostics.get("converged", True):
         said.append(f"the sampler did not converge: {'; '.join(drawn.diagnostics['faults'])}")
-    if not problem.process.forecasts:
+    if not problem.process.has_stochastic_rates:
         said.append(
             "these bands are a projection that assumes unchanged rates, and are too narrow for a forecast; "
             f"--rates {FORECAST_RATES} gives one"

@@ -110,7 +110,7 @@ class Changes:
 
     def described(self) -> str:
         """The changes in words."""
-        parts = ["no vaccination"] * self.no_vaccination
+        parts = ["no vaccination"] if self.no_vaccination else []
         if self.speed != 1:
             parts.append(f"the roll-out at {self.speed:g} times its pace")
         if self.shift:

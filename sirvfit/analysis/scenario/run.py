@@ -13,7 +13,7 @@ from sirvfit.jsonable import to_jsonable
 from sirvfit.model.curve_features import peak_of_draws
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.latent.wave.generated_quantities import epidemic
-from sirvfit.model.observation import with_toll
+from sirvfit.model.observation import signals_including_deaths
 from sirvfit.model.parameters import EFFICACY
 from sirvfit.model.priors import quantile
 from sirvfit.records import Interval
@@ -35,14 +35,16 @@ def check(problem: Problem, changes: Changes, days: int) -> list[str]:
 
 def _runs(problem: Problem, params: Draws, changes: Changes, days: int, seed: int) -> dict[str, Draws]:
     """The toll and the infections by draw and day, as fitted and as changed, on the same solver steps."""
-    wide = problem.with_structure(rollout=True, steps=2 * problem.structure.steps).reaching(days)
+    wide = problem.with_structure(rollout=True, steps=2 * problem.structure.steps).with_horizon(days)
     efficacy = quantile(EFFICACY, np.random.default_rng(seed).uniform(size=len(params["t0"])))
     data = wide.data()
     runs: dict[str, Draws] = {}
     for name, which in (("fit", Changes()), ("scenario", changes)):
         inputs = which.inputs(problem, np.arange(len(data["vaccinated"]), dtype=float))
         found = epidemic(wide, {"efficacy": efficacy, **params}, data | inputs)
-        runs[name] = {x: found[x] for x in (with_toll(problem.structure.signals)[0], "infections")}
+        runs[name] = {
+            x: found[x] for x in (signals_including_deaths(problem.structure.signals)[0], "infections")
+        }
     return runs
 
 
@@ -63,7 +65,7 @@ def run(
     problem: Problem, params: Draws, changes: Changes, days: int, seed: int, converged: bool, notes: list[str]
 ) -> tuple[pd.DataFrame, ScenarioResults]:
     """The bands of both runs, and the effects; see `Fit.scenario`."""
-    series, toll = problem.series, with_toll(problem.structure.signals)[0]
+    series, toll = problem.series, signals_including_deaths(problem.structure.signals)[0]
     runs = _runs(problem, params, changes, days, seed)
     typical = runs["scenario"][toll].mean(axis=0)
     if typical[-1] > _UNFINISHED * typical.max():

@@ -14,7 +14,13 @@ from sirvfit.inference.predictive import predict
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import parameters
 from sirvfit.model.likelihood.reference import replicate
-from sirvfit.model.observation import OBSERVATIONS, is_about_toll, parse_signals, signal_choice, with_toll
+from sirvfit.model.observation import (
+    OBSERVATIONS,
+    is_about_toll,
+    parse_signals,
+    signal_choice,
+    signals_including_deaths,
+)
 from sirvfit.model.parameters import EFFICACY, alternatives
 from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.problem import make_problem
@@ -59,7 +65,7 @@ def _fixed_values(spec: Spec, signals: tuple[str, ...], dispersion: float, vacci
         for name, p in spec.priors.items()
     }
     defaults = spec.process.example(spec) | {
-        OBSERVATIONS[s].share: OBSERVATIONS[s].median for s in with_toll(signals)
+        OBSERVATIONS[s].share: OBSERVATIONS[s].median for s in signals_including_deaths(signals)
     }
     defaults |= {"efficacy": EFFICACY.numbers[0]} if vaccines else {}
     defaults |= {f"{signal}_dispersion": dispersion for signal in signals}
@@ -86,7 +92,7 @@ def _problem(spec: Spec, values: dict[str, Any], start: DateLike, days: int, **p
         priors=values,
         solver=solver,
         background="tail_days" in values,
-        discrepancy=None if spec.process.forecasts else False,
+        discrepancy=None if spec.process.has_stochastic_rates else False,
     )
     problem = make_problem(calendar, spec)
     return problem.with_structure(steps=8 * problem.structure.steps)
@@ -177,7 +183,9 @@ def simulate(
     curves = pd.DataFrame({"date": series.dates.astype("datetime64[s]"), **expected, **shares})
     reported = process.reported_names(structure)
     shown = (
-        [name for name in ("k", "b", "q") if name in reported] + list(values) + reported * process.forecasts
+        [name for name in ("k", "b", "q") if name in reported]
+        + list(values)
+        + reported * process.has_stochastic_rates
     )
     shown = [
         x for x in shown if x in p and "dispersion" not in x and ("deaths" in signals or not is_about_toll(x))

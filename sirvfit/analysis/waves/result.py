@@ -9,7 +9,7 @@ import pandas as pd
 from sirvfit.analysis.fit.result import Fit
 from sirvfit.data import Series
 from sirvfit.jsonable import to_jsonable
-from sirvfit.model.observation import with_toll
+from sirvfit.model.observation import signals_including_deaths
 from sirvfit.report.text import number, paragraph, percent, table
 
 
@@ -71,7 +71,7 @@ class Waves:
     curves: pd.DataFrame
 
     def __str__(self) -> str:
-        return _text(self.to_dict(), with_toll(self.fits[0].spec.signals)[0])
+        return _text(self.to_dict(), signals_including_deaths(self.fits[0].spec.signals)[0])
 
     @property
     def converged(self) -> bool:

@@ -90,7 +90,7 @@ def fit_waves(
     """
     check_series(series)
     spec, settings = as_spec(model, **options), sampler_settings(seed, draws, chains)
-    if spec.process.forecasts:
+    if spec.process.has_stochastic_rates:
         raise InputError(f"{spec.rates} rates follow any number of waves by themselves; use fit")
     signal = candidate_signals(series, spec)[0]
     windows = _windows(as_newest(series), signal, starts)

@@ -95,7 +95,7 @@ class LatentProcess(Protocol):
         """Whether a series with no window is cut to one wave for it."""
 
     @property
-    def forecasts(self) -> bool:
+    def has_stochastic_rates(self) -> bool:
         """Whether its rates go on changing at random, so that its bands ahead are a forecast."""
 
     @property
@@ -202,7 +202,7 @@ class Problem:
     def with_structure(self, **changes: Any) -> "Problem":
         return replace(self, structure=replace(self.structure, **changes))
 
-    def reaching(self, days_ahead: int) -> "Problem":
+    def with_horizon(self, days_ahead: int) -> "Problem":
         """The same problem on a grid that runs at least this far past the data."""
         days = self.structure.days + 2 * BLOCK * math.ceil(max(days_ahead, 1) / (2 * BLOCK))
         steps = math.ceil(self.structure.steps * days / self.structure.days)

@@ -131,7 +131,7 @@ class Panel:
 
 def check_spec(spec: Spec) -> None:
     """Refuse settings that the pooled model has no use for."""
-    if not spec.process.forecasts:
+    if not spec.process.has_stochastic_rates:
         raise InputError(f"--pool forecasts with drifting rates; leave out --rates {spec.rates}")
     plain, given = Spec().to_dict(), spec.to_dict()
     unused = [x for x in given if x not in (*_USED, *_USED_FOR_REPORTS) and given[x] != plain.get(x)]

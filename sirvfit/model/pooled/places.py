@@ -17,7 +17,7 @@ _SUM_TOLERANCE, _SUM_WEEKS = 0.03, 0.9  # a total lies this near the others' sum
 _MIN_COUNT = 20  # in a week, for an agreement with the sum to be more than chance
 
 
-class Pool(NamedTuple):
+class PlaceSet(NamedTuple):
     """The panel, the name of its places' total if that is asked for or in the data, and why others are left out."""
 
     panel: Panel
@@ -55,7 +55,7 @@ def gather(
     origin: datetime.date,
     seasonal: bool | None,
     total: str | None = None,
-) -> Pool:
+) -> PlaceSet:
     """Put the places, as they were known at the origin, into one panel."""
     check_spec(spec)
     season, windows, left_out = wants_season(spec, seasonal), [], {}
@@ -86,4 +86,4 @@ def gather(
         notes.append("no season is learnt from the earlier years; --disease NAME or --seasonal would do that")
     if len(panel.places) == 1:
         notes.append(f"{panel.names[0]} is the only place, so all is learnt from its own past")
-    return Pool(panel, total, left_out, notes)
+    return PlaceSet(panel, total, left_out, notes)

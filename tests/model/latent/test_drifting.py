@@ -81,7 +81,7 @@ def test_the_future_follows_the_law_that_the_prior_states(solver):
     """A path carried two weeks on has, as data, the density of the steps that made it."""
     short, long = (problem_of(signal="cases", solver=solver, days=days) for days in (DAYS - 14, DAYS))
     values = values_of(short)
-    live = grid.live_sizes(short.structure, DAYS - 14)["log_incidence"]
+    live = grid.fitted_sizes(short.structure, DAYS - 14)["log_incidence"]
     values["log_incidence"][live : live + 2] = [1.3, -0.4]
     path = run(paths.continued, short, values)["log_incidence"].copy()
     path[live + 2 :] = 0

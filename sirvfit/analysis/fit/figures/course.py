@@ -65,7 +65,7 @@ def compartment_figure(fit: FitTables, axes: Any = None, *, log: bool = False) -
         meaning, colour = _COMPARTMENTS[str(name)]
         style.fan(ax, rows.date, rows, colour)
         with_dead = name == "R" and "d" not in fit.spec.model
-        style.title(ax, f"{name}: {meaning}" + " or dead" * with_dead)
+        style.title(ax, f"{name}: {meaning}" + (" or dead" if with_dead else ""))
         ax.set_ylabel("of people")
         if log and (top := rows["upper"].max()) > 0:
             ax.set(yscale="log", ylim=(max(rows["lower"].min(), 1e-5 * top), 1.5 * top))

@@ -46,7 +46,7 @@ def determined(result: FitSummary) -> list[str]:
     said = [
         "The counts fix the growth rate on each day. R(t) and k(t) follow from it for a given generation "
         f"time, here {days} days; --generation-time sets another.",
-        f"The number of infections rests on the prior{'s' * (len(observations) > 1)} on "
+        f"The number of infections rests on the prior{'s' if len(observations) > 1 else ''} on "
         f"{listed(x.share for x in observations)}.",
     ]
     if (first := min(observations, key=lambda x: x.delay)).delay:

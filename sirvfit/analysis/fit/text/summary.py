@@ -22,7 +22,7 @@ class Narrative(Protocol):
 
 def narrative(result: FitSummary) -> Narrative:
     """The words for this fit's kind of rates."""
-    if processes()[result["rates"]].forecasts:
+    if processes()[result["rates"]].has_stochastic_rates:
         return drift
     return wave
 

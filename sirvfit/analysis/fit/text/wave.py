@@ -35,12 +35,14 @@ def finding(result: FitSummary, dated: bool) -> str:
     if "control_day" in derived and (control := derived["control_day"])["median"] is not None:
         day = control["date"] if dated and control["date"] else f"day {number(control['median'])}"
         said += f" R began at {span(derived['R0'])} and fell below 1 around {day}."
-    return said + " No deaths were fitted, so that toll follows from the priors." * (counted != signal)
+    return (
+        said if counted == signal else f"{said} No deaths were fitted, so that toll follows from the priors."
+    )
 
 
 def _turn_rows(result: FitSummary, dated: bool) -> list[list[str]]:
     derived, leaning = result["derived"], _leaning(result)
-    marks = {name: ", partly from its prior" * (name in leaning) for name in ("R0", "R_final")}
+    marks = {name: ", partly from its prior" if name in leaning else "" for name in ("R0", "R_final")}
     control = derived["control_day"]
     return [
         ["R0", span(derived["R0"]) + marks["R0"]],
@@ -131,11 +133,15 @@ def determined(result: FitSummary) -> list[str]:
         said = [f"These {signal} do not pin down the whole curve: its peak or its toll rests on the priors."]
     else:
         said = [
-            f"The {signal} fix the curve: the peak's day and height{', the toll' * bool(toll)} and the growth rate."
+            f"The {signal} fix the curve: the peak's day and height{', the toll' if toll else ''} and the growth rate."
         ]
     said += _on_the_turn(result) if "control_day" in result["derived"] else _on_the_scale(result, share)
     if widths.get(share, 0) > _LEARNT and share not in result["prior_conflicts"]:
-        followers = listed(["q"] * ("q" in parameters and signal == DEATHS.name) + ["the share infected"])
+        followers = (
+            "q and the share infected"
+            if "q" in parameters and signal == DEATHS.name
+            else "the share infected"
+        )
         said.append(f"The data say little about {share}, so its prior decides {followers}.")
     if widths:
         shares = ", ".join(f"{name} {widths[name]:.0%}" for name in parameters if name in widths)

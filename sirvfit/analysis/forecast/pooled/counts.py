@@ -9,7 +9,7 @@ from sirvfit.analysis.forecast.pooled.record import PooledCheck
 from sirvfit.data import listing
 from sirvfit.inference.pooled.draws import PooledDraws, draw
 from sirvfit.model.pooled.panel import MAX_SILENT_WEEKS
-from sirvfit.model.pooled.places import Pool
+from sirvfit.model.pooled.places import PlaceSet
 
 TOTAL = "total"
 
@@ -23,12 +23,12 @@ class JointCounts(NamedTuple):
     diagnostics: PooledCheck
 
 
-def total_name(pool: Pool) -> str:
+def total_name(pool: PlaceSet) -> str:
     """The name that was given or found, or else one that no place has."""
     return pool.total or (TOTAL if TOTAL not in pool.panel.names else f"{TOTAL} of all")
 
 
-def joint_counts(pool: Pool, weeks: int, seed: int) -> JointCounts:
+def joint_counts(pool: PlaceSet, weeks: int, seed: int) -> JointCounts:
     """Fit a pool and simulate at least so many weeks. A week's draws do not depend on how many follow."""
     panel = pool.panel
     drawn = draw(panel, weeks, generator(seed, "", panel.origin))

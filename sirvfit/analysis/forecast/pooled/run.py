@@ -24,7 +24,7 @@ from sirvfit.inference.predictive import LEVELS, interval
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.pooled.panel import Panel
-from sirvfit.model.pooled.places import Pool, gather
+from sirvfit.model.pooled.places import PlaceSet, gather
 from sirvfit.model.spec import Spec
 
 _STALE_WEEKS = 2  # without a report, from which a place's forecast is mostly the others'
@@ -32,7 +32,7 @@ _STALE_WEEKS = 2  # without a report, from which a place's forecast is mostly th
 
 def pool_at(
     places: list[Series], spec: Spec, as_of: datetime.date | None, seasonal: bool | None, total: str | None
-) -> Pool:
+) -> PlaceSet:
     """The places as they were known on a day; by default, on the last day of any."""
     known, left_out = [], {}
     for series in places:
@@ -75,12 +75,12 @@ def _trajectories(panel: Panel, joint: JointCounts) -> tuple[pd.DataFrame, dict[
     return pd.concat(tables, ignore_index=True), now
 
 
-def _by_place(pool: Pool, values: np.ndarray) -> dict[str, np.ndarray]:
+def _by_place(pool: PlaceSet, values: np.ndarray) -> dict[str, np.ndarray]:
     """An array with the places first, by their names and with their total."""
     return dict(zip(pool.panel.names, values, strict=True)) | {total_name(pool): values.sum(axis=0)}
 
 
-def _cautions(pool: Pool, joint: JointCounts, weeks: int) -> list[str]:
+def _cautions(pool: PlaceSet, joint: JointCounts, weeks: int) -> list[str]:
     panel, said = pool.panel, []
     if not joint.diagnostics["converged"]:
         said.append(
@@ -99,7 +99,12 @@ def _cautions(pool: Pool, joint: JointCounts, weeks: int) -> list[str]:
 
 
 def forecast_pool(
-    pool: Pool, weeks: int, seed: int, location_codes: bool, submission: Submission | None, overwrite: bool
+    pool: PlaceSet,
+    weeks: int,
+    seed: int,
+    location_codes: bool,
+    submission: Submission | None,
+    overwrite: bool,
 ) -> PooledForecast:
     """Forecast a pool, and add it to a hub's round if there is one."""
     panel, n, total = pool.panel, pool.panel.n_weeks, total_name(pool)

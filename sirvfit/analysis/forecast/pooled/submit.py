@@ -9,10 +9,10 @@ from sirvfit.analysis.forecast.predictive_draws import quantiles
 from sirvfit.analysis.hub.submission import Submission, Submitted, submission_notes
 from sirvfit.data import Series, listing
 from sirvfit.errors import InputError
-from sirvfit.model.pooled.places import Pool
+from sirvfit.model.pooled.places import PlaceSet
 
 
-def named_places(pool: Pool) -> list[Series]:
+def named_places(pool: PlaceSet) -> list[Series]:
     """The panel's places, and a stand-in under the total's name, from which its code follows."""
     places = list(pool.panel.places)
     if pool.total:
@@ -20,7 +20,7 @@ def named_places(pool: Pool) -> list[Series]:
     return places
 
 
-def locations(submission: Submission, pool: Pool) -> dict[str, str]:
+def locations(submission: Submission, pool: PlaceSet) -> dict[str, str]:
     """The hub's code of each place that it has."""
     inside = [x for x in named_places(pool) if submission.code(x)]
     if not inside:

@@ -54,7 +54,7 @@ def vector_sizes(structure: Structure) -> dict[str, int]:
     return _sizes(structure, weeks_of(structure.days), weeks_of(structure.lookback_days + structure.days))
 
 
-def live_sizes(structure: Structure, n_days: Any) -> dict[str, Any]:
+def fitted_sizes(structure: Structure, n_days: Any) -> dict[str, Any]:
     """How many of each vector's values the data reach. The rest are standard normal steps."""
     return _sizes(
         structure, *((days + WEEK - 1) // WEEK for days in (n_days, structure.lookback_days + n_days))

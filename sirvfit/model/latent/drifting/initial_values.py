@@ -8,7 +8,7 @@ from sirvfit.model.curve_features import smoothed
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.priors import Prior, support
 
-from .grid import INCIDENCE, WEEK, live_sizes, ratio_paths, reference, vector_sizes
+from .grid import INCIDENCE, WEEK, fitted_sizes, ratio_paths, reference, vector_sizes
 
 
 def initial_values(problem: Problem) -> dict[str, Any]:
@@ -16,7 +16,7 @@ def initial_values(problem: Problem) -> dict[str, Any]:
     series, structure, data = problem.completed, problem.structure, problem.process.data(problem)
     n, first = series.n_days, reference(structure.signals)
     middles = {
-        name: n + WEEK * (np.arange(size) - size + 1.5) for name, size in live_sizes(structure, n).items()
+        name: n + WEEK * (np.arange(size) - size + 1.5) for name, size in fitted_sizes(structure, n).items()
     }
     values: dict[str, Any] = {name: problem.centre(name) for name in structure.names}
 

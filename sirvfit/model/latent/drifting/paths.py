@@ -16,7 +16,7 @@ from sirvfit.model.reports import MAX_LOG_MEAN, capped_exp
 from sirvfit.model.structure import Structure
 from sirvfit.model.vaccination import rollout_hazard
 
-from .grid import INCIDENCE, WEEK, live_sizes, ratio_paths, reference, vector_sizes
+from .grid import INCIDENCE, WEEK, fitted_sizes, ratio_paths, reference, vector_sizes
 
 LEVEL_SD = 3.0  # of the mean log incidence about that of the counts
 RATIO_SD = 1.0  # of the window's mean log ratio of two signals about that of their shares
@@ -33,14 +33,14 @@ def _log_left(left: Array) -> Array:
 
 
 class Walk(NamedTuple):
-    """The law of one path, of which the first ``live`` values are the path and the rest its next steps.
+    """The distribution of one path. Its first ``n_fitted_knots`` values are knots, and the rest are next steps.
 
-    The mean of the live values is normal about ``centre``. For the incidence, ``losses`` holds the
+    The mean of the fitted values is normal about ``centre``. For the incidence, ``losses`` holds the
     roll-out's hazard in the week of each value, the share of the pool that one count a day uses in it, and
     the fall of the growth rate for each fall of ln S.
     """
 
-    live: Array
+    n_fitted_knots: Array
     step: Array
     memory: Array
     centre: Array
@@ -48,7 +48,7 @@ class Walk(NamedTuple):
     losses: tuple[Array, Array, Array] | None = None
 
     def level(self, path: Array) -> Array:
-        return jnp.where(jnp.arange(len(path)) < self.live, path, 0.0).sum() / self.live
+        return jnp.where(jnp.arange(len(path)) < self.n_fitted_knots, path, 0.0).sum() / self.n_fitted_knots
 
     def log_density(self, path: Array) -> Array:
         pull: Any = 0.0
@@ -59,11 +59,11 @@ class Walk(NamedTuple):
         change = jnp.diff(path)
         first = norm.logpdf(change[0], 0.0, self.step / jnp.sqrt(1 - self.memory**2))
         steps = norm.logpdf(change[1:], self.memory * change[:-1] + pull, self.step)
-        later = jnp.where(jnp.arange(2, len(path)) < self.live, steps, norm.logpdf(path[2:])).sum()
+        later = jnp.where(jnp.arange(2, len(path)) < self.n_fitted_knots, steps, norm.logpdf(path[2:])).sum()
         return first + later + norm.logpdf(self.level(path), self.centre, self.sd)
 
     def continued(self, path: Array) -> Array:
-        """The path with the standard normal values past ``live`` turned into its continuation."""
+        """The path with the standard normal values past ``n_fitted_knots`` turned into its continuation."""
         vaccinated, use, gain = self.losses or (jnp.zeros_like(path), jnp.zeros_like(path), 0.0)
 
         def advance(state: tuple, inputs: tuple) -> tuple[tuple, Array]:
@@ -73,7 +73,7 @@ class Walk(NamedTuple):
             pull = gain * (_log_left(now_left) - _log_left(left) - protected)
             # An empty pool ends the epidemic; the bound only keeps the numbers finite.
             change = jnp.maximum(self.memory * (last - before) + pull + self.step * value, -MAX_LOG_MEAN)
-            new = jnp.where(index < self.live, value, last + change)
+            new = jnp.where(index < self.n_fitted_knots, value, last + change)
             return (last, new, now_left), new
 
         inputs = jnp.arange(2, len(path)), path[2:], vaccinated[1:-1], use[1:-1]
@@ -85,7 +85,7 @@ class Walk(NamedTuple):
         A candidate is a walk without depletion, shifted to a level from its prior, and walked again with
         it. Importance resampling corrects for the change of level; without depletion there is none.
         """
-        whole = self._replace(live=jnp.asarray(2))
+        whole = self._replace(n_fitted_knots=jnp.asarray(2))
         free = whole._replace(losses=self.losses and (self.losses[0], 0 * self.losses[1], self.losses[2]))
 
         def candidate(white: Array) -> tuple[Array, Array]:
@@ -93,16 +93,18 @@ class Walk(NamedTuple):
             level = self.centre + self.sd * white[0]
             path = whole.continued(start.at[:2].add(level - self.level(free.continued(start))))
             log_weight = norm.logpdf(self.level(path), self.centre, self.sd) - norm.logpdf(white[0])
-            return jnp.where(jnp.arange(len(path)) < self.live, path, white), log_weight
+            return jnp.where(jnp.arange(len(path)) < self.n_fitted_knots, path, white), log_weight
 
         candidates, log_weights = jax.vmap(candidate)(normals)
         return candidates[jnp.argmax(log_weights + gumbels)]
 
 
-def _losses(structure: Structure, p: Values, data: Values, live: Array) -> tuple[Array, Array, Array] | None:
+def _losses(
+    structure: Structure, p: Values, data: Values, fitted: Array
+) -> tuple[Array, Array, Array] | None:
     if not structure.rollout and structure.solver != "exact":
         return None
-    weeks = jnp.arange(vector_sizes(structure)[INCIDENCE] + 1) - live + 1
+    weeks = jnp.arange(vector_sizes(structure)[INCIDENCE] + 1) - fitted + 1
     edges = jnp.maximum(data["n_days"] + WEEK * weeks, 0.0)
     vaccinated = hazard(structure, p, data, edges)
     use = (
@@ -116,16 +118,16 @@ def _losses(structure: Structure, p: Values, data: Values, live: Array) -> tuple
 
 def walks(structure: Structure, p: Values, data: Values) -> dict[str, Walk]:
     """The law of each path, given the scalars."""
-    live, share = live_sizes(structure, data["n_days"]), p[reference(structure.signals).share]
-    losses = _losses(structure, p, data, live[INCIDENCE])
+    fitted, share = fitted_sizes(structure, data["n_days"]), p[reference(structure.signals).share]
+    losses = _losses(structure, p, data, fitted[INCIDENCE])
     found = {
         INCIDENCE: Walk(
-            live[INCIDENCE], p["growth_step"], p["growth_memory"], data["typical_level"], LEVEL_SD, losses
+            fitted[INCIDENCE], p["growth_step"], p["growth_memory"], data["typical_level"], LEVEL_SD, losses
         )
     }
     for name, later in ratio_paths(structure.signals).items():
         step, memory = p[f"{later.ratio_path}_step"], p[f"{later.ratio_path}_memory"]
-        found[name] = Walk(live[name], step, memory, jnp.log(p[later.share] / share), RATIO_SD)
+        found[name] = Walk(fitted[name], step, memory, jnp.log(p[later.share] / share), RATIO_SD)
     return found
 
 

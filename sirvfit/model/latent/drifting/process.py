@@ -16,7 +16,7 @@ from sirvfit.errors import InputError
 from sirvfit.model.curve_features import CurveFeatures, peak_of_draws
 from sirvfit.model.delays import discretise
 from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, Start
-from sirvfit.model.observation import DEATHS, OBSERVATIONS, with_toll
+from sirvfit.model.observation import DEATHS, OBSERVATIONS, signals_including_deaths
 from sirvfit.model.parameters import (
     COMMON,
     DISPERSION,
@@ -80,7 +80,7 @@ class DriftingProcess:
     models = MODELS
     parameters = MappingProxyType(_PARAMETERS)
     one_wave = False
-    forecasts = True
+    has_stochastic_rates = True
     tracks_R = True
     mechanistic = False
     takes_rollout = True
@@ -102,9 +102,9 @@ class DriftingProcess:
                 )
         signals = tuple(features)
         first, later = grid.reference(signals), list(grid.ratio_paths(signals).values())
-        priors: Priors = {"generation_time": 5.0, **share_priors(with_toll(signals))}
+        priors: Priors = {"generation_time": 5.0, **share_priors(signals_including_deaths(signals))}
         priors |= {"growth_step": 0.3, "growth_memory": 0.5}
-        for observation in [DEATHS] * ("f" in priors) + later:
+        for observation in [DEATHS, *later] if "f" in priors else later:
             priors |= {f"{observation.ratio_path}_step": 0.085, f"{observation.ratio_path}_memory": 0.68}
         priors |= {"surge_exponent": first.surge_exponent, "efficacy": EFFICACY}
         # In the earliest signal, a rough week may as well be the epidemic's own doing.
@@ -121,7 +121,10 @@ class DriftingProcess:
 
     def with_grid(self, problem: Problem) -> Problem:
         spec, n_days = problem.spec, problem.series.n_days
-        means = {s: spec.delay_to(s).mean + _stay(spec, s) for s in with_toll(problem.structure.signals)}
+        means = {
+            s: spec.delay_to(s).mean + _stay(spec, s)
+            for s in signals_including_deaths(problem.structure.signals)
+        }
         return problem.with_structure(
             delayed=tuple(signal for signal in problem.structure.signals if means[signal]),
             days=_SHORT_GRID if n_days <= _SHORT_GRID else padded_length(n_days),
@@ -175,10 +178,10 @@ class DriftingProcess:
         return {"chi": pool_share(params, data), **params}
 
     def extend(self, problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
-        live, longer = grid.live_sizes(problem.structure, problem.series.n_days), dict(params)
+        fitted, longer = grid.fitted_sizes(problem.structure, problem.series.n_days), dict(params)
         for name, size in grid.vector_sizes(problem.structure).items():
-            steps = rng.normal(size=(len(params[name]), size - live[name]))
-            longer[name] = np.concatenate([params[name][:, : live[name]], steps], axis=1)
+            steps = rng.normal(size=(len(params[name]), size - fitted[name]))
+            longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
         return for_draws(epidemic.daily_means_ahead, problem.structure, longer, problem.data())
 
     def solver_error(self, problem: Problem, params: Draws) -> None:

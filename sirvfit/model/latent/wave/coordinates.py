@@ -15,7 +15,7 @@ from jax import Array
 
 from sirvfit.model.latent.wave import peak as peaks
 from sirvfit.model.latent.wave.peak import Peak
-from sirvfit.model.latent.wave.pool import Pool, derive_rates, pool_of, removal_ratio, wave_names
+from sirvfit.model.latent.wave.pool import ScaledRates, derive_rates, removal_ratio, scaled_rates, wave_names
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.parameters import ALTERNATIVES, Values, pool_share
 from sirvfit.model.priors import FAMILIES, INF
@@ -121,7 +121,7 @@ class Coordinates:
             ]
         )
 
-    def log_share(self, structure: Structure, p: Values, pool: Pool) -> Array:
+    def log_share(self, structure: Structure, p: Values, pool: ScaledRates) -> Array:
         """ln of the share of infections that the primary signal counts."""
         share = OBSERVATIONS[structure.signals[0]].share
         return jnp.log(p[share] if share in p else p["q"] / (p["chi"] * pool.kappa))
@@ -162,21 +162,23 @@ class ObservableCoordinates(Coordinates):
             kappa, b, eta, self.depletes(structure), _follows_j(structure), structure.has_b
         )
 
-    def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def log_death_rate(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         """As `RateLaw.log_death_rate`, as far as the peak's height needs it."""
         return jnp.log(pool.kappa)
 
-    def decode_height(self, structure: Structure, excess: Array, p: Values, pool: Pool) -> tuple[Any, Any]:
+    def decode_height(
+        self, structure: Structure, excess: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Any, Any]:
         """The quantity that sets the height and its log slope, from ln of the height over that for a share of 1."""
         share, log_slope = to_share(excess)
         scale = p["chi"] * pool.kappa if self.roles(structure).height == "q" else 1.0
         return share * scale, log_slope + jnp.log(scale)
 
-    def encode_height(self, structure: Structure, p: Values, pool: Pool) -> Array:
+    def encode_height(self, structure: Structure, p: Values, pool: ScaledRates) -> Array:
         """The inverse of `decode_height`."""
         return from_share(jnp.exp(self.log_share(structure, p, pool)))
 
-    def _log_unit_height(self, structure: Structure, p: Values, pool: Pool, peak: Peak) -> Array:
+    def _log_unit_height(self, structure: Structure, p: Values, pool: ScaledRates, peak: Peak) -> Array:
         """ln of the primary signal's peak if it counted every infection."""
         height = jnp.log(pool.people * pool.a0 * peak.height)
         return height if _follows_j(structure) else height + self.log_death_rate(peak.tau, p, pool)
@@ -224,7 +226,7 @@ class ObservableCoordinates(Coordinates):
             put(role.width, value, jnp.log(value))
         else:
             a0 = chi * p["a0"] if "a0" in p else 1 / (p["generation_time"] * kappa)
-        pool = Pool(kappa, b, a0, eta, people)
+        pool = ScaledRates(kappa, b, a0, eta, people)
         if role.peak:
             put("t0", z["t0"] - peak.tau / a0, 0.0)
         if role.height:
@@ -243,7 +245,7 @@ class ObservableCoordinates(Coordinates):
 
     def encode_roles(self, structure: Structure, params: Values, data: Values) -> Values:
         role, p, z = self.roles(structure), derive_rates(structure, params, data), {}
-        pool = pool_of(p, data)
+        pool = scaled_rates(p, data)
         if role.size and role.skew and self.by_size(structure):
             skew = z[role.skew] = jnp.log(pool.b / pool.kappa)
 

@@ -7,7 +7,7 @@ from jax import Array
 
 from sirvfit.model.delays import convolve
 from sirvfit.model.latent.wave.laws import LAWS
-from sirvfit.model.latent.wave.pool import derive_rates, pool_of
+from sirvfit.model.latent.wave.pool import derive_rates, scaled_rates
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.parameters import Values
 from sirvfit.model.reports import Daily, capped_exp, with_weekdays
@@ -56,7 +56,7 @@ def _nodes(structure: Structure, p: Values, data: Values, end: Any) -> Array:
 
 def _integrated(structure: Structure, p: Values, data: Values, t: Array, nodes: Array) -> tuple[Array, Array]:
     """ln j and ln I from the ODE; without depletion that is the small-J form for any rates."""
-    law, pool = LAWS[structure.rates], pool_of(p, data)
+    law, pool = LAWS[structure.rates], scaled_rates(p, data)
 
     def B(tau: Array) -> Array:
         own = law.loss_integral(tau, p, pool)
@@ -89,7 +89,7 @@ def curves(structure: Structure, p: Values, data: Values, t: Array, beyond: Arra
     ``p`` holds the derived parameters. The solver runs to ``data["last_day"]`` and holds its last value;
     to reach later times, ``beyond`` gives it further nodes.
     """
-    law, pool = LAWS[structure.rates], pool_of(p, data)
+    law, pool = LAWS[structure.rates], scaled_rates(p, data)
     age = t - p["t0"]
     early, tau = jnp.where(age < 0, age, 0.0), pool.a0 * jnp.where(age < 0, 0.0, age)
     if is_integrated(structure):

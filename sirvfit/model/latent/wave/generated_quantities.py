@@ -12,7 +12,7 @@ from sirvfit.model.curve_features import peak_of_draws
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.latent.wave.curves import Curves, curves, derive_parameters, expected, is_integrated
 from sirvfit.model.latent.wave.laws import LAWS
-from sirvfit.model.observation import with_toll
+from sirvfit.model.observation import signals_including_deaths
 from sirvfit.model.parameters import Values, pool_share
 from sirvfit.model.reports import Daily, capped_exp
 from sirvfit.model.structure import HORIZON, Structure
@@ -42,7 +42,7 @@ def _whole_wave(structure: Structure, params: Values, data: Values) -> dict[str,
     t = jnp.concatenate([jnp.linspace(p["t0"], end, _NODES), end + _AFTER])
     wave = curves(structure, p, data, t, beyond=end + _AFTER)
     primary, infections = wave.before_delay(structure.signals[0], p), capped_exp(wave.log_infections)
-    totalled = with_toll(structure.signals[:1])
+    totalled = signals_including_deaths(structure.signals[:1])
     return {
         "peak_day": t[primary.argmax()],
         "peak_height": primary.max(),
@@ -57,7 +57,7 @@ def _whole_wave(structure: Structure, params: Values, data: Values) -> dict[str,
 
 def whole_wave(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
     """The primary signal's peak before its delay, the final totals, and the share infected, by draw."""
-    wide = problem.reaching(HORIZON)
+    wide = problem.with_horizon(HORIZON)
     return for_draws(_whole_wave, wide.structure, dict(params), wide.data())
 
 
@@ -83,7 +83,7 @@ def derived(problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> tupl
     return {
         "peak_day": np.where(inside, day, whole["peak_day"] + problem.primary_delay),
         "peak_height": np.where(inside, height, whole["peak_height"]),
-        **{f"final_{s}": whole[f"final_{s}"] for s in with_toll((primary,))},
+        **{f"final_{s}": whole[f"final_{s}"] for s in signals_including_deaths((primary,))},
         "growth_rate": (after - before) / 2,
         "share_infected": whole["share_infected"],
         **{name: whole[name] for name in ("R_final", "control_day") if problem.process.tracks_R},
@@ -94,7 +94,10 @@ def _epidemic(structure: Structure, params: Values, data: Values) -> dict[str, A
     t = jnp.arange(-structure.lookback_days, structure.days) + 0.5 + data["first_day"]
     p = derive_parameters(structure, params, data)
     wave = curves(structure, p, data, t)
-    signals = {signal: expected(structure, signal, wave, p, data) for signal in with_toll(structure.signals)}
+    signals = {
+        signal: expected(structure, signal, wave, p, data)
+        for signal in signals_including_deaths(structure.signals)
+    }
     return signals | {"infections": capped_exp(wave.log_infections[structure.lookback_days :])}
 
 
@@ -168,6 +171,5 @@ def compartments(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
     structure = problem.structure
     shares = for_draws(_shares, structure, dict(params), problem.data())
     has_V = structure.has_b or "efficacy" in structure.names
-    return {
-        name: shares[name][:, : problem.series.n_days] for name in "SIR" + "V" * has_V + "D" * structure.has_q
-    }
+    absent = {"V": not has_V, "D": not structure.has_q}
+    return {name: shares[name][:, : problem.series.n_days] for name in "SIRVD" if not absent.get(name)}

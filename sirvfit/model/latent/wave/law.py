@@ -11,7 +11,7 @@ from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.latent.protocol import Problem, Start
 from sirvfit.model.latent.wave.coordinates import Coordinates, ObservableCoordinates
 from sirvfit.model.latent.wave.initial_values import matched_starts
-from sirvfit.model.latent.wave.pool import Pool
+from sirvfit.model.latent.wave.pool import ScaledRates
 from sirvfit.model.parameters import Parameter, Priors, Values
 from sirvfit.model.settings import MODELS, Settings
 from sirvfit.model.structure import Structure
@@ -90,7 +90,9 @@ class RateLaw:
         """Starts for the search, best first."""
         return matched_starts(problem)
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         """ln j and ln I from the papers."""
         if structure.has_b:
             return sirvd.log_j(tau, pool.kappa, pool.b, pool.eta), sirvd.log_I(
@@ -98,11 +100,11 @@ class RateLaw:
             )
         return sir.log_j(tau, pool.kappa, pool.eta), sir.log_I(tau, pool.kappa, pool.eta)
 
-    def removal_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def removal_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         """K, the integral of k + q, for the exact solver."""
         return pool.kappa * tau
 
-    def loss_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def loss_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         """B, the integral of b, for the exact solver."""
         return pool.b * tau
 
@@ -119,10 +121,10 @@ class RateLaw:
             [jnp.linspace(p["t0"], jump, steps + 1)[:-1], jnp.linspace(jump, end, steps + 1)]
         )
 
-    def known_exposure(self, p: Values, pool: Pool) -> Callable[[Array], tuple[Array, Array]] | None:
+    def known_exposure(self, p: Values, pool: ScaledRates) -> Callable[[Array], tuple[Array, Array]] | None:
         """The integral of e^-B and e^-B itself, if they are known and spare the solver short steps."""
         return None
 
-    def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def log_death_rate(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         """ln(q(tau)/f), for the models with q."""
         return jnp.log(pool.kappa)

@@ -34,7 +34,7 @@ PARAMETERS = (
 )
 
 
-class Pool(NamedTuple):
+class ScaledRates(NamedTuple):
     """The rates of the standard problem, its infected share at t0, and its size."""
 
     kappa: Any
@@ -77,10 +77,10 @@ def derive_rates(structure: Structure, params: Values, data: Values) -> dict[str
     return {**implied, "R0": 1 / removal, "generation_time": 1 / (a0 * removal), **params}
 
 
-def pool_of(p: Values, data: Values) -> Pool:
+def scaled_rates(p: Values, data: Values) -> ScaledRates:
     """Rescale derived parameters to the susceptibles."""
     chi = p["chi"]
     people = chi * data["population"]
-    return Pool(
+    return ScaledRates(
         (p["k"] + p["q"]) / chi, p["b"] / chi, p["a0"] * chi, data["first_infections"] / people, people
     )

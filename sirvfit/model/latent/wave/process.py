@@ -14,7 +14,7 @@ from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, S
 from sirvfit.model.latent.wave import checks, curves, generated_quantities, simulation, validity
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
-from sirvfit.model.observation import with_toll
+from sirvfit.model.observation import signals_including_deaths
 from sirvfit.model.parameters import DISPERSION, EFFICACY, Parameter, Priors, Values, share_priors
 from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.reports import Daily
@@ -31,7 +31,7 @@ class WaveProcess:
 
     law: RateLaw
 
-    forecasts = False
+    has_stochastic_rates = False
     models = property(lambda self: self.law.models)
     one_wave = property(lambda self: self.law.one_wave)
     mechanistic = property(lambda self: self.law.mechanistic)
@@ -63,7 +63,7 @@ class WaveProcess:
         priors["t0"] = Prior(
             "normal", mean=primary.peak_day - 4 * primary.width, sd=max(60, 5 * primary.width)
         )
-        priors |= share_priors(with_toll(tuple(features))) | {"efficacy": EFFICACY}
+        priors |= share_priors(signals_including_deaths(tuple(features))) | {"efficacy": EFFICACY}
         priors = self.law.priors(spec, priors, primary, n_days)
         for signal, curve in features.items():
             priors[f"{signal}_dispersion"] = DISPERSION
@@ -86,7 +86,11 @@ class WaveProcess:
 
     def with_grid(self, problem: Problem) -> Problem:
         structure = problem.structure
-        delays = {s: delay for s in with_toll(structure.signals) if (delay := problem.spec.delay_to(s)).mean}
+        delays = {
+            s: delay
+            for s in signals_including_deaths(structure.signals)
+            if (delay := problem.spec.delay_to(s)).mean
+        }
         reach = max((delay.quantile(_DELAY_MASS) for delay in delays.values()), default=0)
         closed_form = structure.solver == "analytic" and not structure.rollout
         days = padded_length(problem.series.n_days, closed_form=closed_form)

@@ -9,7 +9,7 @@ from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.latent.wave.curves import derive_parameters
 from sirvfit.model.latent.wave.generated_quantities import epidemic, whole_wave
 from sirvfit.model.latent.wave.laws import LAWS
-from sirvfit.model.latent.wave.pool import pool_of
+from sirvfit.model.latent.wave.pool import scaled_rates
 from sirvfit.model.latent.wave.validity import MAX_RELATIVE, exact_twin
 from sirvfit.model.settings import Settings
 from sirvfit.model.structure import HORIZON
@@ -27,9 +27,9 @@ def simulate(
     """The draw as it is, the wave's landmarks, and a note if its approximant is far off."""
     derived = derive_parameters(problem.structure, problem.spec.priors, problem.data())
     p = {name: float(x) for name, x in derived.items()}
-    pool, onset = pool_of(p, problem.data()), LAWS[problem.structure.rates].onset(p)
+    pool, onset = scaled_rates(p, problem.data()), LAWS[problem.structure.rates].onset(p)
     whole = {name: float(x[0]) for name, x in whole_wave(problem, params).items()}
-    wide = problem.reaching(HORIZON)
+    wide = problem.with_horizon(HORIZON)
     day, height, inside = (x[0] for x in peak_of_draws(epidemic(wide, params, wide.data())["infections"]))
     landmarks = {
         "outburst": bool(

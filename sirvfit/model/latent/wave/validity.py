@@ -7,7 +7,7 @@ import numpy as np
 from sirvfit.compilation import stored
 from sirvfit.model.latent.protocol import Evidence, Problem
 from sirvfit.model.latent.wave.laws import LAWS
-from sirvfit.model.latent.wave.pool import pool_of
+from sirvfit.model.latent.wave.pool import scaled_rates
 from sirvfit.model.structure import MAX_SOLVER_ERROR
 from sirvfit.records import Shift, Validity
 from sirvfit.theory import sirv
@@ -71,7 +71,7 @@ def _verdict(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) 
 def check(problem: Problem, evidence: Evidence) -> Validity:
     """Compare the posterior's mode with that under the exact solver."""
     values, solver_error = evidence.draws, evidence.solver_error
-    pool, J = pool_of(values, problem.data()), values["share_infected"] / values["chi"]
+    pool, J = scaled_rates(values, problem.data()), values["share_infected"] / values["chi"]
     kappa, b, eta = (float(np.median(x)) for x in (pool.kappa, pool.b, pool.eta))
     has_b = problem.structure.has_b and kappa < 1
     result: Validity = {

@@ -8,7 +8,7 @@ from jax import Array
 from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.latent.wave.coordinates import ObservableCoordinates
 from sirvfit.model.latent.wave.law import RateLaw
-from sirvfit.model.latent.wave.pool import Pool
+from sirvfit.model.latent.wave.pool import ScaledRates
 from sirvfit.model.parameters import POSITIVE, UNIT, Parameter, Priors, Values
 from sirvfit.model.priors import Prior
 from sirvfit.model.settings import Settings
@@ -17,12 +17,12 @@ from sirvfit.theory import declining
 from sirvfit.theory.special import decay_integral
 
 
-def _log_death_rate(tau: Array, p: Values, pool: Pool) -> Array:
+def _log_death_rate(tau: Array, p: Values, pool: ScaledRates) -> Array:
     return jnp.log(pool.kappa * declining.q(tau, 1.0, p["q_drop"], p["G"] / p["chi"]))
 
 
 class _Coordinates(ObservableCoordinates):
-    def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def log_death_rate(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return _log_death_rate(tau, p, pool)
 
 
@@ -46,15 +46,17 @@ class Declining(RateLaw):
         }
         return {**constant, **fading}
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         q0 = p["q"] / p["chi"]
         arguments = tau, pool.kappa - q0, pool.b, q0, q0 * p["q_drop"], p["G"] / p["chi"], pool.eta
         return declining.log_j(*arguments), declining.log_I(*arguments)
 
-    def removal_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def removal_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return pool.kappa * tau - p["q"] * p["q_drop"] / p["chi"] * (
             tau - decay_integral(p["G"] / p["chi"], tau)
         )
 
-    def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def log_death_rate(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return _log_death_rate(tau, p, pool)

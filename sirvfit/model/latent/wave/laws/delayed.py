@@ -11,7 +11,7 @@ from sirvfit.model.latent.protocol import Problem, Start
 from sirvfit.model.latent.wave.coordinates import ObservableCoordinates, Roles
 from sirvfit.model.latent.wave.initial_values import matched_starts
 from sirvfit.model.latent.wave.law import RateLaw
-from sirvfit.model.latent.wave.pool import Pool
+from sirvfit.model.latent.wave.pool import ScaledRates
 from sirvfit.model.parameters import REAL, Parameter, Priors, Values
 from sirvfit.model.priors import Prior
 from sirvfit.model.settings import Settings
@@ -32,11 +32,13 @@ class _Coordinates(ObservableCoordinates):
     def by_size(self, structure: Structure) -> bool:
         return False
 
-    def decode_height(self, structure: Structure, excess: Array, p: Values, pool: Pool) -> tuple[Any, Any]:
+    def decode_height(
+        self, structure: Structure, excess: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Any, Any]:
         growth = pool.a0 * (1 - pool.kappa)
         return p["t_v"] - (excess - self.log_share(structure, p, pool)) / growth, -jnp.log(growth)
 
-    def encode_height(self, structure: Structure, p: Values, pool: Pool) -> Array:
+    def encode_height(self, structure: Structure, p: Values, pool: ScaledRates) -> Array:
         return self.log_share(structure, p, pool) + (p["t_v"] - p["t0"]) * pool.a0 * (1 - pool.kappa)
 
 
@@ -65,13 +67,15 @@ class Delayed(RateLaw):
     def onset(self, p: Values) -> Any:
         return p["t_v"]
 
-    def reduced_onset(self, p: Values, pool: Pool) -> Array:
+    def reduced_onset(self, p: Values, pool: ScaledRates) -> Array:
         """tau_v."""
         return jnp.maximum(pool.a0 * (p["t_v"] - p["t0"]), 0.0)
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         arguments = tau, pool.kappa, pool.b, self.reduced_onset(p, pool), pool.eta
         return delayed.log_j(*arguments), delayed.log_I(*arguments)
 
-    def loss_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def loss_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return pool.b * jnp.maximum(tau - self.reduced_onset(p, pool), 0.0)

@@ -12,7 +12,7 @@ from sirvfit.model.latent.protocol import Problem, Start
 from sirvfit.model.latent.wave.coordinates import Coordinates
 from sirvfit.model.latent.wave.initial_values import allowed
 from sirvfit.model.latent.wave.laws.delayed import Delayed
-from sirvfit.model.latent.wave.pool import Pool
+from sirvfit.model.latent.wave.pool import ScaledRates
 from sirvfit.model.parameters import POSITIVE, Parameter, Priors, Values
 from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.settings import Settings
@@ -20,7 +20,7 @@ from sirvfit.model.structure import Structure
 from sirvfit.theory import oscillating
 
 
-def _swing(p: Values, pool: Pool) -> tuple[Array, Array]:
+def _swing(p: Values, pool: ScaledRates) -> tuple[Array, Array]:
     """The amplitude and the angular frequency in the pool's units."""
     return p["amplitude"] / p["chi"], 2 * jnp.pi / (p["period"] * pool.a0)
 
@@ -82,11 +82,13 @@ class Oscillating(Delayed):
                 starts.append(Start("moments", allowed(problem, centres | found), {}))
         return starts
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         arguments = tau, *_swing(p, pool), pool.b, self.reduced_onset(p, pool), pool.eta
         shift = (1 - pool.kappa) * tau  # the paper's k swings about 1
         return oscillating.log_j(*arguments) + shift, oscillating.log_I(*arguments) + shift
 
-    def removal_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def removal_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         amplitude, omega = _swing(p, pool)
         return pool.kappa * tau + amplitude * (1 - jnp.cos(omega * tau)) / omega

@@ -18,7 +18,7 @@ from sirvfit.model.latent.wave.coordinates import Coordinates, Roles, from_share
 from sirvfit.model.latent.wave.initial_values import allowed, peak_day, ratios_to_primary, recipe
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.peak import newton
-from sirvfit.model.latent.wave.pool import Pool, derive_rates, pool_of
+from sirvfit.model.latent.wave.pool import ScaledRates, derive_rates, scaled_rates
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.parameters import POSITIVE, REAL, UNIT, Parameter, Priors, Values, pool_share
 from sirvfit.model.priors import Prior
@@ -124,11 +124,11 @@ class _Coordinates(Coordinates):
         shares = (OBSERVATIONS[signal].share for signal in structure.signals[1:])
         return Roles(size, skew, width, peak, height, tuple(share for share in shares if share in free))
 
-    def _log_unit_height(self, structure: Structure, p: Values, pool: Pool, turn: _Turn) -> Array:
+    def _log_unit_height(self, structure: Structure, p: Values, pool: ScaledRates, turn: _Turn) -> Array:
         """ln of the primary signal's level if I had not grown since t0."""
         return self.log_share(structure, p, pool) + jnp.log(pool.people * pool.eta / turn.T)
 
-    def _log_depletion(self, structure: Structure, p: Values, pool: Pool, data: Values) -> Any:
+    def _log_depletion(self, structure: Structure, p: Values, pool: ScaledRates, data: Values) -> Any:
         """About how far ln R falls by the wave's own infections, under the exact solver: R0 times their share."""
         infected = data["primary_total"] / (jnp.exp(self.log_share(structure, p, pool)) * pool.people)
         return jnp.tanh(infected) / pool.kappa if structure.solver == "exact" else 0.0
@@ -145,7 +145,7 @@ class _Coordinates(Coordinates):
             p["R0"] = (1 + jnp.exp(log_excess)) / chi
             terms.append(log_excess - jnp.log(chi))
         p = derive_rates(structure, p, data)
-        pool = pool_of(p, data)
+        pool = scaled_rates(p, data)
         start = 1 / pool.kappa
         if role.skew:
             p["R_control"], log_slope = _below(
@@ -173,7 +173,7 @@ class _Coordinates(Coordinates):
 
     def encode_roles(self, structure: Structure, params: Values, data: Values) -> Values:
         role, p = self.roles(structure), derive_rates(structure, params, data)
-        pool = pool_of(p, data)
+        pool = scaled_rates(p, data)
         start = jnp.maximum(1 / pool.kappa, 1 + 1e-6)
         log_final = _log_unbounded(_controlled_R(p, start), start) - self._log_depletion(
             structure, p, pool, data
@@ -194,7 +194,7 @@ class _Coordinates(Coordinates):
         return {name: z[name] for name in role.names}
 
 
-def _reduced(p: Values, pool: Pool) -> tuple[Any, Any, Any]:
+def _reduced(p: Values, pool: ScaledRates) -> tuple[Any, Any, Any]:
     """V_inf, tau_A and tau_F."""
     return p["V_inf"], pool.a0 * (p["t_A"] - p["t0"]), pool.a0 * p["t_F"]
 
@@ -299,13 +299,15 @@ class Saturating(RateLaw):
         after = turn + (end - turn) * np.linspace(0, 1, steps - before + 1) ** 1.6
         return jnp.concatenate([turn - (turn - p["t0"]) * np.linspace(1, 0, before + 1)[:-1] ** 2, after])
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         arguments = tau, pool.kappa, *_reduced(p, pool), pool.eta
         return saturating.log_j(*arguments), saturating.log_I(*arguments)
 
-    def loss_integral(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def loss_integral(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return -jnp.log1p(-rollout.V(tau, *_reduced(p, pool)) * (1 - 1e-15))
 
-    def known_exposure(self, p: Values, pool: Pool) -> Any:
+    def known_exposure(self, p: Values, pool: ScaledRates) -> Any:
         arguments = _reduced(p, pool)
         return lambda tau: (saturating.exposure(tau, *arguments), 1 - rollout.V(tau, *arguments))

@@ -11,7 +11,7 @@ from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.latent.wave.coordinates import ObservableCoordinates
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.peak import Peak
-from sirvfit.model.latent.wave.pool import Pool
+from sirvfit.model.latent.wave.pool import ScaledRates
 from sirvfit.model.parameters import UNIT, Parameter, Priors, Values
 from sirvfit.model.priors import Prior
 from sirvfit.model.settings import Settings
@@ -50,9 +50,11 @@ class Sech2(RateLaw):
     def priors(self, spec: Settings, constant: Priors, primary: CurveFeatures, n_days: int) -> Priors:
         return constant | {"attack": Prior("logitnormal", median=0.05, sigma=2.0)}
 
-    def closed_form(self, structure: Structure, tau: Array, p: Values, pool: Pool) -> tuple[Array, Array]:
+    def closed_form(
+        self, structure: Structure, tau: Array, p: Values, pool: ScaledRates
+    ) -> tuple[Array, Array]:
         arguments = tau, *_shape(pool.kappa, p["attack"], pool.eta), pool.eta
         return sech2.log_j(*arguments), sech2.log_I(*arguments)
 
-    def log_death_rate(self, tau: Array, p: Values, pool: Pool) -> Array:
+    def log_death_rate(self, tau: Array, p: Values, pool: ScaledRates) -> Array:
         return jnp.log(sech2.kappa(tau, *_shape(pool.kappa, p["attack"], pool.eta), pool.eta))
