@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from sirvfit.notes import Note
+
 if TYPE_CHECKING:
     from sirvfit.data import Series
     from sirvfit.errors import InputError
@@ -132,5 +134,5 @@ def read_places(args: argparse.Namespace) -> "dict[str, Series | InputError]":
 def print_notes(notes: Iterable[str]) -> None:
     """Print notes to standard error, each once and warnings last, wrapped at 80 columns."""
     wrapper = textwrap.TextWrapper(80, "note: ", "      ", break_long_words=False, break_on_hyphens=False)
-    for note in sorted(dict.fromkeys(notes), key=lambda note: "warning: " in note):
+    for note in sorted(dict.fromkeys(notes), key=lambda note: Note.of(note).level == "warning"):
         print(wrapper.fill(note), file=sys.stderr)

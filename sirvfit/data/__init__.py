@@ -6,7 +6,7 @@ one place's reports from it, and `cleaning` matches each report to the days that
 """
 
 from sirvfit.data.cleaning.reports import as_covered, as_reported
-from sirvfit.data.counts import Censored, Counts
+from sirvfit.data.counts import Censored, Counts, SignalReports
 from sirvfit.data.days import DateLike, parse_date, to_date, to_day
 from sirvfit.data.io.output import write_csv
 from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, listing, quote, suggest
@@ -30,6 +30,7 @@ __all__ = [
     "DateLike",
     "ReadOptions",
     "Series",
+    "SignalReports",
     "Triangle",
     "Wave",
     "Window",

@@ -1,5 +1,6 @@
 """Reports as a likelihood sees them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -131,3 +132,26 @@ class Counts:
         inside = covered < n_days
         result[covered[inside]] = np.repeat(self.count / self.days, self.days)[inside]
         return result
+
+
+@dataclass(frozen=True)
+class SignalReports:
+    """All that a series holds of one signal.
+
+    Attributes
+    ----------
+    counts : Counts
+        Its usable reports in the window.
+    earlier : float
+        Its total before the window.
+    unit : str
+        What one count is: "people" for deaths and cases, and "admissions" for hospital admissions.
+    ages : mapping of str to Counts
+        By age group, as the file spells it, that group's part of each report. Empty if the file has no
+        age groups, or if only one was read.
+    """
+
+    counts: Counts = field(default_factory=Counts.empty)
+    earlier: float = 0.0
+    unit: str = "people"
+    ages: Mapping[str, Counts] = field(default_factory=dict, hash=False)

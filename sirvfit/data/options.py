@@ -94,6 +94,8 @@ class Options:
     weeks_are: str | None = None
     year: int | None = None
     line_list: bool = False
+    # The window's last day. Later rows have no say in whether a column holds running totals.
+    last: int | None = None
 
     @classmethod
     def checked(cls, keywords: Mapping[str, Any]) -> "Options":

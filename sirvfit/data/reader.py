@@ -6,14 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from sirvfit.data.days import parse_date, to_date, to_day
 from sirvfit.data.extraction.place import PlaceRows, locate
 from sirvfit.data.io import groups, vocabulary
 from sirvfit.data.io.dates import is_day
 from sirvfit.data.io.loading import load_table
 from sirvfit.data.io.tables import Table
+from sirvfit.data.io.totals import judged_alike
 from sirvfit.data.options import DataSource, Options, quote, suggest
 from sirvfit.data.places.countries import fold, place_code
 from sirvfit.data.places.index import Path
@@ -88,6 +87,12 @@ class Reader:
                 "apply; --end DATE leaves out later dates"
             )
 
+    def holds_until(self, last: int | None) -> bool:
+        """Tell whether the rows up to a day alone would be read as these tables were."""
+        return all(
+            judged_alike(x, replace(self.options, last=last)) for x in (self.main, *self.others.values())
+        )
+
     def every_place(self) -> dict[str, Path]:
         """Return the places of the main table, by name."""
         paths = self.main.places.every()
@@ -111,7 +116,7 @@ class Reader:
     def _revised(self) -> list[Table]:
         """The tables in which some date was published twice."""
         tables = (self.main, *self.others.values())
-        return [x for x in tables if isinstance(latest := x.latest(), np.ndarray) and not latest.all()]
+        return [x for x in tables if not x.latest().all()]
 
     def series(
         self,
@@ -143,9 +148,11 @@ class Reader:
                 notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
             for role, rows in others.items():
                 table, other = rows.table, rows.extract(known_on)
-                columns[role] = other.columns[role]
-                if known_on is not None and table.version is None:
-                    columns[role] = columns[role].until(known_on)
+                for name, x in other.columns.items():
+                    if name != "population":
+                        columns[name] = (
+                            x if known_on is None or table.version is not None else x.until(known_on)
+                        )
                 if not len(columns.get("population", ())) and "population" in other.columns:
                     columns["population"] = other.columns["population"]
                 notes += table.notes + other.notes

@@ -1,6 +1,7 @@
 """From a source to a `Series`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Unpack
 
 from sirvfit.data.days import DateLike, parse_date, to_day
@@ -97,7 +98,7 @@ def read(
     (12.0, 1, 623989.0)
     """
     first, last = _day(start), _day(end)
-    reader, country, region = _open(source, country, region, options, one_place=True)
+    reader, country, region = _open(source, country, region, options, last, one_place=True)
     return reader.series(reader.main.places.find(country, region), country, region, first=first, last=last)
 
 
@@ -124,7 +125,7 @@ def read_all(
         By place, its `Series`, or the `InputError` that `read` would raise for it.
     """
     first, last = _day(start), _day(end)
-    reader = _open(source, None, None, options)[0]
+    reader = _open(source, None, None, options, last)[0]
     results: dict[str, Series | InputError] = {}
     for name, path in reader.every_place().items():
         try:
@@ -152,11 +153,12 @@ def read_windows(
     list
         For each window, what `read` would return or raise.
     """
-    reader = _open(source, None, None, options)[0]
+    whole = _open(source, None, None, options, None)[0]
     results: list[Series | InputError] = []
     for country, region, start, end in windows:
         try:
             first, last = _day(start), _day(end)
+            reader = whole if whole.holds_until(last) else _open(source, None, None, options, last)[0]
             path = reader.main.places.find(country, region)
             results.append(reader.series(path, country, region, first=first, last=last))
         except InputError as error:
@@ -173,13 +175,14 @@ def _open(
     country: str | None,
     region: str | None,
     given: ReadOptions,
+    last: int | None,
     *,
     one_place: bool = False,
 ) -> tuple[Reader, str | None, str | None]:
     """Parse a source; return it, and the country and region to look for in it."""
     country, region = (None if name is None else str(name).strip() or None for name in (country, region))
     options, left, notes = regrouped(Options.checked(given), region, one_place=one_place)
-    reader = Reader(source, options, notes)
+    reader = Reader(source, replace(options, last=last), notes)
     # With no other name, a group still names its series.
     unnamed = not country and not any(map(any, reader.main.places.paths))
     return reader, country, region if unnamed else left

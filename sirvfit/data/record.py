@@ -67,6 +67,11 @@ class Reports:
 _NO_REPORTS = Reports()
 
 
+def age_column(signal: str, group: str) -> str:
+    """Return the name of the column of a `Record` that holds one age group of a signal."""
+    return f"{signal} aged {group}"
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """The raw reports of one place, from which any window can be cleaned.
@@ -77,7 +82,7 @@ class Record:
         As the source spells it.
     columns : mapping of str to Reports
         The source's signals, vaccinated and population. ``record[name]`` and ``record.name`` give one,
-        which is empty where the source has none.
+        which is empty where the source has none. A signal's age groups are further columns; see `ages`.
     given_population : float or None
         The user's figure, which wins over the column.
     listed_population : float or None
@@ -131,6 +136,11 @@ class Record:
         # Pickles of version 0.1 have an attribute for each column.
         columns = {name: state.pop(name) for name in QUANTITIES if name in state}
         vars(self).update({"columns": columns} | state)
+
+    def ages(self, signal: str) -> dict[str, Reports]:
+        """Return a signal's reports by age group."""
+        prefix = age_column(signal, "")
+        return {name.removeprefix(prefix): x for name, x in self.columns.items() if name.startswith(prefix)}
 
     def until(self, last: int) -> "Record":
         """Drop what is dated after a day."""

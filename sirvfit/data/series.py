@@ -3,7 +3,8 @@
 import datetime as dt
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,24 +12,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sirvfit.data.cleaning import vaccination
-from sirvfit.data.cleaning.reports import clean, first_day
-from sirvfit.data.counts import Counts, frozen
+from sirvfit.data.cleaning.reports import clean, first_day, part_of
+from sirvfit.data.counts import Counts, SignalReports, frozen
 from sirvfit.data.days import DateLike, parse_date, span, to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.options import checked_population, either
 from sirvfit.data.places.countries import place_code
 from sirvfit.data.record import Record, Reports
-from sirvfit.data.signals import SIGNALS, checked_signal
+from sirvfit.data.signals import SIGNALS, UNITS, checked_signal
 from sirvfit.data.stored import from_dataset, stored_form
 from sirvfit.data.versions import Triangle, Versions
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 
 if TYPE_CHECKING:
     import xarray
 
 # A window may overhang the data by this many days. Beyond that, its date means "all there is".
 _MAX_DAYS_BEFORE, _MAX_DAYS_AFTER = 366, 31
-_NO_COUNTS = Counts.empty()
 # Every table and fingerprint has these, held or not, as in version 0.1.
 _ALWAYS_LISTED = SIGNALS[:2]
 
@@ -45,27 +46,23 @@ class Series:
         The window, both days included.
     population : float or None
         None where it is unknown.
-    deaths, cases, admissions : Counts
-        Empty where the source has none. `counts` gives a signal by its name.
+    reports : mapping of str to SignalReports
+        For each signal, its ``counts``, its ``earlier`` total, its ``unit`` and its counts by age group
+        (``ages``). The counts are empty where the source has none.
     vaccinated : numpy.ndarray or None
         The running total of people vaccinated, for each day of the window.
     vaccinated_before : numpy.ndarray
         The same for up to 60 days that lead up to the window.
-    earlier_deaths, earlier_cases : float
-        The totals reported before the window. `earlier` gives that of any signal.
     dated : bool
         False where the source has only day or week numbers, so that the dates are nominal.
     windowed : bool
         Whether a window was asked for.
-    notes : tuple of str
+    notes : tuple of Note
         How the source was understood, and every repair that touches the window.
     record : Record
         The raw reports up to `end`, from which `window` cleans anew.
     incomplete_days : int
         How many of the window's last days the source flags as still being reported.
-    further : mapping
-        The counts and earlier totals of the signals that have no field of their own, as
-        ``admissions`` and ``earlier_admissions``. The constructor also takes them as keywords.
     versions : Versions or None
         The data as they were published, up to the version that this is. See `as_known` and `triangle`.
     """
@@ -74,18 +71,14 @@ class Series:
     start: dt.date
     end: dt.date
     population: float | None
-    deaths: Counts
-    cases: Counts
+    reports: Mapping[str, SignalReports]
     vaccinated: np.ndarray | None
     vaccinated_before: np.ndarray
-    earlier_deaths: float
-    earlier_cases: float
     dated: bool
     windowed: bool
-    notes: tuple[str, ...]
-    record: Record = field(repr=False)
+    notes: tuple[Note, ...]
+    record: Record
     incomplete_days: int
-    further: Mapping[str, Any]
     versions: Versions | None
 
     def __init__(
@@ -94,31 +87,33 @@ class Series:
         start: dt.date,
         end: dt.date,
         population: float | None,
-        deaths: Counts,
-        cases: Counts,
-        vaccinated: np.ndarray | None,
-        vaccinated_before: np.ndarray,
-        earlier_deaths: float,
-        earlier_cases: float,
-        dated: bool,
-        windowed: bool,
-        notes: tuple[str, ...],
-        record: Record,
+        deaths: Counts | None = None,
+        cases: Counts | None = None,
+        vaccinated: np.ndarray | None = None,
+        vaccinated_before: ArrayLike = (),
+        earlier_deaths: float | None = None,
+        earlier_cases: float | None = None,
+        dated: bool = True,
+        windowed: bool = False,
+        notes: tuple[str, ...] = (),
+        record: Record | None = None,
         incomplete_days: int = 0,
         further: Mapping[str, Any] | None = None,
         versions: Versions | None = None,
+        reports: Mapping[str, SignalReports] | None = None,
         **signals: Counts | float,
     ) -> None:
-        if unknown := signals.keys() - {*SIGNALS, *(f"earlier_{name}" for name in SIGNALS)}:
-            raise TypeError(f"Series got an unexpected keyword argument {min(unknown)!r}")
+        named = {"deaths": deaths, "cases": cases}
+        earlier = {"earlier_deaths": earlier_deaths, "earlier_cases": earlier_cases}
+        reports = _with_changes(reports or {}, {**(further or {}), **named, **earlier, **signals})
         vaccinated = None if vaccinated is None else frozen(vaccinated)
         vaccinated_before = frozen(vaccinated_before)
-        further = {**(further or {}), **signals}
+        notes, record = tuple(map(Note.of, notes)), record or Record(place)
         given = locals()
         vars(self).update({item.name: given[item.name] for item in fields(self)})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Series, tuple(getattr(self, item.name) for item in fields(self))
+        return partial(Series, **vars(self)), ()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Series) and self.fingerprint() == other.fingerprint()
@@ -138,7 +133,7 @@ class Series:
     @property
     def dates(self) -> np.ndarray:
         """The window's days, as ``datetime64[D]``."""
-        return np.datetime64(self.start, "D") + np.arange(self.n_days)
+        return (to_day(self.start) + np.arange(self.n_days)).astype("datetime64[D]")
 
     @property
     def code(self) -> str | None:
@@ -151,9 +146,35 @@ class Series:
         return tuple(name for name in SIGNALS if len(self.counts(name)))
 
     @property
+    def deaths(self) -> Counts:
+        """Deaths; empty where the source has none."""
+        return self.counts("deaths")
+
+    @property
+    def cases(self) -> Counts:
+        """Cases; empty where the source has none."""
+        return self.counts("cases")
+
+    @property
     def admissions(self) -> Counts:
         """Hospital admissions; empty where the source has none."""
         return self.counts("admissions")
+
+    @property
+    def earlier_deaths(self) -> float:
+        """The deaths reported before the window."""
+        return self.earlier("deaths")
+
+    @property
+    def earlier_cases(self) -> float:
+        """The cases reported before the window."""
+        return self.earlier("cases")
+
+    @property
+    def further(self) -> dict[str, Any]:
+        """The other signals' counts and earlier totals, as ``admissions`` and ``earlier_admissions``."""
+        names = [name for name in SIGNALS if name not in _ALWAYS_LISTED]
+        return {x: self.counts(x) for x in names} | {f"earlier_{x}": self.earlier(x) for x in names}
 
     @property
     def published(self) -> dt.date | None:
@@ -197,14 +218,11 @@ class Series:
 
     def counts(self, signal: str) -> Counts:
         """Return the reports of a signal, which are empty where the source has none."""
-        return self._entry(checked_signal(signal), _NO_COUNTS)
+        return self.reports[checked_signal(signal)].counts
 
     def earlier(self, signal: str) -> float:
         """Return a signal's total before the window."""
-        return self._entry(f"earlier_{checked_signal(signal)}", 0.0)
-
-    def _entry(self, name: str, default: Any) -> Any:
-        return vars(self).get(name, self.further.get(name, default))
+        return self.reports[checked_signal(signal)].earlier
 
     def with_counts(self, counts: Mapping[str, Counts]) -> "Series":
         """Return a copy with other reports for some signals. Its windows are still cut from `record`."""
@@ -281,7 +299,7 @@ class Series:
     def with_notes(self, *notes: str) -> "Series":
         """Return a copy with more notes, which its windows keep."""
         record = replace(self.record, notes=(*self.record.notes, *notes))
-        return replace(self, notes=(*self.notes, *notes), record=record)
+        return replace(self, notes=(*self.notes, *map(Note.of, notes)), record=record)
 
     def require_population(self) -> float:
         """Return the population, or raise an `InputError` that says why it is unknown."""
@@ -361,12 +379,28 @@ class Series:
         return xarray.Dataset(*self._stored_form())
 
     def _stored_form(self) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-        return stored_form({**vars(self), **self.further})
+        return stored_form(vars(self))
 
     @classmethod
     def from_dataset(cls, dataset: "xarray.Dataset") -> "Series":
         """Restore what `to_dataset` returned, as it was cleaned then."""
         return cls(**from_dataset(dataset))
+
+
+def _with_changes(
+    reports: Mapping[str, SignalReports], changes: Mapping[str, Any]
+) -> dict[str, SignalReports]:
+    """Return an entry for every signal, changed by keywords such as ``deaths`` and ``earlier_deaths``."""
+    if unknown := changes.keys() - {*SIGNALS, *(f"earlier_{name}" for name in SIGNALS)}:
+        raise TypeError(f"Series got an unexpected keyword argument {min(unknown)!r}")
+    entries = {name: SignalReports(unit=unit) for name, unit in UNITS.items()} | dict(reports)
+    for name in SIGNALS:
+        if (counts := changes.get(name)) is not None:
+            # The age groups were parts of the counts that are replaced.
+            entries[name] = replace(entries[name], counts=counts, ages={})
+        if (earlier := changes.get(f"earlier_{name}")) is not None:
+            entries[name] = replace(entries[name], earlier=earlier)
+    return entries
 
 
 def cut(
@@ -377,11 +411,13 @@ def cut(
     first, last, notes = _bounds(whole, record, first, last)
     record = record.until(last)
     population = _population(record, first, notes)
-    signals: dict[str, Any] = {}
+    reports = {}
     for name in SIGNALS:
         cleaned = clean(record[name], first, last, verbatim=record.verbatim, repair=record.repair)
-        signals |= {name: cleaned.counts, f"earlier_{name}": cleaned.earlier}
-        notes += [f"{name}: {note}" for note in cleaned.notes]
+        ages = {x: part_of(cleaned.counts, group, first, last) for x, group in record.ages(name).items()}
+        ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
+        reports[name] = SignalReports(cleaned.counts, cleaned.earlier, UNITS[name], ages)
+        notes += [Note.of(note).about(name) for note in cleaned.notes]
     before, vaccinated = np.empty(0), None
     if len(record["vaccinated"]):
         before, vaccinated, repairs = vaccination.running_total(record["vaccinated"], first, last, population)
@@ -391,8 +427,10 @@ def cut(
         since = max(record.incomplete_from, first)
         incomplete_days = last - since + 1
         notes.append(
-            f"warning: the source flags {span(since, last)} as incomplete, so a fall in those counts may not "
-            f"be real; --end {to_date(record.incomplete_from - 1)} leaves them out"
+            Note.warning(
+                f"the source flags {span(since, last)} as incomplete, so a fall in those counts may not "
+                f"be real; --end {to_date(record.incomplete_from - 1)} leaves them out"
+            )
         )
     return Series(
         incomplete_days=incomplete_days,
@@ -407,7 +445,7 @@ def cut(
         notes=(*record.notes, *notes),
         record=record,
         versions=versions and versions.until(last),
-        **signals,
+        reports=reports,
     )
 
 

@@ -25,6 +25,8 @@ class Signal:
     incidental : bool
         Whether, when it stands unasked beside another signal, it is read only if it reads cleanly,
         and leaves the window to the others.
+    unit : str
+        What one count is.
     """
 
     name: str
@@ -34,6 +36,7 @@ class Signal:
     excluded: str = ""
     generic: bool = False
     incidental: bool = False
+    unit: str = "people"
 
 
 # The first is what a file is taken to count when nothing says.
@@ -61,9 +64,11 @@ DESCRIPTIONS = (
         excluded="icu intensive critical ventilated ventilator uci uti rea reanimation occupancy occupied "
         "beds bed current currently active census prevalent discharged discharges suspected coverage",
         incidental=True,
+        unit="admissions",
     ),
 )
 SIGNALS = tuple(signal.name for signal in DESCRIPTIONS)
+UNITS = {signal.name: signal.unit for signal in DESCRIPTIONS}
 
 
 def checked_signal(name: str) -> str:

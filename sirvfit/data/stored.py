@@ -3,7 +3,8 @@
 Variables are numeric and one-dimensional; attributes are strings and numbers. ``deaths_*`` and the
 like hold the cleaned reports, with days counted from ``start``. ``raw_*`` hold the source's values,
 with days counted from 1970-01-01. What is absent or unknown is left out. ``changes_*`` hold the log of
-the data's versions, where there are any.
+the data's versions, where there are any. Age groups are numbered, as in ``raw_age0_day``, and the
+attribute ``age_columns`` names them.
 """
 
 import json
@@ -12,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirvfit.data.counts import Censored, Counts
+from sirvfit.data.counts import Censored, Counts, SignalReports
 from sirvfit.data.days import parse_date
 from sirvfit.data.places.countries import WORLD_BANK
-from sirvfit.data.record import QUANTITIES, Record, Reports
-from sirvfit.data.signals import SIGNALS
+from sirvfit.data.record import QUANTITIES, Record, Reports, age_column
+from sirvfit.data.signals import SIGNALS, UNITS
 from sirvfit.data.versions import Changes, Version, Versions
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 
 if TYPE_CHECKING:
     import xarray
@@ -32,6 +34,9 @@ _REPORTS = ("day", "value", "days")
 def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """Return the variables, coordinates and attributes of a series, given the arguments of its constructor."""
     record: Record = series["record"]
+    logged = series["versions"].changes if series["versions"] else {}
+    ages = [name for name in {**record.columns, **logged} if name not in QUANTITIES]
+    stems = _stems(ages)
     variables: dict[str, Any] = {}
     attrs = {
         "series_format": FORMAT,
@@ -54,31 +59,38 @@ def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, An
         # NetCDF libraries differ on empty strings.
         "code": None if record.code is None else json.dumps(record.code),
         "incomplete_from": record.incomplete_from,
+        "age_columns": json.dumps(ages) if ages else None,
     }
 
     def add(prefix: str, dimension: str, source: Any, names: tuple[str, ...]) -> None:
         if len(source):
             variables.update({f"{prefix}_{x}": (f"{prefix}_{dimension}", getattr(source, x)) for x in names})
 
-    for name in SIGNALS:
-        counts = series.get(name, Counts.empty())
-        attrs[f"earlier_{name}"] = series.get(f"earlier_{name}", 0.0)
-        add(name, "report", counts, _COUNTS)
-        add(f"censored_{name}", "report", counts.censored, _CENSORED)
+    for name, entry in series["reports"].items():
+        attrs[f"earlier_{name}"] = entry.earlier
+        groups = {stems[age_column(name, group)]: counts for group, counts in entry.ages.items()}
+        for stem, counts in ({name: entry.counts} | groups).items():
+            add(stem, "report", counts, _COUNTS)
+            add(f"censored_{stem}", "report", counts.censored, _CENSORED)
     for name in ("vaccinated", "vaccinated_before"):
         if series[name] is not None and len(series[name]):
             variables[name] = (f"{name}_day", series[name])
-    for name in QUANTITIES:
-        add(f"raw_{name}", "row", record[name], _REPORTS)
-        add(f"raw_{name}_gap", "row", record[name].gaps, _CENSORED)
-        if len(record[name]) or len(record[name].gaps):
-            attrs[f"raw_{name}_cumulative"] = int(record[name].cumulative)
+    for name, reports in record.columns.items():
+        add(f"raw_{stems[name]}", "row", reports, _REPORTS)
+        add(f"raw_{stems[name]}_gap", "row", reports.gaps, _CENSORED)
+        if len(reports) or len(reports.gaps):
+            attrs[f"raw_{stems[name]}_cumulative"] = int(reports.cumulative)
     if versions := series["versions"]:
         attrs["versions"] = json.dumps(vars(versions) | {"changes": list(versions.changes)})
         for name, changes in versions.changes.items():
             if len(changes.day):
-                add(f"changes_{name}", "row", changes, Changes._fields)
+                add(f"changes_{stems[name]}", "row", changes, Changes._fields)
     return variables, {}, {key: value for key, value in attrs.items() if value is not None}
+
+
+def _stems(age_columns: list[str]) -> dict[str, str]:
+    """Return what each column is called in variables' names, which cannot hold any label of a file."""
+    return {name: name for name in QUANTITIES} | {name: f"age{n}" for n, name in enumerate(age_columns)}
 
 
 def from_dataset(dataset: "xarray.Dataset") -> dict[str, Any]:
@@ -102,12 +114,16 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         held = any(f"{prefix}_{x}" in dataset for x in names)
         return [dataset[f"{prefix}_{x}"].to_numpy() if held else np.empty(0) for x in names]
 
-    columns = {}
-    for name in QUANTITIES:
-        if f"raw_{name}_cumulative" in attrs:
-            day, value, days = arrays(f"raw_{name}", _REPORTS)
-            gaps = Censored(*arrays(f"raw_{name}_gap", _CENSORED))
-            columns[name] = Reports(day, value, days, bool(attrs[f"raw_{name}_cumulative"]), gaps)
+    def counts(stem: str) -> Counts:
+        day, days, count = arrays(stem, _COUNTS)
+        return Counts(day, days, count, Censored(*arrays(f"censored_{stem}", _CENSORED)))
+
+    columns, stems = {}, _stems(json.loads(attrs.get("age_columns", "[]")))
+    for name, stem in stems.items():
+        if f"raw_{stem}_cumulative" in attrs:
+            day, value, days = arrays(f"raw_{stem}", _REPORTS)
+            gaps = Censored(*arrays(f"raw_{stem}_gap", _CENSORED))
+            columns[name] = Reports(day, value, days, bool(attrs[f"raw_{stem}_cumulative"]), gaps)
     record = Record(
         str(attrs["place"]),
         columns,
@@ -117,7 +133,7 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         dated=bool(attrs["dated"]),
         verbatim=bool(attrs["verbatim"]),
         repair=bool(attrs["repair"]),
-        notes=tuple(json.loads(attrs["raw_notes"])),
+        notes=tuple(map(Note.of, json.loads(attrs["raw_notes"]))),
         incidental=tuple(attrs.get("incidental", "").split()),
         population_credit=str(attrs.get("population_credit", WORLD_BANK)),
         code=json.loads(attrs["code"]) if "code" in attrs else None,
@@ -127,7 +143,7 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
     if "versions" in attrs:
         log = json.loads(attrs["versions"])
         each = [Version(*fields) for fields in log["each"]]
-        changes = {name: arrays(f"changes_{name}", Changes._fields) for name in log["changes"]}
+        changes = {name: arrays(f"changes_{stems[name]}", Changes._fields) for name in log["changes"]}
         versions = Versions(
             tuple(version._replace(notes=tuple(version.notes)) for version in each),
             {
@@ -138,12 +154,13 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
             tuple(log["revised"]),
             log["chosen"],
         )
-    signals: dict[str, Any] = {}
+    reports = {}
     for name in SIGNALS:
-        day, days, count = arrays(name, _COUNTS)
-        signals[name] = Counts(day, days, count, Censored(*arrays(f"censored_{name}", _CENSORED)))
-        signals[f"earlier_{name}"] = number(f"earlier_{name}") or 0.0
-    return signals | {
+        ages = {group: counts(stems[age_column(name, group)]) for group in record.ages(name)}
+        ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
+        reports[name] = SignalReports(counts(name), number(f"earlier_{name}") or 0.0, UNITS[name], ages)
+    return {
+        "reports": reports,
         "place": record.place,
         "start": parse_date(attrs["start"]),
         "end": parse_date(attrs["end"]),

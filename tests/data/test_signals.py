@@ -105,3 +105,67 @@ print(series.signals, series.counts("visits").total, series.earlier("visits"), s
     path = write(table(DEATHS, "new_visits"))
     run = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)
     assert run.stdout == "('visits',) 30.0 4.0 visits\n", run.stderr
+
+
+AGES = {"0-64": [1, 2, 0, 3, 1, 1], "65+": [3, 5, 5, 6, 5, 2]}
+
+
+def stored(series, path):
+    series.to_dataset().to_netcdf(path, engine="h5netcdf")
+    return Series.from_dataset(xr.load_dataset(path, engine="h5netcdf"))
+
+
+def by_age(series):
+    return {group: counts.count.tolist() for group, counts in series.reports["deaths"].ages.items()}
+
+
+@pytest.mark.parametrize("total", [{}, {"all": DEATHS}])
+def test_age_groups_are_kept_through_windows_and_storing(csv, tmp_path, total):
+    rows = [(f"2021-03-0{i + 1}", age, x) for age, xs in (AGES | total).items() for i, x in enumerate(xs)]
+    series = read(csv("date,age,new_deaths", rows), sum_over="age")
+    assert (series.deaths.count.tolist(), series.reports["deaths"].unit) == (DEATHS, "people")
+    for copy in (series, stored(series, tmp_path / "s.nc"), pickle.loads(pickle.dumps(series))):
+        assert by_age(copy) == AGES
+        assert by_age(copy.window("2021-03-02", "2021-03-04")) == {age: x[1:4] for age, x in AGES.items()}
+    assert not by_age(series.with_counts({"deaths": Counts([0], [1], [2])}))
+
+
+def test_age_groups_are_those_of_the_version(csv, tmp_path):
+    rows = [("2021-03-02", "2021-03-01", age, 1) for age in AGES]
+    rows += [("2021-03-03", f"2021-03-0{day}", age, 2 + day) for age in AGES for day in (1, 2)]
+    series = stored(read(csv("as_of,date,age,new_deaths", rows), sum_over="age"), tmp_path / "s.nc")
+    assert by_age(series) == {"0-64": [3, 4], "65+": [3, 4]}
+    assert by_age(series.as_known("2021-03-01")) == {"0-64": [1], "65+": [1]}
+
+
+def test_the_released_constructor_fills_the_one_mapping():
+    old, counts = Series.from_counts("2021-01-01", [1, 2]), Counts([0], [1], [7])
+    arguments = (old.place, old.start, old.end, None, old.deaths, counts, None, [], 3.0, 4.0, True, True, ())
+    series = Series(*arguments, old.record, 0, {"admissions": counts, "earlier_admissions": 5.0})
+    assert {name: (x.counts.total, x.earlier) for name, x in series.reports.items()} == {
+        "deaths": (3, 3),
+        "cases": (7, 4),
+        "admissions": (7, 5),
+    }
+    assert (series.earlier_cases, series.further) == (4, {"admissions": counts, "earlier_admissions": 5})
+
+
+def test_a_warning_keeps_its_level_when_stored(daily, tmp_path):
+    series = daily(range(1, 30))
+    for copy in (series, stored(series, tmp_path / "s.nc"), pickle.loads(pickle.dumps(series))):
+        (warning,) = (note for note in copy.notes if note.level == "warning")
+        assert warning.startswith("deaths: warning: these are read as new counts")
+
+
+@pytest.mark.parametrize("disease", ["omicron", "covid-19-omicron"])
+def test_the_preset_of_a_variant_finds_the_rows_and_the_column_of_its_disease(csv, command, disease):
+    rows = [(f"2021-03-0{i + 1}", x, 50) for i, x in enumerate(DEATHS)]
+    long = [(date, name, x) for date, *xs in rows for name, x in zip(("SARS-CoV-2", "RSV"), xs, strict=True)]
+    for header, table in (("date,pathogen,new_deaths", long), ("date,new_covid_deaths,new_flu_deaths", rows)):
+        assert [row["deaths"] for row in command(csv(header, table), "--disease", disease)["rows"]] == DEATHS
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+def test_months_are_dated_without_arithmetic_that_numpy_deprecates(csv):
+    series = read(csv("date,new_deaths", [(f"2024-0{month}-01", 9 - month) for month in (1, 2, 3)]))
+    assert series.dates[series.deaths.day].astype(str).tolist() == ["2024-01-31", "2024-02-29", "2024-03-31"]

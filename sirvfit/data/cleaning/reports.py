@@ -9,6 +9,7 @@ from sirvfit.data.cleaning import cadence, outliers
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import span, to_date
 from sirvfit.data.record import Reports
+from sirvfit.notes import Note
 
 # So many blank weeks among new counts are taken to be suppressed, and not to be accidents.
 _MIN_BLANK_WEEKS = 3
@@ -92,8 +93,10 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
     earlier = max(opening + float(rows.value[rows.day < first].sum() + bounded.lower[~inside].sum()), 0.0)
     if repair and not reports.cumulative and _never_falls(rows.value):
         notes.append(
-            "warning: these are read as new counts, but they never fall, or hardly ever; if they are running "
-            "totals, give --cumulative"
+            Note.warning(
+                "these are read as new counts, but they never fall, or hardly ever; if they are running "
+                "totals, give --cumulative"
+            )
         )
     _note_holes(rows, censored, first, last, notes)
     # A source that withholds its small counts means the zeros that it writes.
@@ -114,6 +117,21 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
         rows = rows.where(~straddles)
     censored = replace(censored, day=censored.day - first)
     return Cleaned(Counts(rows.day - first, rows.days, rows.value + 0.0, censored), earlier, notes)
+
+
+def part_of(whole: Counts, group: Reports, first: int, last: int) -> Counts:
+    """Return a group's counts over the days of each report of the whole, so that both are repaired alike.
+
+    Where the whole is known only within bounds, the group keeps its own report.
+    """
+    own = clean(group, first, last, repair=False).counts
+    day, days = np.append(whole.day, whole.censored.day), np.append(whole.days, whole.censored.days)
+    day, days = np.sort(day), days[np.argsort(day)]
+    daily = np.append(0.0, own.daily(last - first + 1))
+    total, unknown = np.nancumsum(daily), np.cumsum(np.isnan(daily))
+    known = unknown[day + 1] == unknown[day + 1 - days]
+    count = np.rint(total[day + 1] - total[day + 1 - days])
+    return Counts(day[known], days[known], count[known], own.censored)
 
 
 def as_reported(reports: Reports) -> tuple[Intervals, float]:

@@ -1,6 +1,8 @@
 """One place's reports from a table: a national row, or else the sum of its parts, never both."""
 
 import re
+from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from sirvfit.data.options import listing, quote
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.index import Path
 from sirvfit.data.places.regions import uk_nation, us_area
-from sirvfit.data.record import Reports
+from sirvfit.data.record import Reports, age_column
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -106,19 +108,44 @@ class PlaceRows:
                 if role == "population":
                     columns[role] = add_populations([_population(table, own, last) for own in parts])
                     continue
-                reports = []
+                reports, ages = [], defaultdict(list)
                 for own in parts:
-                    strata = selection.strata_to_add(table, quantity, own, notes)
-                    each = [reports_of(table, role, stratum, last, notes) for stratum in strata]
-                    each, implied = with_implied_zeros(each)
-                    if implied:
-                        notes.append(
-                            f"{table.name} lists only the groups that had {role}; the others count as zero"
-                        )
+                    strata, each = self._strata(role, own, notes)
                     reports.append(add_reports(each, quantity.cumulative, strict=True))
                     read += strata if role in SIGNALS else []
+                    for group, x in self._by_age(role, own, strata, each).items():
+                        ages[age_column(role, group)].append(x)
                 columns[role] = add_reports(reports, quantity.cumulative)
+                columns |= {name: add_reports(x, quantity.cumulative) for name, x in ages.items()}
         return Extract(columns, notes, _incomplete_from(table, np.concatenate(read)))
+
+    def _strata(
+        self, role: str, rows: np.ndarray, notes: list[str]
+    ) -> tuple[list[np.ndarray], list[Reports]]:
+        """Return the rows and the reports of each group that one of the smallest places is the sum of."""
+        table = self.table
+        strata = selection.strata_to_add(table, table.quantities[role], rows, notes)
+        each, implied = with_implied_zeros([reports_of(table, role, x, self._last, notes) for x in strata])
+        if implied:
+            notes.append(f"{table.name} lists only the groups that had {role}; the others count as zero")
+        return strata, each
+
+    def _by_age(
+        self, role: str, rows: np.ndarray, strata: list[np.ndarray], each: list[Reports]
+    ) -> dict[str, Reports]:
+        """Return the reports of each age group, where the user adds those up."""
+        age = next((x for x in self.table.strata if x.summed and x.holds_ages), None)
+        if age is None or role not in SIGNALS or len(age.among(rows)) < 2:
+            return {}
+        if len(taken := age.among(np.concatenate(strata))) == 1:
+            # The total was read in place of the groups, which are then kept only if they read cleanly.
+            with suppress(InputError):
+                strata, each = self._strata(role, np.setdiff1d(rows, age.keep(rows, taken)), [])
+        by_group = defaultdict(list)
+        for own, reports in zip(strata, each, strict=True):
+            by_group[age.labels[age.codes[own[0]]]].append(reports)
+        added = {group: add_reports(x, x[0].cumulative, strict=True) for group, x in by_group.items()}
+        return added if len(added) > 1 else {}
 
 
 def _check_versions(table: Table, published: np.ndarray, known_on: int | None, notes: list[str]) -> None:

@@ -32,7 +32,7 @@ def one_disease(table: Table, rows: np.ndarray, pathogen: str | None, notes: lis
         counted = counted if len(counted) else rows
         labels = stratum.among(counted)
         if pathogen and any(map(groups.diseases_in, labels)) | (len(labels) > 1):
-            asked = [label for label in stratum.among(rows) if groups.is_disease(label, pathogen)]
+            asked = groups.of_disease(stratum.among(rows), pathogen)
             if not asked:
                 raise InputError(
                     f"{table.name} has no {quote(pathogen)} under {quote(stratum.header)} for this place, "

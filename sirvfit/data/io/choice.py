@@ -45,7 +45,8 @@ def choose(
     if role not in SIGNALS:
         raw = _by_dose(raw, names, options.dose, notes)
     elif options.pathogen and any(groups.diseases_in(names[i]) for i in raw):
-        raw = [i for i in raw if groups.is_disease(names[i], options.pathogen)] or [
+        asked = groups.of_disease((names[i] for i in raw), options.pathogen)
+        raw = [i for i in raw if names[i] in asked] or [
             i for i in raw if not groups.diseases_in(names[i]) and not _is_total(names[i])
         ]
         if essential and not raw:

@@ -113,7 +113,7 @@ def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, fou
         if (
             options.pathogen
             and groups.diseases_in(headers)
-            and not groups.is_disease(headers, options.pathogen)
+            and not groups.of_disease([headers], options.pathogen)
         ):
             index = choice.choose(layout, _free(layout, found), role, True, options, found.notes)
         if index is not None:

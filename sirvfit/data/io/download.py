@@ -18,6 +18,7 @@ import urllib3
 from sirvfit.data.io import decode, limits
 from sirvfit.errors import InputError
 from sirvfit.files import cache_root
+from sirvfit.notes import Note
 
 TIMEOUT_SECONDS = 30
 MAX_ATTEMPTS = 4
@@ -73,8 +74,10 @@ def fetch(url: str, notes: list[str], *, refresh: bool = False) -> Iterator[Copy
         yield copy
         if copy.maybe_cut:
             notes.append(
-                f"warning: {shown} ends in the middle of a line, and the server did not give its length, so "
-                "it may be cut short; it was not kept"
+                Note.warning(
+                    f"{shown} ends in the middle of a line, and the server did not give its length, so "
+                    "it may be cut short; it was not kept"
+                )
             )
         else:
             copy.path.replace(path)

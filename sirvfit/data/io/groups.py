@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from sirvfit.data.options import quote
@@ -22,6 +22,7 @@ _DISEASES = {
     "tuberculosis": r"tuberculosis|tb",
     "ebola": r"ebola|evd",
 } | {name: name for name in _OTHER_DISEASES.split()}
+_VARIANTS = {"omicron": "covid-19"}
 _DISEASE_NAMES = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _DISEASES.items()}
 _TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|totale|totalt|totaal|tot|sum|summe|gesamt|insgesamt|overall|all|alle|allages"
@@ -47,10 +48,17 @@ def without_diseases(folded: str) -> str:
     return folded
 
 
-def is_disease(label: str, pathogen: str) -> bool:
-    """Tell whether a header or a label names one disease, under any of its names, and no other."""
-    known = diseases_in(pathogen)
-    return diseases_in(label) == known if known else f" {fold(pathogen)} " in f" {fold(label)} "
+def of_disease(labels: Iterable[str], pathogen: str) -> list[str]:
+    """Return the headers or labels that name one disease, under any of its names, and no other.
+
+    A variant that none of them names, such as "omicron", stands for its disease.
+    """
+    labels, variant = list(labels), next(filter(_VARIANTS.__contains__, fold(pathogen).split()), "")
+    known = diseases_in(pathogen) or diseases_in(_VARIANTS.get(variant, ""))
+    spelt = [x for x in labels if f" {variant or fold(pathogen)} " in f" {fold(x)} "]
+    if not known or (variant and spelt):
+        return spelt
+    return [label for label in labels if diseases_in(label) == known]
 
 
 def is_total(label: str) -> bool:

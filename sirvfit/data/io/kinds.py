@@ -52,7 +52,8 @@ def labels_by_signal(
     """
     labels = kind.among(np.arange(len(kind.codes)))
     if options.pathogen and any(map(groups.diseases_in, labels)):
-        labels = [x for x in labels if groups.is_disease(x, options.pathogen) or not groups.diseases_in(x)]
+        asked = groups.of_disease(labels, options.pathogen)
+        labels = [x for x in labels if x in asked or not groups.diseases_in(x)]
     raw = [label for label in labels if not v.is_derived(label)]
     own = {role: [label for label in raw if _is_whole(label, role)] for role in wanted}
     if named and not any(own[role] for role in wanted if role == named or not v.COUNTS[role].incidental):

@@ -150,7 +150,7 @@ def _calendar(columns: list[Dates], name: str) -> np.ndarray:
     if step <= 7:
         return np.arange(first, last + max(step, 1), max(step, 1))
     months = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
-    return (np.unique(months) + 1).astype("datetime64[D]").astype(np.int64) - 1
+    return (np.unique(months) + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64) - 1
 
 
 def _dates(cells: np.ndarray, header: str, line: np.ndarray, name: str, options: Options) -> Dates:

@@ -42,7 +42,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         if not len(steps) or (steps.max() == 1 and len(day) > 2):
             continue
         months = day.astype("datetime64[D]").astype("datetime64[M]")
-        firsts, lasts = (day == _first_day(months)).all(), (day + 1 == _first_day(months + 1)).all()
+        firsts, lasts = (day == _first_day(months)).all(), (day + 1 == _first_day(months, 1)).all()
         # Months, or quarters or years.
         monthly, length = len(day) > 1 and (firsts or lasts), round(steps.min() / _MONTH_DAYS)
         weeks = not (steps % WEEK).any() and steps.min() == WEEK
@@ -52,7 +52,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
             and ((monthly and firsts) or (weeks and to_date(day[0]).weekday() in first_weekdays))
         )
         if monthly and starts == firsts:
-            days = _first_day(months + length) - day if firsts else day + 1 - _first_day(months + 1 - length)
+            days = _first_day(months, length) - day if firsts else day + 1 - _first_day(months, 1 - length)
         elif weeks and weekly:
             days = np.full(len(day), WEEK)
         else:
@@ -77,8 +77,9 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         table.notes.append(f"{source} each {period}'s {meaning}{override}")
 
 
-def _first_day(months: np.ndarray) -> np.ndarray:
-    return months.astype("datetime64[D]").astype(np.int64)
+def _first_day(months: np.ndarray, later: int = 0) -> np.ndarray:
+    """Return the first day of the month that comes so many months after each."""
+    return (months + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64)
 
 
 def _first_weekdays(table: Table, layout: Layout, roles: dict[str, int], header: str) -> set[int]:

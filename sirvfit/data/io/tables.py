@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from sirvfit.data.io import groups
 from sirvfit.data.places.index import Places
 from sirvfit.data.sources import Source
 from sirvfit.errors import InputError
@@ -83,6 +84,11 @@ class Stratum:
     labels: list[str]
     summed: bool = False
 
+    @property
+    def holds_ages(self) -> bool:
+        """Whether its groups are ages, by its header or by their form."""
+        return self.dimension == "age" or groups.are_ages(list(filter(None, self.labels)))
+
     def among(self, rows: np.ndarray) -> list[str]:
         """Return the labels of some rows, in the order of the file."""
         return [self.labels[code] for code in np.unique(self.codes[rows])]
@@ -121,6 +127,8 @@ class Table:
         False where no zero or spike can come from reporting.
     header : list of str
         The names of all its columns.
+    guessed : tuple of str
+        The counts whose values alone told whether they are running totals.
     """
 
     name: str
@@ -138,6 +146,7 @@ class Table:
     incomplete: np.ndarray | None = None
     repair: bool = True
     header: list[str] = field(default_factory=list)
+    guessed: tuple[str, ...] = ()
 
     def series(self) -> np.ndarray:
         """Number the rows by place and strata, so that the rows of one number are versions of one series."""
@@ -148,13 +157,13 @@ class Table:
         version = [] if self.version is None else [self.version]
         return combine(self.series() if strata else self.places.part, *version, self.day, self.days)
 
-    def latest(self) -> np.ndarray | slice:
-        """Return the rows that no later version replaces."""
+    def latest(self, known_on: int | None = None) -> np.ndarray:
+        """Flag the rows that no later version replaces, among those published by a day."""
         if self.version is None:
-            return slice(None)
-        key = combine(self.series(), self.day)
-        newest = np.full(key.max() + 1, self.version.min())
-        np.maximum.at(newest, key, self.version)
+            return np.ones(len(self.day), dtype=bool)
+        key, known = combine(self.series(), self.day), self.version <= (known_on or self.version.max())
+        newest = np.full(key.max() + 1, self.version.min() - 1)
+        np.maximum.at(newest, key[known], self.version[known])
         return self.version == newest[key]
 
 

@@ -1,5 +1,7 @@
 """Does a column hold running totals or new counts?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sirvfit.data.io import vocabulary
@@ -7,9 +9,13 @@ from sirvfit.data.io.tables import Quantity, Table, forgiving
 from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 
 # A column of weekly counts that is filled in on so many days in a row holds rolling sums.
 _MIN_DAILY_STEPS = 12
+# New counts can rise for this many reports at the start of a wave, so a shorter rise proves little.
+_MIN_TELLING_MOVES = 15
+_KINDS = {True: "running totals", False: "new counts"}
 
 
 def resets(day: np.ndarray, value: np.ndarray, header: str) -> np.ndarray:
@@ -90,53 +96,80 @@ class Steps:
         return bool(undone.all() and self.step.sum() > 0)
 
 
-def infer(header: str, steps: Steps, others: list[Steps]) -> bool | None:
+def _steps(table: Table, options: Options) -> dict[str, Steps]:
+    """Return the steps of each count up to the window's end, or in all rows if none is that early."""
+    rows = table.latest(options.known_on)
+    if options.last is not None and (early := rows & (table.day <= options.last)).any():
+        rows = early
+    series, day = table.series()[rows], table.day[rows]
+    counts = {role: q for role, q in table.quantities.items() if role != "population"}
+    return {role: Steps(series, day, q.value[rows], q.header) for role, q in counts.items()}
+
+
+def _infer(table: Table, role: str, each: dict[str, Steps]) -> bool | None:
     """Judge a column by its values, then by the word "total", then by the file's other signal."""
+    header, steps = table.quantities[role].header, each[role]
+    others = [each[x] for x in SIGNALS if x in each and x != role and x not in table.incidental]
     verdict = steps.cumulative()
     if not steps.falls and vocabulary.TOTAL_WORDS.intersection(vocabulary.words(header)):
         return True
     beside = next((other.cumulative() for other in others if len(other.changes)), None)
     # A constant column, or a short rise beside new counts that do fall, proves little alone.
-    weak = not len(steps.changes) or (verdict is True and beside is False and steps.moves < 15)
+    weak = not len(steps.changes) or (
+        verdict is True and beside is False and steps.moves < _MIN_TELLING_MOVES
+    )
     return beside if beside is not None and (verdict is None or weak) else verdict
+
+
+def judged_alike(table: Table, options: Options) -> bool:
+    """Tell whether the values up to the end of another window give the verdicts that the table has."""
+    steps = _steps(table, options) if table.guessed else {}
+    return all(_infer(table, role, steps) == table.quantities[role].cumulative for role in table.guessed)
+
+
+def _guess(table: Table, role: str, steps: dict[str, Steps], options: Options) -> bool:
+    """Judge a column by its values up to the window's end. Later rows can cast doubt, but never decide."""
+    verdict, where = (
+        _infer(table, role, steps),
+        f"column {quote(table.quantities[role].header)} of {table.name}",
+    )
+    remedy, doubted = "say which with --cumulative or --new-counts", False
+    if options.last is not None and options.last < table.day.max():
+        later = _infer(table, role, _steps(table, replace(options, last=None)))
+        if not steps[role].value.any():
+            # Nothing but zeros reads the same either way.
+            return bool(later)
+        doubted = later not in (None, verdict)
+        if doubted:
+            remedy += f" (the rows after the window suggest {'--cumulative' if later else '--new-counts'})"
+    if verdict is None or (doubted and steps[role].moves < _MIN_TELLING_MOVES):
+        raise InputError(f"{where} may hold running totals or new counts; {remedy}")
+    if doubted:
+        table.notes.append(Note.warning(f"{where} may be misread as {_KINDS[verdict]}; {remedy}"))
+    return verdict
 
 
 def settle_totals(table: Table, options: Options, *, wide: bool, stated_days: bool) -> None:
     """Decide for each count whether it is a running total, and say so."""
-    counts = {role: q for role, q in table.quantities.items() if role != "population"}
-    series, latest = table.series(), table.latest()
-    steps = {
-        role: Steps(series[latest], table.day[latest], q.value[latest], q.header)
-        for role, q in counts.items()
-    }
-    statements, guessed = [], False
-    for role, quantity in counts.items():
-        del table.quantities[role]
+    steps, statements, settled = _steps(table, options), [], {}
+    for role in steps:
+        quantity = table.quantities[role]
         with forgiving(role, table.incidental, table.notes):
             said = _stated(table, role, quantity, steps[role], options)
             if said is None and stated_days and table.days.all():
                 said = False
-            if said is None:
-                others = [steps[x] for x in SIGNALS if x in steps and x != role and x not in table.incidental]
-                said, guessed = (
-                    infer(quantity.header, steps[role], others),
-                    guessed or role not in table.incidental,
-                )
-            if said is None:
-                raise InputError(
-                    f"column {quote(quantity.header)} of {table.name} may hold running totals or new counts; "
-                    "say which with --cumulative or --new-counts"
-                )
-            if role in SIGNALS and not said and options.cumulative is None:
+            quantity.cumulative = _guess(table, role, steps, options) if said is None else said
+            if role in SIGNALS and not quantity.cumulative and options.cumulative is None:
                 _refuse_rolling_sums(table, quantity, steps[role])
-            quantity.cumulative, table.quantities[role] = said, quantity
-            if quantity.filled(np.arange(len(series))).any():
+            settled[role] = quantity
+            table.guessed += (role,) if said is None else ()
+            if quantity.filled(np.arange(len(table.day))).any():
                 origin = "" if wide else f" from {quote(quantity.header)}"
-                statements.append(f"{role}{origin} as {'running totals' if said else 'new counts'}")
-    if "population" in table.quantities:
-        table.quantities["population"] = table.quantities.pop("population")
+                statements.append(f"{role}{origin} as {_KINDS[quantity.cumulative]}")
+    table.quantities = settled | {role: q for role, q in table.quantities.items() if role not in steps}
     if statements:
         kind = f" ({table.source.name})" if table.source else ""
+        guessed = set(table.guessed) - set(table.incidental)
         override = " (judged by the values; --cumulative or --new-counts overrides)" if guessed else ""
         table.notes.append(f"{table.name}{kind}: read {', '.join(statements)}{override}")
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sirvfit import InputError
+from sirvfit.data import Window, read, read_windows
 
 
 def reports(series):
@@ -165,3 +166,19 @@ def test_smoothed_values_are_refused(daily, wave):
 
 def test_notes_are_only_about_the_window(daily):
     assert not said(daily([20] * 10 + [-300] + [20] * 10, start="2021-03-13"), "-300")
+
+
+def test_rows_after_the_window_do_not_decide_what_is_a_running_total(write, table, wave):
+    new, end = wave()[30:70], "2021-04-09"
+    path = write(table([*new.cumsum(), *wave(seed=1)], "deaths"))
+    (windowed,) = read_windows(path, [Window(end=end)])
+    for series in (read(path, end=end), windowed):
+        assert series.deaths.count.tolist() == new.tolist()
+        assert any(note.level == "warning" and "--new-counts" in note for note in series.notes)
+
+
+def test_a_short_rise_that_later_rows_contradict_is_asked_about(daily):
+    counts = [1, 3, 6, 10, 19, 30, 44, 60, 52, 41, 30, 33, 18, 9, 4]
+    with pytest.raises(InputError, match="suggest `cumulative=False`"):
+        daily(counts, "deaths", end="2021-03-08")
+    assert daily(counts, "deaths", end="2021-03-08", cumulative=False).deaths.total == 173
