@@ -1,6 +1,7 @@
-"""The names, keywords, flags and output keys of release 0.1.0, to which later releases only add.
+"""The names, keywords, flags and output keys of every release, to which later releases only add.
 
-Run as a script with that release on the path, this file writes interface.json.
+Run as a script, with a release on the path and its commit as the argument, this file writes
+interface-COMMIT.json.
 """
 
 import contextlib
@@ -9,6 +10,8 @@ import io
 import json
 import re
 import shlex
+import shutil
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -22,9 +25,10 @@ import sirvfit
 from sirvfit.cli import main
 
 HERE = Path(__file__).parent
-FILE, STORED = HERE / "interface.json", HERE / "stored"
+STORED = HERE / "stored"
 COUNTRY = HERE.parent.parent / "data" / "simulated_country.csv"
-RELEASED = {} if __name__ == "__main__" else json.loads(FILE.read_text())
+HUB = COUNTRY.with_name("simulated_hub")
+RELEASES = [json.loads(file.read_text()) for file in sorted(HERE.glob("interface-*.json"))]
 
 READING = {
     "date_column": "date",
@@ -43,6 +47,17 @@ READING = {
     "dose": 2,
     "repair": False,
     "refresh": True,
+    "admissions_column": "admissions",
+    "where": {"age": "all"},
+    "sum_over": "age",
+    "pathogen": "influenza",
+    "known_on": "2021-05-01",
+    "versions_are": "totals",
+    "missing": "*=1-4",
+    "dates_are": "end",
+    "weeks_are": "iso",
+    "year": 2021,
+    "line_list": False,
 }
 PLACE = {
     "country": "Nowhere",
@@ -50,6 +65,7 @@ PLACE = {
     "start": "2021-01-08",
     "end": "2021-05-01",
     "cases": COUNTRY,
+    "admissions": COUNTRY,
     "vaccinations": COUNTRY,
     "population": 1e6,
 }
@@ -72,11 +88,18 @@ MODEL = {
     "generation_time": 5.0,
     "susceptible": 0.9,
     "efficacy": 0.8,
+    "disease": "covid-19",
+    "discrepancy": False,
+    "incomplete": 7,
+    "reporting_delay": 5.0,
+    "delays": {"cases": 6.0},
+    "ihr": 0.03,
 }
 QUANTITIES = {
     **dict.fromkeys(("k", "kappa", "b", "gain", "q", "f", "a0", "t0", "t_v", "q_drop", "G"), 0.5),
     **dict.fromkeys(("amplitude", "attack", "deaths_floor", "deaths_tail", "cases_floor", "cases_tail"), 0.5),
     **dict.fromkeys(("R0", "period", "tail_days", "deaths_dispersion", "cases_dispersion"), 20.0),
+    **dict.fromkeys(("R_control", "V_inf", "t_A", "t_F"), 0.5),
 }
 CHANGES = {
     "no_vaccination": True,
@@ -92,19 +115,24 @@ CHANGES = {
 OPTIONS = {
     "read": READING,
     "batch": READING | PLACE | MODEL,
-    **dict.fromkeys(("fit", "build_model", "compare", "fit_waves", "forecast", "backtest"), MODEL),
+    **dict.fromkeys(("fit", "build_model", "compare", "fit_waves", "forecast", "nowcast", "backtest"), MODEL),
     "simulate": MODEL | QUANTITIES,
     "Fit.scenario": CHANGES,
 }
 
 FEW = "--draws 100 --chains 2"
 WAVE = "{country} --start 2021-01-22 --end 2021-05-20"
+ONE_ORIGIN = "--from 2021-04-25 --to 2021-04-25 --workers 1"
+POOLED = "{hub}/target-data/time-series.csv --pool --disease influenza"
+SUBMIT = "--hub {hub} --model-id team-model --target 'wk inc flu hosp'"
 WITHOUT_SAMPLING = {
     "data": "data {country}",
     "simulate": "simulate --campaign 0.7 45 200",
     "invert": "invert {country} --a0 0.5",
     "scenario": "scenario {stored}/rollout.nc --no-vaccination",
     "report": "report {stored}/forecast",
+    "data-admissions": "data {hub}/target-data/time-series.csv --region North",
+    "simulate-disease": "simulate --disease covid-19 --signal deaths,cases,admissions",
 }
 WITH_SAMPLING = {
     "fit": f"fit {WAVE} --no-rollout {FEW}",
@@ -115,6 +143,12 @@ WITH_SAMPLING = {
     "batch": f"batch {{stored}}/places.csv --workers 1 {FEW}",
     "forecast": "forecast {country} --as-of 2021-04-25 --no-rollout --above 100 --cases-above 100",
     "backtest": "backtest {country} --from 2021-04-25 --to 2021-04-25 --no-rollout --workers 1",
+    "fit-disease": f"fit {WAVE} --disease covid-19 --solver analytic --no-rollout {FEW}",
+    "batch-pool": f"batch {{stored}}/4dbc873/places.csv --pool a0,b --workers 1 {FEW}",
+    "nowcast": "nowcast {country} --as-of 2021-04-25 --no-rollout --reporting-delay 5",
+    "backtest-nowcast": f"backtest {{country}} {ONE_ORIGIN} --nowcast --no-rollout --reporting-delay 5",
+    "forecast-pool": f"forecast {POOLED} --as-of 2024-01-13 {SUBMIT}",
+    "backtest-pool": f"backtest {POOLED} --from 2024-01-13 --to 2024-01-13 --workers 1",
 }
 # What these hold depends on the draws.
 FINDINGS = ("at_bound", "prior_conflicts", "second_mode")
@@ -136,6 +170,18 @@ def missing(now, then, where=""):
     if isinstance(then, dict):
         lost += [x for name in then if name in now for x in missing(now[name], then[name], f"{where}/{name}")]
     return lost
+
+
+def recorded(part):
+    """The names that any release has in a part of its interface."""
+    return list(dict.fromkeys(name for release in RELEASES for name in release[part]))
+
+
+def as_released(part, name):
+    """What each release that had this name recorded for it."""
+    found = [release[part][name] for release in RELEASES if name in release[part]]
+    assert found, f"no release has recorded {name}"
+    return found
 
 
 def parameters(function):
@@ -179,12 +225,17 @@ def instance(kind):
         "Fit": lambda: sirvfit.load(STORED / "rollout.nc"),
         "Comparison": lambda: sirvfit.Comparison.load(STORED / "comparison"),
         "Forecast": lambda: sirvfit.load_forecast(STORED / "forecast"),
-        "Batch": lambda: sirvfit.load_batch(STORED / "batch"),
+        "Batch": lambda: sirvfit.load_batch(STORED / "4dbc873/pooled-batch"),
         "Scenario": lambda: instance("Fit").scenario(no_vaccination=True),
         "Simulation": lambda: sirvfit.simulate(campaign=(0.7, 45, 200)),
         "Inversion": lambda: sirvfit.invert(sirvfit.read(COUNTRY), a0=0.5),
         "Waves": lambda: sirvfit.fit_waves(country, rollout=False, draws=100, chains=2),
         "Backtest": lambda: sirvfit.backtest(sirvfit.read(COUNTRY), rollout=False, **one_origin),
+        "Wave": lambda: sirvfit.find_waves(country)[0],
+        "PooledForecast": lambda: sirvfit.load_forecast(STORED / "4dbc873/pooled"),
+        "Nowcast": lambda: sirvfit.nowcast(
+            sirvfit.read(COUNTRY), as_of="2021-04-25", rollout=False, reporting_delay=5
+        ),
     }
     return makers[kind]()
 
@@ -236,71 +287,81 @@ def layout(path):
     return stored | {"idata": {group: list(idata[group].data_vars) for group in groups}}
 
 
-def outputs(line, folder):
+def outputs(line, scratch):
     """The keys that a command prints, and the layout of each file that it writes."""
-    words = [word.format(country=COUNTRY, stored=STORED) for word in shlex.split(line)]
+    folder, hub = scratch / "out", shutil.copytree(HUB, scratch / "hub")
+    words = [word.format(country=COUNTRY, stored=STORED, hub=hub) for word in shlex.split(line)]
     out = [] if words[0] == "data" else ["--out", str(folder)]
     found = {"json": keys(json.loads(run(*words, "--json", *out)))}
     if words[0] in ("data", "simulate"):
         found["csv"] = run(*words).splitlines()[0].split(",")
+    if submitted := list(hub.glob("model-output/*/*")):
+        found["submission"] = {path.name: layout(path) for path in submitted}
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     return found | {"files": {path.relative_to(folder).as_posix(): layout(path) for path in files}}
 
 
-@pytest.fixture(autouse=True)
-def _no_retries(monkeypatch):
+def accept_every_run(monkeypatch):
     """Only names and keys are checked here, and retrying runs too short to converge would take minutes."""
     for name, value in {"MAX_R_HAT": float("inf"), "MIN_ESS": 0, "MAX_DIVERGENT": 1}.items():
         monkeypatch.setattr(f"sirvfit.inference.diagnostics.{name}", value)
 
 
+@pytest.fixture(autouse=True)
+def _no_retries(monkeypatch):
+    accept_every_run(monkeypatch)
+
+
 def test_exported_names_and_their_parameters():
-    assert not missing(sirvfit.__all__, list(RELEASED["sirvfit"]))
-    assert_has(sirvfit, RELEASED["sirvfit"])
+    for release in RELEASES:
+        assert not missing(sirvfit.__all__, list(release["sirvfit"]))
+        assert_has(sirvfit, release["sirvfit"])
     assert issubclass(sirvfit.InputError, ValueError)
 
 
-@pytest.mark.parametrize("name", RELEASED.get("theory", ()))
+@pytest.mark.parametrize("name", recorded("theory"))
 def test_theory(name):
     assert name in sirvfit.theory.__all__
-    module, then = getattr(sirvfit.theory, name), RELEASED["theory"][name]
-    assert not missing(module.__all__, list(then))
-    assert_has(module, then)
+    module = getattr(sirvfit.theory, name)
+    for then in as_released("theory", name):
+        assert not missing(module.__all__, list(then))
+        assert_has(module, then)
 
 
 @pytest.mark.parametrize(
     "kind",
     [
-        pytest.param(kind, marks=pytest.mark.slow if kind in ("Waves", "Backtest") else ())
-        for kind in RELEASED.get("classes", ())
+        pytest.param(kind, marks=pytest.mark.slow if kind in ("Waves", "Backtest", "Nowcast") else ())
+        for kind in recorded("classes")
     ],
 )
 def test_methods_and_attributes(kind):
-    assert_has(instance(kind), RELEASED["classes"][kind])
+    for then in as_released("classes", kind):
+        assert_has(instance(kind), then)
 
 
 @pytest.mark.parametrize("function", OPTIONS)
 def test_options_are_accepted(function):
     usual = refusal(function)
     assert "nonsense" in refusal(function, nonsense=1), "the call ends before it checks its keywords"
-    for name in RELEASED["options"][function]:
+    for name in set().union(*as_released("options", function)):
         assert refusal(function, **{name: OPTIONS[function][name]}) == usual, name
 
 
-@pytest.mark.parametrize("command", RELEASED.get("flags", ()))
+@pytest.mark.parametrize("command", recorded("flags"))
 def test_flags(command):
-    assert not missing(flags(command), RELEASED["flags"][command])
+    now = flags(command)
+    for then in as_released("flags", command):
+        assert not missing(now, then)
 
 
-@pytest.mark.parametrize("name", WITHOUT_SAMPLING)
+@pytest.mark.parametrize(
+    "name", [*WITHOUT_SAMPLING, *(pytest.param(name, marks=pytest.mark.slow) for name in WITH_SAMPLING)]
+)
 def test_outputs(name, tmp_path):
-    assert not missing(outputs(WITHOUT_SAMPLING[name], tmp_path), RELEASED["outputs"][name])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", WITH_SAMPLING)
-def test_outputs_of_sampling(name, tmp_path):
-    assert not missing(outputs(WITH_SAMPLING[name], tmp_path), RELEASED["outputs"][name])
+    now = outputs((WITHOUT_SAMPLING | WITH_SAMPLING)[name], tmp_path)
+    for then in as_released("outputs", name):
+        assert not missing(now, then)
 
 
 def record():
@@ -314,18 +375,23 @@ def record():
         with tempfile.TemporaryDirectory() as folder:
             return outputs(line, Path(folder))
 
+    def accepted(function):
+        usual = refusal(function)
+        return [name for name, x in OPTIONS[function].items() if refusal(function, **{name: x}) == usual]
+
     # Users do not call these classes.
-    results = ("Comparison", "Fit", "InputError", "Series")
-    kinds = (
-        "Series Counts Spec Prior Fit Comparison Forecast Batch Scenario Simulation Inversion Waves Backtest"
-    )
-    commands = "fit compare scenario waves forecast backtest batch report simulate invert data"
+    results = (
+        "Backtest Batch Comparison Fit Forecast InputError Inversion Nowcast PooledForecast Scenario Series "
+        "Simulation Wave Waves"
+    ).split()
+    kinds = sorted({*results, "Counts", "Spec", "Prior"} - {"InputError"})
+    commands = "fit compare scenario waves forecast nowcast backtest batch report simulate invert data"
     modules = {name: getattr(sirvfit.theory, name) for name in sirvfit.theory.__all__}
     return {
         "sirvfit": members(sirvfit, sirvfit.__all__),
         "theory": {name: members(module, module.__all__) for name, module in modules.items()},
-        "classes": {kind: members(instance(kind), dir(instance(kind))) for kind in kinds.split()},
-        "options": {function: list(options) for function, options in OPTIONS.items()},
+        "classes": {kind: members(instance(kind), dir(instance(kind))) for kind in kinds},
+        "options": {function: accepted(function) for function in OPTIONS},
         "flags": {command: flags(command) for command in commands.split()},
         "outputs": {name: written(line) for name, line in (WITHOUT_SAMPLING | WITH_SAMPLING).items()},
     }
@@ -340,4 +406,5 @@ def dumped(value, depth=3):
 
 
 if __name__ == "__main__":
-    FILE.write_text(dumped(record(), 4) + "\n")
+    accept_every_run(pytest.MonkeyPatch())
+    (HERE / f"interface-{sys.argv[1]}.json").write_text(dumped(record(), 4) + "\n")

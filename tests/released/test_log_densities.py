@@ -1,9 +1,11 @@
-"""The posteriors of release 0.1.0: each model's log density and gradient at one point.
+"""The posteriors of every release: each model's log density and gradient at one point.
 
-Run as a script with that release on the path, this file writes log_densities.json.
+Run as a script, with a release and benchmarks/ on the path and the release's commit as the argument, this file
+writes log_densities-COMMIT.json with the cases that no earlier release has recorded.
 """
 
 import json
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,12 +16,18 @@ import pandas as pd
 import pytensor
 import pytest
 from pymc.sampling.jax import get_jaxified_logp
+from scipy_seasons import seasonal_admissions
+from scipy_triangles import as_table, late_reports, shares
 
 import sirvfit
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
-FILE = HERE / "log_densities.json"
+RELEASED = {
+    case: found
+    for file in HERE.glob("log_densities-*.json")
+    for case, found in json.loads(file.read_text()).items()
+}
 
 OTHER_FAMILIES = {
     "R0": {"dist": "gamma", "mean": 1.6, "sd": 0.4},
@@ -65,12 +73,37 @@ CASES = {
     "drifting-weekly": ("weekly", "sirv", {"rates": "drifting", "susceptible": 0.8}),
     "drifting-rollout": ("late-vaccinated", "sirvd", {"rates": "drifting"}),
     "drifting-exact": ("vaccinated", "sirv", {"rates": "drifting", "solver": "exact", "weekday": False}),
+    "saturating": ("daily", "saturating.toml", {}),
+    "saturating-disease": ("daily", "sirvd", {"disease": "covid-19"}),
+    "saturating-exact-rollout": ("vaccinated", "sirvd", {"disease": "covid-19", "signal": "both"}),
+    "saturating-weekly": ("weekly", "sirv", {"disease": "influenza-1918", "discrepancy": False}),
+    "sir-discrepancy": ("daily", "sir", {"discrepancy": True}),
+    "sirvd-admissions": ("admissions", "sirvd", {"signal": "admissions", "delays": {"admissions": 9}}),
+    "sirvd-incomplete": ("daily", "sirvd", {"incomplete": 10}),
+    "drifting-disease": ("admissions", "sirvd", {"rates": "drifting", "disease": "covid-19"}),
+    "drifting-reporting-delay": ("cases", "sirvd", {"rates": "drifting", "reporting_delay": 5}),
+    "drifting-versions": ("versions", "sirvd", {"rates": "drifting"}),
+    "pooled": ("places", "sirvd", {"pool": True, "disease": "influenza"}),
+    "pooled-incomplete": ("places", "sirvd", {"pool": True, "seasonal": False, "incomplete": 14}),
+    "pooled-two-signals": ("places-with-deaths", "sirvd", {"pool": True, "signal": "deaths,admissions"}),
 }
-QUICK = ("sir", "sirvd", "sirvd-both-weekly", "rollout", "sech2", "drifting")
+QUICK = ("sir", "sirvd", "sirvd-both-weekly", "rollout", "sech2", "drifting", "saturating-disease", "pooled")
+
+
+def places_of(kind):
+    table = seasonal_admissions(places=3, first="2022-03-05", weeks=58, seed=1)
+    if kind == "places-with-deaths":
+        table = table.assign(deaths=table.admissions // 20)[table.date > "2022-11-01"]
+    return sirvfit.read_all(table)
 
 
 def series_of(kind):
     table = pd.read_csv(ROOT / "data" / "simulated_country.csv")
+    if kind == "versions":
+        counts = late_reports(table.deaths.to_numpy()[20:90], shares(5), np.random.default_rng(1))
+        return sirvfit.read(as_table(counts), start="2024-01-01")
+    if kind == "admissions":
+        table["admissions"] = table.cases // 12
     if "vaccinated" not in kind:
         table = table.drop(columns="vaccinated")
     if kind == "cases":
@@ -87,7 +120,7 @@ def series_of(kind):
 def model_of(case):
     kind, model, options = CASES[case]
     model = ROOT / "models" / model if model.endswith(".toml") else model
-    return sirvfit.build_model(series_of(kind), model, **options)
+    return sirvfit.build_model(places_of(kind) if "places" in kind else series_of(kind), model, **options)
 
 
 @cache
@@ -113,7 +146,7 @@ def evaluate(model, point):
     "case", [pytest.param(case, marks=() if case in QUICK else pytest.mark.slow) for case in CASES]
 )
 def test_log_density_and_gradient_are_the_released_ones(case):
-    released, model = json.loads(FILE.read_text())[case], model_of(case)
+    released, model = RELEASED[case], model_of(case)
     assert {variable.name for variable in model.value_vars} == set(released["point"])
     density, gradient = evaluate(model, released["point"])
     assert density == pytest.approx(released["log_density"], rel=1e-9)
@@ -133,5 +166,6 @@ def record(case):
 
 
 if __name__ == "__main__":
-    lines = [f"{json.dumps(case)}: {json.dumps(record(case), allow_nan=False)}" for case in CASES]
-    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    new = [case for case in CASES if case not in RELEASED]
+    lines = [f"{json.dumps(case)}: {json.dumps(record(case), allow_nan=False)}" for case in new]
+    (HERE / f"log_densities-{sys.argv[1]}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

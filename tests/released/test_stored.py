@@ -1,10 +1,13 @@
-"""Results that release 0.1.0 saved still open, and give what they gave then.
+"""Results that a release saved still open, and give what they gave then.
 
-The counts are simulated, and the fits have too few draws to converge. Run as a script with that release
-on the path, this file writes whatever is missing from stored/.
+Release 86e7826 wrote stored/, and release 4dbc873 wrote stored/4dbc873/. The counts are simulated, and the fits
+have too few draws to converge. Run as a script with a release on the path, this file writes whatever is missing.
 """
 
+import contextlib
+import io
 import json
+import shlex
 import shutil
 from functools import cache
 from pathlib import Path
@@ -27,13 +30,37 @@ FITS = {
     "drifting": "drifting.nc",
     "both": "both.nc",
     "wave": "wave-1.nc",
+    "4dbc873/saturating": "4dbc873/saturating.nc",
+    "4dbc873/versions": "4dbc873/versions.nc",
 }
 FOLDERS = {
     "comparison": sirvfit.Comparison.load,
     "forecast": sirvfit.load_forecast,
     "batch": sirvfit.load_batch,
+    "4dbc873/forecast": sirvfit.load_forecast,
+    "4dbc873/pooled": sirvfit.load_forecast,
+    "4dbc873/pooled-batch": sirvfit.load_batch,
 }
-TABLES = {"comparison": ["ranking"], "forecast": ["bands", "observed", "hubverse"], "batch": ["table"]}
+FORECAST_TABLES = ["bands", "observed", "hubverse"]
+TABLES = {
+    "comparison": ["ranking"],
+    "forecast": FORECAST_TABLES,
+    "batch": ["table"],
+    "4dbc873/forecast": FORECAST_TABLES,
+    "4dbc873/pooled": [*FORECAST_TABLES, "peaks"],
+    "4dbc873/pooled-batch": ["table", "group"],
+}
+# The commands that wrote these folders, which release 4dbc873 could not open again. Their figures are not kept.
+ORIGINS = "--from 2024-02-19 --to 2024-02-26 --workers 1"
+WRITTEN_ONLY = {
+    "backtest": f"backtest versions.csv {ORIGINS} --weeks 2",
+    "nowcast-backtest": f"backtest versions.csv {ORIGINS} --nowcast",
+    "nowcast": "nowcast versions.csv",
+    "scenario": "scenario ../rollout.nc --no-vaccination",
+    "waves": "waves two-waves.csv --new-counts --starts 2021-03-12 --draws 100 --chains 2",
+    "inversion": "invert two-waves.csv --new-counts --a0 0.5",
+    "simulation": "simulate --disease disease.toml --days 60",
+}
 SCENARIOS = {
     "no-vaccination": {"no_vaccination": True},
     "faster": {"speed": 2, "shift": -7, "days": 40},
@@ -84,7 +111,7 @@ def contents(name):
     result = opened(name)
     if name in FOLDERS:
         found = {table: columns(getattr(result, table)) for table in TABLES[name]}
-        if name != "forecast":
+        if "hubverse" not in found:
             fits = result.fits if name == "comparison" else {"North": result.fit("North")}
             found["fits"] = {label: columns(fit.summary()[["median"]]) for label, fit in fits.items()}
         return found | {"to_dict": result.to_dict()}
@@ -110,7 +137,7 @@ def courses(name):
     """Some rows of the curves that follow from a fit's draws alone."""
     fit = opened(name)
     tables = {"compartments": fit.compartments()}
-    if name == "drifting":
+    if name in ("drifting", "4dbc873/saturating", "4dbc873/versions"):
         tables["trajectories"] = fit.trajectories()
     return {key: columns(table[::23]) for key, table in tables.items()}
 
@@ -163,7 +190,7 @@ def test_prints_and_plots(name):
     [
         *slow_but("constant"),
         "forecast",
-        *(pytest.param(x, marks=pytest.mark.slow) for x in ("comparison", "batch")),
+        *(pytest.param(x, marks=pytest.mark.slow) for x in FOLDERS if x != "forecast"),
     ],
 )
 def test_makes_a_report(name, tmp_path):
@@ -173,7 +200,7 @@ def test_makes_a_report(name, tmp_path):
     assert "data:image/" in page
 
 
-@pytest.mark.parametrize("name", slow_but("constant", "drifting"))
+@pytest.mark.parametrize("name", slow_but("constant", "drifting", "4dbc873/saturating"))
 def test_curves_follow_from_the_draws(name):
     assert_holds(courses(name), released(name)["courses"], rel=1e-7)
 
@@ -182,7 +209,7 @@ def test_curves_follow_from_the_draws(name):
 def test_forecasts_past_the_stored_bands(name):
     now, then = columns(opened(name).forecast(days=DAYS_AHEAD)), released(name)["forecast"]
     # Counts are drawn at random, and so is the future of drifting rates.
-    random = [*SAMPLED, *(["wave"] if name == "drifting" else [])]
+    random = [*SAMPLED, *(["wave"] if name in ("drifting", "4dbc873/versions") else [])]
     assert_holds(now, {key: x for key, x in then.items() if key not in random}, rel=1e-7)
     for key in random:
         noise = 1.0 if key in ("lower", "upper") else 0.4
@@ -199,6 +226,27 @@ def test_scenario_refits_an_analytic_fit():
     now, then = refitted_scenario(), released("constant")["scenario"]
     for effect in ("deaths_fit", "deaths_averted"):
         assert then[effect]["lower"] < now[effect]["median"] < then[effect]["upper"]
+
+
+def test_a_disease_file_gives_the_priors_and_delays_that_it_gave():
+    then = released("4dbc873/disease")
+    assert_holds(sirvfit.Spec(disease=STORED / "4dbc873/disease.toml").to_dict()["disease"], then)
+
+
+@pytest.mark.parametrize("name", WRITTEN_ONLY)
+def test_a_folder_that_its_release_could_not_open_is_reported_or_refused(name, tmp_path, capsys):
+    status = main(["report", str(STORED / "4dbc873" / name), "--out", str(tmp_path)])
+    assert (status, (tmp_path / "report.html").exists()) in ((0, True), (2, False))
+    assert status == 0 or name in capsys.readouterr().err
+
+
+def test_the_fits_in_a_folder_of_waves_open():
+    waves = released("4dbc873/waves")["waves"]
+    assert len(waves) == 2
+    for number, then in enumerate(waves, 1):
+        fit = sirvfit.load(STORED / f"4dbc873/waves/wave-{number}.nc")
+        assert str(fit.series.start) == then["start"]
+        assert fit.summary().loc["k", "median"] == pytest.approx(then["k"])
 
 
 def test_batch_resumes_without_refitting(tmp_path):
@@ -261,6 +309,65 @@ def write_results():
             make(STORED / name)
 
 
+def write_json(value, name):
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    (STORED / f"{name}.expected.json").write_text(text + "\n", encoding="utf-8")
+
+
+def write_results_of_4dbc873():
+    """Paths are relative, so that no result names a folder of the machine that wrote it."""
+    from scipy_seasons import seasonal_admissions
+    from scipy_triangles import as_table, late_reports, shares
+
+    def save_pooled_batch(path):
+        # Only fits that converge are pooled, and such fits would be too large to keep.
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in {"MAX_R_HAT": 2.0, "MIN_ESS": 0, "MAX_DIVERGENT": 1}.items():
+                patch.setattr(f"sirvfit.inference.diagnostics.{name}", value)
+            sirvfit.batch("places.csv", out=path, pool=["a0", "b"], workers=1, **FEW)
+
+    def save_folder(name):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            assert main([*shlex.split(WRITTEN_ONLY[name]), "--json", "--out", name]) in (0, 3)
+        write_json(json.loads(printed.getvalue()), f"4dbc873/{name}")
+        for figure in Path(name).glob("*.png"):
+            figure.unlink()
+
+    weekly = sirvfit.read(simulated("North", [(30, 90)], 12), start="2021-01-01", cumulative=False)
+    final = simulated("North", [(50, 200)], 11, daily=True).deaths.to_numpy() + 20
+    versions = as_table(late_reports(final, shares(5), np.random.default_rng(1))).assign(country="North")
+    versions = versions[versions.as_of.dt.day_of_week == 0]
+    peaks = {"North": (30, 90), "South": (34, 60), "West": (38, 120)}
+    places = pd.concat(simulated(name, [peak], 12) for name, peak in peaks.items()).drop(columns="cases")
+    regions = seasonal_admissions(2, "2022-10-01", 66, seed=1).replace(
+        {"Place 1": "North", "Place 2": "South"}
+    )
+    pooled = {"pool": True, "disease": "influenza", "total": "All", "weeks": 2}
+    makers = {
+        "versions.csv": lambda path: versions.to_csv(path, index=False),
+        "places.csv": lambda path: places.to_csv(path, index=False),
+        "two-waves.csv": lambda path: simulated("North", [(28, 90), (100, 140)], 22).to_csv(
+            path, index=False
+        ),
+        "saturating.nc": lambda path: sirvfit.fit(weekly, disease="disease.toml", **FEW).save(path),
+        "versions.nc": lambda path: sirvfit.fit(sirvfit.read("versions.csv"), rates="drifting", **FEW).save(
+            path
+        ),
+        "forecast": lambda path: sirvfit.forecast(sirvfit.read("versions.csv"), weeks=2, above=[5]).save(
+            path
+        ),
+        "pooled": lambda path: sirvfit.forecast(sirvfit.read_all(regions), **pooled).save(path),
+        "pooled-batch": save_pooled_batch,
+        **dict.fromkeys(WRITTEN_ONLY, save_folder),
+    }
+    with contextlib.chdir(STORED / "4dbc873"):
+        for name, make in makers.items():
+            if not Path(name).exists():
+                make(name)
+        if not Path("disease.expected.json").exists():
+            write_json(sirvfit.Spec(disease="disease.toml").to_dict()["disease"], "4dbc873/disease")
+
+
 def write_expected(name):
     result = opened(name)
     found = {"place": result.to_dict().get("place", "North"), "contents": contents(name)}
@@ -270,12 +377,12 @@ def write_expected(name):
         found["scenarios"] = {scenario: what_if(scenario) for scenario in SCENARIOS}
     if name == "constant":
         found["scenario"] = refitted_scenario()
-    text = json.dumps(found, separators=(",", ":"), allow_nan=False)
-    (STORED / f"{name}.expected.json").write_text(text + "\n", encoding="utf-8")
+    write_json(found, name)
 
 
 if __name__ == "__main__":
     write_results()
+    write_results_of_4dbc873()
     for name in [*FITS, *FOLDERS]:
         if not (STORED / f"{name}.expected.json").exists():
             write_expected(name)
