@@ -25,3 +25,12 @@ def as_table(counts: np.ndarray, population: float = 1e8) -> pd.DataFrame:
     version, day = np.nonzero(np.isfinite(counts))
     dates = {"as_of": FIRST + pd.to_timedelta(version, "D"), "date": FIRST + pd.to_timedelta(day, "D")}
     return pd.DataFrame(dates | {"new_deaths": counts[version, day].astype(int), "population": population})
+
+
+def weekly_table(counts: np.ndarray, first: str = "2024-01-06") -> pd.DataFrame:
+    """Weekly admissions by version, week and place in long form. A version is published four days after its week."""
+    version, week, place = np.nonzero(np.isfinite(counts))
+    days = {"as_of": 7 * version + 4, "date": 7 * week}
+    dates = {name: pd.Timestamp(first) + pd.to_timedelta(x, "D") for name, x in days.items()}
+    names = [f"Place {i + 1}" for i in place]
+    return pd.DataFrame(dates | {"region": names, "new_admissions": counts[version, week, place].astype(int)})

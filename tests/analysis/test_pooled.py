@@ -155,16 +155,6 @@ def test_without_an_earlier_year_there_is_no_season_and_a_note_says_so(places):
     assert "no season is learnt" in pool.notes[0]
 
 
-def test_a_small_place_borrows_the_others_reporting_delay():
-    rng, shares = np.random.default_rng(0), np.append([0.7, 0.9], np.ones(revisions.AGES - 1))
-    finals = np.append(np.full(9, 2000), 3)
-    reported = [rng.multinomial(finals, np.diff(shares, prepend=0)).cumsum(axis=1).T for _ in range(60)]
-    stood = np.array([[reported[ago + age][age] for age in range(len(shares))] for ago in range(41)], float)
-    learnt = np.exp(revisions.learn(stood).log_share)
-    assert learnt[:3, :9] == pytest.approx(np.tile(shares[:3, None], 9), abs=0.02)
-    assert learnt[0, 9] == pytest.approx(0.7, abs=0.08)
-
-
 def test_suppressed_counts_enter_at_the_middle_of_their_range(table):
     hidden = table.assign(admissions=table.admissions.astype(str).mask(table.admissions.between(1, 9), "<10"))
     weekly = gather(list(sirvfit.read_all(hidden).values()), SPEC, ORIGIN, True).panel.weekly["admissions"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy_triangles import as_table, late_reports, shares
+from scipy_triangles import as_table, late_reports, shares, weekly_table
 
 import sirvfit
 from sirvfit import InputError, Series, Spec
@@ -11,14 +11,29 @@ from sirvfit.data import Triangle
 from sirvfit.model.likelihood.reference import revisions
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import as_spec
-from sirvfit.model.truncation import chain_ladder, symptoms
+from sirvfit.model.pooled.revisions import weekly_completeness
+from sirvfit.model.truncation import symptoms
+from sirvfit.model.truncation.chain_ladder import fit_chain_ladder
 
 DAYS = 120
 
 
 def learnt(counts, every=1):
     day = np.arange(counts.shape[1])
-    return chain_ladder.learn(Triangle(day[::-every][::-1], day, np.ones_like(day), counts[::-every][::-1]))
+    triangle = Triangle(day[::-every][::-1], day, np.ones_like(day), counts[::-every][::-1])
+    return fit_chain_ladder([triangle]).truncations[0]
+
+
+def weekly_places(first_reports, finals):
+    """Places whose weeks are final in their second version. The arrays are by week and place."""
+    weeks = np.arange(len(finals))
+    age = (weeks[:, None] - weeks)[..., None]
+    counts = np.where(age < 0, np.nan, np.where(age == 0, first_reports, finals))
+    return sirvfit.read_all(weekly_table(counts))
+
+
+def completeness(places):
+    return weekly_completeness(list(places), as_spec(rates="drifting"), "admissions", 10, [])
 
 
 def reports(level, delays, seed=0):
@@ -68,6 +83,46 @@ def test_one_change_of_method_is_not_a_delay():
 
 def test_too_few_versions_teach_nothing():
     assert learnt(reports(100, shares(6))[:8, :8]) is None
+
+
+def test_a_small_place_borrows_the_others_reporting_delay():
+    finals = np.tile([2000] * 9 + [3] * 6, (40, 1))
+    places = weekly_places(np.random.default_rng(0).binomial(finals, 0.7), finals)
+    small = [places.pop(f"Place {i}") for i in range(10, 16)]
+    found = np.exp(completeness([*places.values(), *small])[0][-1])
+    alone = np.exp([completeness([x])[0][-1, 0] for x in small])
+    assert found[:9] == pytest.approx([0.7] * 9, abs=0.02)
+    assert found[9:] == pytest.approx([0.7] * 6, abs=0.08)
+    assert np.abs(found[9:] - 0.7).mean() < np.abs(alone - 0.7).mean() / 2
+
+
+def test_a_large_place_that_is_never_revised_borrows_no_delay():
+    finals = np.full((40, 6), 2000)
+    first = np.random.default_rng(0).binomial(finals, [0.7] * 5 + [1.0])
+    assert completeness(weekly_places(first, finals).values())[0][-1, 5] == 0
+
+
+def test_a_place_with_too_few_versions_takes_the_others_delay():
+    finals = np.full((30, 4), 2000)
+    first = np.random.default_rng(0).binomial(finals, 0.7)
+    newcomer = weekly_places(first[-2:], finals[-2:])["Place 1"]
+    found = completeness([*weekly_places(first, finals).values(), newcomer])
+    assert np.exp(found[0][-1, -1]) == pytest.approx(0.7, abs=0.02)
+
+
+def test_an_error_that_places_share_is_counted_once():
+    rng, finals = np.random.default_rng(0), np.full((60, 12), 100_000)
+
+    def variances(shared_sd, own_sd):
+        errors = shared_sd * rng.normal(size=(60, 1)) + own_sd * rng.normal(size=finals.shape)
+        places = weekly_places(np.rint(0.6 * finals * np.exp(errors)), finals)
+        _, own, shared = completeness(places.values())
+        alone = [completeness([x])[1][-1, 0] for x in places.values()]
+        assert np.median(own[-1]) + shared[-1] ** 2 == pytest.approx(np.median(alone), rel=0.1)
+        return shared[-1] ** 2 / np.median(alone)
+
+    assert variances(0.1, 0.01) > 0.9
+    assert variances(0.0, 0.1) < 0.1
 
 
 def test_what_is_stated_wins_over_what_is_learnt():

@@ -10,14 +10,16 @@ from sirvfit.compilation import one_blas_thread, stored
 from sirvfit.inference.pooled.kalman import filtered_draws
 from sirvfit.inference.pooled.variational import Approximation, approximate
 from sirvfit.model.pooled import dynamics
-from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Own, Params, Shared, State, Week
+from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Params, PlaceState, SharedState, State, Week
 from sirvfit.model.pooled.panel import Panel
 from sirvfit.model.pooled.parameters import from_scores
 from sirvfit.model.pooled.rates import rates
 
-RECENT_WEEKS = 26
-_GROUPS, _GROUP = 10, 200  # draws of the hyperparameters, and of the paths under each
-_EFFECTS = 4
+RECENT_WEEKS = 26  # whose paths are drawn: a season's worth, since all weeks' draws would fill the memory
+# Draws of the hyperparameters, and of the paths under each. Each of the former costs a run of the Kalman filter, and
+# 2,000 in all leave 20 draws beyond a hub's outermost quantile.
+_GROUPS, _GROUP = 10, 200
+_EFFECTS = 4  # of a place, as `dynamics.baseline_terms` has them
 _EVERYONE = 1e10  # bounds the counts of a place whose population is unknown
 
 
@@ -36,21 +38,25 @@ class PooledDraws(NamedTuple):
     rates: dict[str, np.ndarray]
 
 
-def _recent_own(found: Params, weeks: range, rng: np.random.Generator) -> Own:
-    """Backward sampling (Carter and Kohn, 1994) of the own levels in these weeks, with the last growth rate."""
-    p, (ll, lg, gg) = found["p"], (x[weeks] for x in found["covariance"])
-    covariance = np.array([[ll, lg], [lg, gg]]).transpose(2, 3, 0, 1)
+def _recent_own(found: Params, weeks: range, rng: np.random.Generator) -> PlaceState:
+    """Draw the places' own levels in these weeks, and their last growth rates, by backward sampling.
+
+    The method is Carter and Kohn's (1994), and ``found`` comes from `filtered_draws`.
+    """
+    filtered, predicted = (
+        np.array(found[f"{name}_covariance"]).transpose(2, 3, 0, 1) for name in ("filtered", "predicted")
+    )
     mean = np.stack([x[weeks] for x in found["filtered"]]).transpose(1, 3, 0, 2)
-    move = np.array([[p["own_persistence"], p["own_memory"]], [0, p["own_memory"]]])
+    transition = np.array(PlaceState(*np.eye(2)).advanced(found["p"]))
     states = np.empty_like(mean)
     for i, week in reversed(list(enumerate(weeks))):
-        centre, spread = mean[i], covariance[i]
+        centre, spread = mean[i], filtered[week]
         if week != weeks[-1]:
-            step, jump = (found[name][week + 1, :, None, None] for name in ("step_variance", "jump_variance"))
-            gain = spread @ move.T @ np.linalg.inv(move @ spread @ move.T + step + jump * np.diag([1, 0]))
-            centre, spread = centre + gain @ (states[i + 1] - move @ centre), spread - gain @ move @ spread
+            gain = spread @ transition.T @ np.linalg.inv(predicted[week + 1])
+            centre = centre + gain @ (states[i + 1] - transition @ centre)
+            spread = spread - gain @ transition @ spread
         states[i] = centre + np.linalg.cholesky(spread + 1e-12 * np.eye(2)) @ rng.normal(size=centre.shape)
-    return Own(states[:, :, 0].mT + found["own_depleted"][weeks, None], states[-1, :, 1].T)
+    return PlaceState(states[:, :, 0].mT + found["own_depleted"][weeks, None], states[-1, :, 1].T)
 
 
 def _group(
@@ -62,7 +68,7 @@ def _group(
     ahead: int,
     rng: np.random.Generator,
 ) -> tuple[SignalDraws, dict[str, np.ndarray]]:
-    """Draws under one value of the hyperparameters. They do not depend on how far ahead they go."""
+    """Draw paths under one value of the hyperparameters. A week's draws do not depend on how many weeks follow."""
     n, places, design = panel.n_weeks, len(panel.places), panel.design(signal, panel.n_weeks + ahead)
     recent = range(max(n - RECENT_WEEKS, 0), n)
     size = (
@@ -84,8 +90,8 @@ def _group(
 
     x = list(baseline(recent, lags) + shared.level[recent, :, None] + own.level)
     immunity = list(np.broadcast_to(fit.data["immunity"][recent, None], np.shape(x)))
-    last = Shared(*(path[n - 1, :, None] for path in shared)), Own(own.level[-1], own.growth)
-    state = State(*last, dynamics.immunity_after(immunity[-1], x[-1], design["usual"]))
+    last = SharedState(*(path[n - 1, :, None] for path in shared)), PlaceState(own.level[-1], own.growth)
+    state = State(*last, dynamics.immunity_after(design, immunity[-1], x[-1]))
     season = dynamics.season_basis(p, design) @ found["season"]
     holidays = dynamics.holiday_basis(p, design) @ found["holidays"]
     counts, population = [], np.array([series.population or _EVERYONE for series in panel.places])
@@ -107,7 +113,7 @@ def _group(
 
 
 def _scores(fit: Approximation, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Draws of the hyperparameters' scores, in mirrored pairs."""
+    """Draw the hyperparameters' scores, in mirrored pairs."""
     for normals in rng.normal(size=(_GROUPS // 2, len(fit.mode))):
         yield from (fit.mode + fit.root @ normals, fit.mode - fit.root @ normals)
 
@@ -131,7 +137,7 @@ def draw(panel: Panel, ahead: int, rng: np.random.Generator) -> PooledDraws:
 
 
 def hyperparameter_draws(fit: Approximation, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Draws of those that all places share."""
+    """Draw the hyperparameters that all places share."""
     scores = fit.mode[:, None] + fit.root @ rng.normal(size=(len(fit.mode), _GROUPS * _GROUP))
     values = from_scores(scores, fit.data["priors"])
     return {name: values[name] for name in fit.data["priors"]}

@@ -1,10 +1,31 @@
-"""The linear Gaussian model of one signal, by a Kalman filter for each place (Durbin and Koopman, 2012).
+"""The linear Gaussian model of one signal, by a Kalman filter for each place (Durbin and Koopman, 2012, chapter 4).
 
-What places share, and each place's own effects, enter as regression coefficients with standard normal priors.
-Arrays have the weeks first and the places last. Weeks without a count, padding included, have ``seen`` 0.
+A place's state a is a `PlaceState`. With T the matrix of `PlaceState.advanced`, and Z the row that picks the level,
+
+    a' = T a + a disturbance of covariance Q,        z = Z a + regressors @ coefficients + noise of variance H.
+
+The filter runs forwards. `_covariances` has the left column, which holds the covariances of a and does not depend
+on z. `_filter` has the right one:
+
+    predicted = T filtered T' + Q                    innovation = z - Z T a
+    precision = 1/(Z predicted Z' + H)               a'         = T a + gain innovation
+    gain      = predicted Z' precision
+    filtered  = predicted - gain Z predicted
+
+The disturbance smoother, `_precision_times`, runs backwards. With L = T - T gain Z, it keeps the score r of the later
+observations with respect to the next state, and that score's variance N, the ``information``:
+
+    u  = precision innovation - gain' T' r           (this week's row of the inverse covariance of z, times z)
+    r' = T' r + Z' u
+    N' = Z' precision Z + L' N L
+
+What places share, and each place's own effects, are the regression coefficients, with standard normal priors.
+`_conditional` integrates them out. Arrays have the weeks first and the places last. Weeks without a count, padding
+included, have ``seen`` 0, and so a precision of 0.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +36,7 @@ from jax.scipy.linalg import cho_solve, solve_triangular
 
 from sirvfit.compilation import exportable
 from sirvfit.model.pooled import dynamics
-from sirvfit.model.pooled.dynamics import Own, Params, Shared
+from sirvfit.model.pooled.dynamics import Params, PlaceState, SharedState
 from sirvfit.model.pooled.parameters import from_scores
 
 
@@ -28,72 +49,100 @@ class Sites(NamedTuple):
     log_precision: Mapping[str, Any]
 
 
-class _Gains(NamedTuple):
-    """By week and place: the innovation's precision, the gain, and the filtered covariance's three entries."""
+class _Covariances(NamedTuple):
+    """The filter's terms by week and place. A 2 x 2 matrix is a `PlaceState` of rows."""
 
+    predicted: PlaceState
     precision: Array
-    gain: Own
-    covariance: tuple[Array, Array, Array]
+    gain: PlaceState
+    filtered: PlaceState
 
 
-def _gains(p: Params, step: Array, jump: Array, noise: Array, seen: Array) -> _Gains:
-    rho, phi = p["own_persistence"], p["own_memory"]
-
-    def update(covariance: tuple, week: tuple) -> tuple[tuple, _Gains]:
-        (ll, lg, gg), (step, jump, noise, seen) = covariance, week
-        carried = phi**2 * gg + step
-        ll, lg = rho**2 * ll + 2 * rho * phi * lg + carried + jump, rho * phi * lg + carried
-        w = seen / (ll + noise)
-        covariance = ll - ll * ll * w, lg - ll * lg * w, carried - lg * lg * w
-        return covariance, _Gains(w, Own(ll * w, lg * w), covariance)
-
-    first = np.array([dynamics.OWN_START_SD[0] ** 2, 0, dynamics.OWN_START_SD[1] ** 2])[:, None]
-    return jax.lax.scan(update, tuple(first * jnp.ones_like(seen[0])), (step, jump, noise, seen))[1]
+def _sandwich(times: Callable[[PlaceState], PlaceState], matrix: PlaceState) -> PlaceState:
+    """Return A matrix A' for a symmetric matrix, given the function that multiplies a vector by A."""
+    return PlaceState(*(times(PlaceState(*column)) for column in zip(*map(times, matrix), strict=True)))
 
 
-def _filter(p: Params, gains: _Gains, columns: Array) -> tuple[Array, Own]:
-    """The innovations and filtered states of columns of observations; shape (weeks, columns, places)."""
+def _plus_outer(matrix: PlaceState, weight: Any, vector: PlaceState) -> PlaceState:
+    """Return matrix + weight vector vector'."""
+    outer = PlaceState(*(PlaceState(*(weight * x * y for y in vector)) for x in vector))
+    return jax.tree.map(jnp.add, matrix, outer)
 
-    def update(state: Own, week: tuple) -> tuple[Own, tuple]:
-        (z, gain), ahead = week, state.advanced(p, 0.0, 0.0)
+
+def _diagonal(level: Any, growth: Any, places: int) -> PlaceState:
+    """Return the same diagonal matrix for every place."""
+    rows = PlaceState(PlaceState(level, 0.0), PlaceState(0.0, growth))
+    return jax.tree.map(lambda x: jnp.full(places, x, float), rows)
+
+
+def _covariances(p: Params, step: Array, jump: Array, noise: Array, seen: Array) -> _Covariances:
+    """Run the part of the filter that depends only on these variances by week and place."""
+    at_rest = PlaceState(0.0, 0.0)
+
+    def update(filtered: PlaceState, week: tuple) -> tuple[PlaceState, _Covariances]:
+        step, jump, noise, seen = week
+        predicted = _sandwich(lambda a: a.advanced(p), filtered)
+        predicted = _plus_outer(predicted, step, at_rest.advanced(p, step=1.0))
+        predicted = _plus_outer(predicted, jump, at_rest.advanced(p, push=1.0))
+        precision = seen / (predicted.level.level + noise)
+        gain = PlaceState(*(x * precision for x in predicted.level))
+        filtered = _plus_outer(predicted, -precision, predicted.level)
+        return filtered, _Covariances(predicted, precision, gain, filtered)
+
+    first = _diagonal(*dynamics.OWN_START_SD**2, places=seen.shape[1])
+    return jax.lax.scan(update, first, (step, jump, noise, seen))[1]
+
+
+def _filter(p: Params, gains: PlaceState, columns: Array) -> tuple[Array, PlaceState]:
+    """Return the innovations and filtered states of several series z at once; shape (weeks, series, places)."""
+
+    def update(state: PlaceState, week: tuple) -> tuple[PlaceState, tuple]:
+        (z, gain), ahead = week, state.advanced(p)
         innovation = z - ahead.level
-        state = Own(ahead.level + gain.level * innovation, ahead.growth + gain.growth * innovation)
+        state = PlaceState(ahead.level + gain.level * innovation, ahead.growth + gain.growth * innovation)
         return state, (innovation, state)
 
-    return jax.lax.scan(update, Own(*jnp.zeros((2, *columns.shape[1:]))), (columns, gains.gain))[1]
+    return jax.lax.scan(update, PlaceState(*jnp.zeros((2, *columns.shape[1:]))), (columns, gains))[1]
 
 
-def _precision_times(p: Params, gains: _Gains, innovations: Array) -> tuple[Array, Array]:
-    """By the disturbance smoother: each place's precision matrix times the columns, and the sum of those matrices."""
-    rho, phi, (weeks, _, places) = p["own_persistence"], p["own_memory"], innovations.shape
+def _smoother_step(p: Params, gain: PlaceState, weighted: Any, score: PlaceState) -> tuple[PlaceState, Array]:
+    """Return r' and u, from the ``weighted`` innovation and r. With no innovation, r' is L' r."""
+    (back,) = jax.vjp(lambda a: a.advanced(p), score)[1](score)  # T' r
+    u = weighted - gain.level * back.level - gain.growth * back.growth
+    return PlaceState(back.level + u, back.growth), u
 
-    def back(carry: tuple, week: tuple) -> tuple[tuple, tuple]:
-        (r, unit, (n11, n12, n22)), (t, v, w, gain) = carry, week
-        k1, k2 = gain.advanced(p, 0.0, 0.0)
-        h1, h2, now = n11 * k1 + n12 * k2, n12 * k1 + n22 * k2, (jnp.arange(weeks) == t)[:, None]
-        # The column of a unit observation in week t begins here, which gives the matrix's upper triangle.
-        unit = jnp.where(now, -h1, unit[0]), jnp.where(now, -h2, unit[1])
-        u, row = v * w - k1 * r[0] - k2 * r[1], now * w - k1 * unit[0] - k2 * unit[1]
-        information = (
-            w + (k1 - 2 * rho) * h1 + k2 * h2 + rho**2 * n11,
-            phi * (rho * (n11 + n12) - h1 - h2),
-            phi**2 * (n11 + 2 * n12 + n22),
-        )
-        r, unit = ((x + rho * a, phi * (a + b)) for x, (a, b) in ((u, r), (row, unit)))
-        return (r, unit, information), (u, row.sum(axis=1))
 
-    last = (
-        (jnp.zeros(innovations.shape[1:]),) * 2,
-        (jnp.zeros((weeks, places)),) * 2,
-        (jnp.zeros(places),) * 3,
+def _precision_times(p: Params, terms: _Covariances, innovations: Array) -> tuple[Array, Array]:
+    """Return each place's inverse covariance of z times the filtered series, and the sum of those inverses."""
+    weeks, series, places = innovations.shape
+
+    def update(later: tuple, week: tuple) -> tuple[tuple, tuple]:
+        (score, unit_score, information), (t, innovation, precision, gain) = later, week
+        step = partial(_smoother_step, p, gain)
+        score, product = step(precision * innovation, score)
+        # The inverse's column t is the smoother of a series that is 1 in week t and else 0. Its score at week t is
+        # -N T gain, so the column can begin here, which gives the upper triangle.
+        now, (to_level, to_growth) = (jnp.arange(weeks) == t)[:, None], gain.advanced(p)
+        begun = (-to_level * row.level - to_growth * row.growth for row in information)
+        unit_score = PlaceState(*(jnp.where(now, x, old) for x, old in zip(begun, unit_score, strict=True)))
+        unit_score, row = step(now * precision, unit_score)
+        information = _sandwich(lambda r: step(0.0, r)[0], information)
+        information = _plus_outer(information, precision, PlaceState(1.0, 0.0))
+        return (score, unit_score, information), (product, row.sum(axis=1))
+
+    scores = (PlaceState(*jnp.zeros((2, rows, places))) for rows in (series, weeks))
+    last, inputs = (
+        (*scores, _diagonal(0, 0, places)),
+        (jnp.arange(weeks), innovations, terms.precision, terms.gain),
     )
-    inputs = jnp.arange(weeks), innovations, gains.precision, gains.gain
-    product, upper = jax.lax.scan(jax.checkpoint(back), last, inputs, reverse=True)[1]
+    product, upper = jax.lax.scan(jax.checkpoint(update), last, inputs, reverse=True)[1]
     return product, upper + upper.T - jnp.diag(jnp.diag(upper))
 
 
-def _shared_columns(p: Params, data: Params, log_precision: Array) -> tuple[dict[str, Array], Shared, Array]:
-    """What each shared coefficient multiplies, by name; the shared path that it gives; and that of depletion."""
+def _shared_columns(
+    p: Params, data: Params, log_precision: Array
+) -> tuple[dict[str, Array], SharedState, Array]:
+    """Return each part's rows over the shared coefficients, the shared path of each coefficient, and depletion's."""
     weeks, season = len(log_precision), dynamics.season_basis(p, data)
     parts = {
         "start": jnp.diag(dynamics.START_SD),
@@ -105,12 +154,18 @@ def _shared_columns(p: Params, data: Params, log_precision: Array) -> tuple[dict
     rows = jax.scipy.linalg.block_diag(*parts.values())
     parts = dict(zip(parts, jnp.split(rows, np.cumsum([len(x) for x in parts.values()])[:-1]), strict=True))
 
-    def run(first: Shared, steps: Array, push: Array) -> Shared:
+    def run(first: SharedState, steps: Array, push: Array) -> SharedState:
         return jax.lax.scan(lambda now, week: (now.advanced(p, *week),) * 2, first, (steps, push))[1]
 
     _, level, growth = parts["start"]
-    depleted = run(Shared(*jnp.zeros((3, 1))), jnp.zeros(weeks), -dynamics.depletion(p, data["immunity"])[0])
-    return parts, run(Shared(level, growth, growth), parts["steps"], season @ parts["season"]), depleted.level
+    depleted = run(
+        SharedState(*jnp.zeros((3, 1))), jnp.zeros(weeks), -dynamics.depletion(p, data["immunity"])[0]
+    )
+    return (
+        parts,
+        run(SharedState(level, growth, growth), parts["steps"], season @ parts["season"]),
+        depleted.level,
+    )
 
 
 class _Conditional(NamedTuple):
@@ -122,9 +177,9 @@ class _Conditional(NamedTuple):
 
     log_likelihood: Array
     p: Params
-    gains: _Gains
+    covariances: _Covariances
     parts: dict[str, Array]
-    shared: Shared
+    shared: SharedState
     depleted: tuple[Array, Array]
     reporting: Array
     noise: Array
@@ -136,40 +191,45 @@ class _Conditional(NamedTuple):
 
 
 def _conditional(scores: Array, sites: Sites, data: Params) -> _Conditional:
+    """Integrate out the places' states, then their effects, and then the shared coefficients."""
     p, seen = from_scores(scores, data["priors"]), data["seen"]
     inflation = {name: jnp.exp(-x) for name, x in sites.log_precision.items()}
     step, jump = dynamics.own_scales(p, data["log_size"])
     noise = ((p["noise"] * p["noise_factor"]) ** 2 + data["variance"]) * inflation["noises"]
     variances = step**2 * inflation["own_steps"], jump**2 * inflation["jumps"], noise + sites.variance
-    gains = _gains(p, *variances, seen)
+    covariances = _covariances(p, *variances, seen)
 
     parts, shared, by_all = _shared_columns(p, data, sites.log_precision["shared_steps"])
     lost = -dynamics.depletion(p, data["immunity"])[1]
-    by_own = jax.lax.scan(lambda x, push: (p["own_persistence"] * x + push,) * 2, 0 * lost[0], lost)[1]
+    at_rest = PlaceState(*jnp.zeros((2, seen.shape[1])))
+    by_own = jax.lax.scan(lambda a, push: (a.advanced(p, push=push),) * 2, at_rest, lost)[1].level
     followed, terms = dynamics.baseline_terms(p, data["harmonics"], dynamics.lagged(data["earliest"]))
     columns = jnp.stack(jnp.broadcast_arrays(*terms, sites.z - followed - by_all - by_own), axis=1)
-    product, precision = _precision_times(p, gains, _filter(p, gains, columns)[0])
+    product, precision = _precision_times(p, covariances, _filter(p, covariances.gain, columns)[0])
 
-    # Integrate out each place's effects, which leaves a quadratic form in the shared path.
+    # Integrate out each place's effects, which leaves the shared path's natural parameters.
     gram = jnp.einsum("tip,tjp->pij", columns, product)
     own_root = jnp.linalg.cholesky(gram[:, :-1, :-1] + jnp.eye(len(terms)))
     own_rows = jnp.linalg.inv(own_root) @ jnp.concatenate([product[:, :-1].T, gram[:, :-1, -1:]], axis=2)
-    flat, pull = own_rows.reshape(-1, len(seen) + 1), product[:, -1].sum(axis=1)
-    form = jnp.block([[precision, pull[:, None]], [pull[None], gram[:, -1, -1].sum()]]) - flat.T @ flat
+    on_path, on_z = own_rows[..., :-1].reshape(-1, len(seen)), own_rows[..., -1].ravel()
+    path_precision = precision - on_path.T @ on_path
+    path_information = product[:, -1].sum(axis=1) - on_path.T @ on_z
+    squared_error = gram[:, -1, -1].sum() - on_z @ on_z  # of z, where the shared path is 0
 
     reporting = dynamics.holiday_basis(p, data) @ parts["holidays"] + data["revised"] @ parts["revisions"]
     basis = parts["start"][0] + shared.level + reporting
-    root = jnp.linalg.cholesky(jnp.eye(basis.shape[1]) + basis.T @ form[:-1, :-1] @ basis)
-    mean = cho_solve((root, True), pull := basis.T @ form[:-1, -1])
+    root = jnp.linalg.cholesky(jnp.eye(basis.shape[1]) + basis.T @ path_precision @ basis)
+    information = basis.T @ path_information
+    mean = cho_solve((root, True), information)
     log_likelihood = (
-        (jnp.log(jnp.where(seen, gains.precision, 1.0)).sum() - form[-1, -1] + mean @ pull) / 2
+        (jnp.log(jnp.where(seen, covariances.precision, 1.0)).sum() - squared_error + mean @ information) / 2
         - jnp.log(jnp.diag(root)).sum()
         - jnp.log(jnp.diagonal(own_root, axis1=1, axis2=2)).sum()
     )
     return _Conditional(
         log_likelihood,
         p,
-        gains,
+        covariances,
         parts,
         shared,
         (by_all, by_own),
@@ -190,10 +250,10 @@ def _loss(scores: Array, sites: Sites, data: Params) -> tuple[Array, tuple[Array
 
 
 def loss_and_gradients(scores: Array, sites: Sites, data: Params) -> Any:
-    """The hyperparameters' negative log posterior and its gradients, by `jax.value_and_grad`.
+    """Return the hyperparameters' negative log posterior and its gradients, by `jax.value_and_grad`.
 
-    Those in the sites give the posterior moments that update them, by Fisher's identity. Beside the value come the
-    mean shared level, the mean effect of holidays and revisions, and the noise's variance.
+    The gradients in the sites give the posterior moments that update them, by Fisher's identity. Beside the value
+    come the mean shared level, the mean effect of holidays and revisions, and the noise's variance.
     """
     return jax.value_and_grad(_loss, (0, 1), has_aux=True)(scores, sites, data)
 
@@ -211,7 +271,6 @@ def filtered_draws(scores: Array, sites: Sites, data: Params, shared: Array, own
     whitened = own + found.own_rows[..., -1:] - found.own_rows[..., :-1] @ total
     effects = (jnp.linalg.inv(found.own_root.mT) @ whitened).transpose(1, 2, 0)
     residual = found.columns[:, -1:] - total[..., None] - (found.columns[:, :-1, None] * effects).sum(axis=1)
-    step, jump = dynamics.own_scales(found.p, data["log_size"])
     return {
         "p": found.p,
         "common": common,
@@ -219,9 +278,8 @@ def filtered_draws(scores: Array, sites: Sites, data: Params, shared: Array, own
         "season": found.parts["season"] @ drawn,
         "holidays": found.parts["holidays"] @ drawn,
         "effects": effects,
-        "filtered": _filter(found.p, found.gains, residual)[1],
-        "covariance": found.gains.covariance,
+        "filtered": _filter(found.p, found.covariances.gain, residual)[1],
+        "filtered_covariance": found.covariances.filtered,
+        "predicted_covariance": found.covariances.predicted,
         "own_depleted": found.depleted[1],
-        "step_variance": step**2 * jnp.exp(-sites.log_precision["own_steps"]),
-        "jump_variance": jump**2 * jnp.exp(-sites.log_precision["jumps"]),
     }

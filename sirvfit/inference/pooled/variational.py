@@ -1,7 +1,8 @@
 """Variational EM for one signal, and a Laplace approximation for its hyperparameters.
 
 A Student-t variable is a normal one with a gamma precision, whose mean is updated in closed form. A Poisson count
-becomes the Gaussian observation that the variational bound gives it (Khan and Lin, 2017).
+becomes the Gaussian observation that the variational bound gives it (Khan and Lin, 2017). These Gaussian stand-ins
+are the `Sites`. The hyperparameters are handled as scores: values that are standard normal under their priors.
 """
 
 from collections.abc import Callable
@@ -13,18 +14,22 @@ from scipy import optimize
 
 from sirvfit.compilation import stored
 from sirvfit.inference.pooled.kalman import Sites, loss_and_gradients
-from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, immunity_after
+from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Params, immunity_after
 from sirvfit.model.pooled.panel import Panel
 from sirvfit.model.pooled.parameters import PLACE_FACTORS
 
 _BLOCK = 32  # grids grow by this many weeks at a time, so that few lengths are compiled
-MAX_ROUNDS = 40
+MAX_ROUNDS = 40  # bounds the time; a fit that has not settled by then says so
 _FIRST_UPDATES = 4  # under the priors' medians, so that outliers are found before they inflate the scales
-_FRESH_CURVATURE = (0, 3)  # the rounds before which the hyperparameters' curvature is measured
-_TOLERANCE = 0.003  # the root mean square change of the last weeks' x in a round, at which it has settled
-_LAST_WEEKS = 4
+_FRESH_CURVATURE = (
+    0,
+    3,
+)  # the rounds before which the curvature that whitens the climb is measured; each is costly
+# The fit has settled when a round changes x by this root mean square in the last weeks, on which a forecast rests.
+# That is far below the noise of a week's log count.
+_TOLERANCE, _LAST_WEEKS = 0.003, 4
 _MAX_MOVE = 1.5  # of a count's log mean in one update, which keeps Newton's method from overshooting
-_STEP = 1e-4
+_STEP = 1e-4  # of a score in differences of gradients: far below any posterior's sd, and far above rounding
 
 
 class Approximation(NamedTuple):
@@ -51,16 +56,19 @@ def _filled(x: np.ndarray, seen: np.ndarray, shared: np.ndarray) -> np.ndarray:
     return own + shared[:, None]
 
 
-def _immunity(x: np.ndarray, usual: Any) -> np.ndarray:
-    """At the start of each week."""
+def _immunity(x: np.ndarray, design: Params) -> np.ndarray:
+    """Return the immunity that this log incidence leaves at the start of each week."""
     found = np.zeros_like(x)
     for week in range(1, len(x)):
-        found[week] = immunity_after(found[week - 1], x[week - 1], usual)
+        found[week] = immunity_after(design, found[week - 1], x[week - 1])
     return found
 
 
 def _root(gradient: Callable[[np.ndarray], np.ndarray], scores: np.ndarray, common: int) -> np.ndarray:
-    """The root of the inverse Hessian, which is an arrow: places hardly meet but through the ``common`` scores."""
+    """Return a root of the inverse Hessian, from differences of gradients.
+
+    Places hardly interact except through the first ``common`` scores, so one difference serves all places.
+    """
     at, kinds = gradient(scores), len(PLACE_FACTORS)
     hessian, by_place = np.zeros((len(scores),) * 2), np.arange(common, len(scores)).reshape(kinds, -1)
     for moved in (*range(common), *by_place):
@@ -99,14 +107,14 @@ class _Fitting:
         self.log_mean, self.x = np.where(self.seen, log_mean, 0.0), x
         mean = np.where(self.seen, np.exp(self.log_mean + self.offset + variance / 2), 1.0)
         self.sites = self.sites._replace(z=self.log_mean + (self.counts - mean) / mean, variance=1 / mean)
-        self.data["immunity"] = _immunity(x, self.data["usual"])
+        self.data["immunity"] = _immunity(x, self.data)
         self._on_device = jax.device_put((self.sites, self.data))
 
     def evaluate(self, scores: np.ndarray) -> Any:
         return jax.tree.map(np.asarray, stored(loss_and_gradients)(scores, *self._on_device))
 
     def update(self, scores: np.ndarray) -> None:
-        """One round of coordinate ascent in the sites."""
+        """Update the sites by one round of coordinate ascent."""
         (_, (level, reporting, noise)), (_, slopes) = self.evaluate(scores)
         (z, variance, before), nu = self.sites, DEGREES_OF_FREEDOM
         log_precision = {
@@ -121,7 +129,7 @@ class _Fitting:
         self._linearise(log_mean, spread.clip(0, 2), _filled(x, self.seen, level))
 
     def climb(self, scores: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """A few steps of L-BFGS in the hyperparameters, whitened by their curvature."""
+        """Take a few steps of L-BFGS in the hyperparameters, whitened by their curvature."""
 
         def loss(y: np.ndarray) -> tuple[float, np.ndarray]:
             (value, _), (gradient, _) = self.evaluate(scores + root @ y)
@@ -132,7 +140,7 @@ class _Fitting:
 
 
 def approximate(panel: Panel, signal: str, earliest: np.ndarray | None) -> Approximation:
-    """Fit one signal, given the ``earliest`` one's x unless it is that one."""
+    """Fit one signal. ``earliest`` is the x of the signal that it follows, or None if it follows none."""
     fitting, common, n = _Fitting(panel, signal, earliest), len(panel.priors(signal)), panel.n_weeks
     scores = np.zeros(common + len(PLACE_FACTORS) * len(panel.places))
 
@@ -152,4 +160,5 @@ def approximate(panel: Panel, signal: str, earliest: np.ndarray | None) -> Appro
             break
     if not np.isfinite(fitting.x).all():
         raise FloatingPointError(f"the pooled fit of {signal} is not finite")
+    root = _root(gradient, scores, common)  # the intervals need the curvature where the climb ended
     return Approximation(scores, root, fitting.sites, fitting.data, fitting.x, rounds + 1, settled)

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import pm
 from sirvfit.model.pooled import dynamics
-from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Own, Params, Shared, State, Week
+from sirvfit.model.pooled.dynamics import DEGREES_OF_FREEDOM, Params, PlaceState, SharedState, State, Week
 from sirvfit.model.pooled.panel import Panel
 from sirvfit.model.pooled.parameters import PLACE_FACTORS
 from sirvfit.model.pooled.rates import rates
@@ -34,14 +34,14 @@ _STUDENT = {
 
 
 def _paths(design: Params, p: Params, earliest: Any) -> dict[str, Any]:
-    """By week and place: x, the growth that depletion costs, and what holidays and revisions add to the log."""
+    """Return x, the immunity, and what holidays and revisions add to the log count, by week and place."""
     followed, terms = dynamics.baseline_terms(p, design["harmonics"], dynamics.lagged(earliest))
     common, level, growth = p["start"] * dynamics.START_SD
     baseline = (
         common + followed + sum(term * effect for term, effect in zip(terms, p["effects"], strict=True))
     )
-    own = Own(*(p["own_start"] * dynamics.OWN_START_SD[:, None]))
-    first = State(Shared(level[None], growth[None], growth[None]), own, jnp.zeros_like(own.level))
+    own = PlaceState(*(p["own_start"] * dynamics.OWN_START_SD[:, None]))
+    first = State(SharedState(level[None], growth[None], growth[None]), own, jnp.zeros_like(own.level))
 
     def one_week(state: State, week: Week) -> tuple[State, tuple]:
         after, x = dynamics.advance(p, design, state, week)
@@ -89,7 +89,7 @@ def _add_signal(panel: Panel, signal: str, earliest: Any) -> Any:
 
 
 def build(panel: Panel) -> pm.Model:
-    """The joint model of all places and signals. Steps are standardised, so that it reads as it simulates."""
+    """Build the joint model of all places and signals. Its steps are standardised, as in a simulation."""
     dates = panel.dates(np.arange(panel.n_weeks)).astype("datetime64[s]")
     coords = {
         "date": dates,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sirvfit.data import Counts, Series, listing, to_day
+from sirvfit.data import Counts, Series, listing
 from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
@@ -17,7 +17,6 @@ from sirvfit.model.pooled.parameters import HYPERPARAMETERS, location_and_scale
 from sirvfit.model.priors import quantile
 from sirvfit.model.problem import MIN_REPORTS, candidate_signals
 from sirvfit.model.spec import Spec
-from sirvfit.model.truncation import choice
 
 SEASONAL_WEEKS, OTHER_WEEKS = 156, 60  # of history; without a season, older weeks say little about today
 MIN_SEASONAL_WEEKS = 56  # a year, and the four weeks that then followed
@@ -124,7 +123,7 @@ class Panel:
             **calendar(days / 365.2425),
             "revised": newest * np.pad(weekly.shared_sd, (0, weeks - self.n_weeks))[:, None],
             "log_size": log_scale - log_scale.mean(),
-            "usual": np.nanmean(np.sqrt(relative)),
+            "mean_sqrt_incidence": np.nanmean(np.sqrt(relative)),
             "priors": {name: location_and_scale(prior) for name, prior in self.priors(signal).items()},
         }
 
@@ -173,36 +172,10 @@ def _totals(series: Series, signal: str, weeks: int) -> np.ndarray:
     return np.array([np.where(days >= _MIN_DAYS, total, np.nan), np.log(days.clip(1) / 7), variance])
 
 
-def _stated(series: Series, spec: Spec, signal: str, weeks: int, notes: list[str]) -> np.ndarray:
-    """Rows of log shares and variances by week, from an option or the source's own flags."""
-    if not (law := choice.truncations(replace(series, versions=None), spec, (signal,), notes).get(signal)):
-        return np.zeros((2, weeks))
-    rows = law.arrays(7 * weeks, 7 * weeks)
-    log_share = np.log(np.exp(rows[0]).reshape(weeks, 7).mean(axis=1))
-    errors = (rows[2:] * np.where(rows[1], rows[0], 1.0)).reshape(-1, weeks, 7).mean(axis=2)
-    return np.array([log_share, (errors**2).sum(axis=0)])
-
-
 def _weekly(places: Sequence[Series], spec: Spec, signal: str, weeks: int, notes: list[str]) -> Weekly:
     counts, log_share, variance = np.stack([_totals(x, signal, weeks) for x in places], axis=-1)
-    triangles = {i: found for i, x in enumerate(places) if (found := x.triangle(signal))}
-    shared_sd, late = np.zeros(weeks), np.zeros((2, *counts.shape))
-    if triangles and spec.incomplete is None and spec.reporting_delay is None:
-        origin, newest = to_day(places[0].end), np.arange(weeks)[::-1][: revisions.AGES]
-        learnt = revisions.learn(np.stack([revisions.development(x, origin) for x in triangles.values()], -1))
-        late[:, newest[:, None], list(triangles)] = np.array(learnt[:2])[:, : len(newest)]
-        shared_sd[newest] = learnt.shared_sd[: len(newest)]
-        if abs((share := np.exp(np.median(learnt.log_share[0]))) - 1) >= 0.02:
-            notes.append(
-                f"the last week's {signal} stand at about {share:.0%} of their final count in a typical place, "
-                "judging by how earlier versions were revised"
-            )
-    else:
-        late = np.stack([_stated(x, spec, signal, weeks, notes) for x in places], axis=-1)
-        # Whatever holds reports back does so everywhere, so that many places do not average the doubt away.
-        shared_sd = np.sqrt(np.median(late[1], axis=1) / 2)
-        late[1] /= 2
-    return Weekly(counts, log_share + late[0], variance + late[1], shared_sd)
+    late, own_variance, shared_sd = revisions.weekly_completeness(places, spec, signal, weeks, notes)
+    return Weekly(counts, log_share + late, variance + own_variance, shared_sd)
 
 
 def wants_season(spec: Spec, seasonal: bool | None) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sirvfit.model.priors import Prior
 
-LAGS = 5  # weeks of an earlier signal, from the same week back, that a later one follows
+LAGS = 5  # weeks of an earlier signal, from the same week back, that a later one follows; deaths lag by under a month
 
 
 class Hyperparameter(NamedTuple):
@@ -53,14 +53,15 @@ HYPERPARAMETERS = {
         },
     }.items()
 }
-# Each place's factors on the common sizes: the sd of their logs.
+# The sd of the log of each place's factors on the common sizes. Both are judgements: the quality of reporting differs
+# more between places than the epidemic's own erratic steps do.
 PLACE_FACTORS = {"step_factor": 0.15, "noise_factor": 0.4}
 # Powers of e serve NumPy and JAX arrays alike.
 _LINKS = {"lognormal": lambda x: np.e**x, "logitnormal": lambda x: 1 / (1 + np.e**-x), "normal": lambda x: x}
 
 
 def location_and_scale(prior: Prior) -> np.ndarray:
-    """Those of the normal distribution that the prior is on its log, logit or own scale."""
+    """Return the prior's mean and sd on the scale on which it is normal: the log, the logit or its own."""
     centre, scale = prior.numbers
     if prior.dist != "normal":
         centre = np.log(centre) - (np.log1p(-centre) if prior.dist == "logitnormal" else 0)
@@ -68,7 +69,7 @@ def location_and_scale(prior: Prior) -> np.ndarray:
 
 
 def from_scores(scores: Any, priors: Mapping[str, Any]) -> dict[str, Any]:
-    """The hyperparameters by name, from standard normal scores: those of ``priors`` sorted, then the places'."""
+    """Turn standard normal scores into hyperparameters. The order is ``priors`` sorted, then the places' factors."""
     values = {
         name: _LINKS[HYPERPARAMETERS[name].prior.dist](priors[name][0] + priors[name][1] * scores[i])
         for i, name in enumerate(sorted(priors))

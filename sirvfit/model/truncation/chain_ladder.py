@@ -1,43 +1,60 @@
-"""The reporting delay, learnt from a reporting triangle by the chain ladder (Mack, 1993).
+"""The reporting delay of one place or many, estimated from reporting triangles by the chain ladder (Mack, 1993).
 
-Each version is set against the one a week later, which gives the factor by which a report of each age grows in
-a week. A report's final count is its present one times the factors still to come. Their uncertainty comes from
-how far each past week's revisions were from those expected, beyond counting noise.
+Each version is compared with the one a week later, which gives the factor by which a report of each age grows in
+a week. A report's final count is its present count times the factors still to come. The uncertainty comes from
+how far past weeks' revisions were from those expected, beyond counting noise.
+
+A place's growth is shrunk towards the median of the other places, or towards no growth if it is the only place.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sirvfit.data import Triangle
 from sirvfit.model.truncation.law import Truncation
 
-MAX_WEEKS = 18  # of age, after which a report counts as final
-MIN_PAIRS = 2  # weeks of revisions, below which nothing is learnt
-_MEMORY = 10.0  # days in which a pair's weight falls by a factor e, for daily versions of large counts
-_ENOUGH = 150.0  # counts revised; where the memory holds fewer, it is lengthened
-_ERROR_MEMORY = 70.0  # the same for the size of the errors
+# The constants below are judgements, made with German admissions in view. None has been fitted on its own.
+MAX_WEEKS = 18  # of age, after which a report counts as final; even registered deaths hardly grow by then
+MIN_PAIRS = 2  # weeks of revisions; one week cannot tell a delay from a single correction
+_MEMORY = (
+    10.0  # days in which a pair's weight falls by a factor e; short, because delays change within a wave
+)
+_ENOUGH = 150.0  # revised counts, which give a factor to about 8%; with fewer, the memory is lengthened
+_MAX_LENGTHENING = 4.0  # of that memory, beyond which revisions are too old to tell of today's delay
+_ERROR_MEMORY = 70.0  # days; longer, because a variance needs more weeks than a mean
 _WEEKDAY_DAYS = 12.0  # the age by which the weekday of publication has ceased to matter much
-_PRIOR_ERROR = 0.25  # a week's revisions over those expected, as an sd, before any have been seen
-_PRIOR_COUNTS = 3.0  # the revisions that a coarser estimate of growth is worth
-_NEGLIGIBLE = 0.01  # of a log share
+_PRIOR_ERROR = 0.25  # the relative sd of a week's revisions, before any have been seen
+_PRIOR_COUNTS = 3.0  # the revisions that a coarser estimate of growth is worth, so that it decides rare ones
+_NEGLIGIBLE = 0.01  # a log share this near 0 does not repay the variables that it would add to a model
 _REGULAR = 0.25  # the share of weeks with a revision, above which revisions are to be expected
 _MAX_ERROR = 0.5  # of one step, in logs; a larger one is a change of method, and says little about the next
+_MAX_LOSS = 0.9  # of a report in one week, which keeps the log of its factor finite
 # Past errors as a guide to those to come: the parts that ages share and have alone, and the weeks ahead in
 # which a step's variance doubles. They were set for bands that hold on German admissions.
 _SHARED, _OWN, _DOUBLING = 0.7, 1.0, 3.0
 
 
-class _Pairs(NamedTuple):
-    """By pair of versions and by age: the reports, and the same a week later. ``ago`` is in days."""
+class ChainLadder(NamedTuple):
+    """What the revisions of some places show.
 
-    before: np.ndarray
-    after: np.ndarray
-    ago: np.ndarray
+    Attributes
+    ----------
+    truncations : list
+        For each place, the truncation of its last version, with the whole of its error. It has no days if reports
+        are seldom revised, and it is None if the place has too few versions.
+    correlation : float
+        That of two places' errors, and so the share of each place's variance that all places have in common.
+    """
+
+    truncations: list[Truncation | None]
+    correlation: float
 
 
-def _ends(triangle: Triangle) -> np.ndarray:
-    """The last day of each version. One that reaches past the triangle is dated by the usual lag of publication."""
+def _last_days(triangle: Triangle) -> np.ndarray:
+    """Return each version's last day. One that reaches past the triangle is dated by the usual lag of publication."""
     reached = np.where(np.isfinite(triangle.counts), triangle.day, -np.inf).max(axis=1)
     last, step = triangle.day[-1], triangle.days[-1]
     if not (seen := np.isfinite(reached) & (reached < last)).any():
@@ -47,89 +64,125 @@ def _ends(triangle: Triangle) -> np.ndarray:
     return np.where(reached == last, last + beyond, reached)
 
 
-def _pairs(triangle: Triangle, ends: np.ndarray) -> _Pairs:
+def _by_week(x: np.ndarray) -> np.ndarray:
+    return x.reshape(len(x), MAX_WEEKS, 7).sum(axis=-1)
+
+
+class _Revisions:
+    """One place's pairs of versions that lie a week apart. Arrays are by pair, and by day or week of age."""
+
+    def __init__(self, triangle: Triangle, ends: np.ndarray, pairs: list[tuple[int, int]]) -> None:
+        self.triangle, self.end = triangle, ends[-1]
+        self.daily_before, after = np.zeros((2, len(pairs), 7 * MAX_WEEKS))
+        for row, (i, j) in enumerate(pairs):
+            age = (ends[i] - triangle.day).astype(int)
+            known = (age >= 0) & (age < 7 * MAX_WEEKS) & (triangle.counts[[i, j]] >= 0).all(axis=0)
+            self.daily_before[row, age[known]], after[row, age[known]] = triangle.counts[[i, j]][:, known]
+        self.daily_revised = after - self.daily_before
+        self.before, self.revised = _by_week(self.daily_before), _by_week(self.daily_revised)
+        self.days_ago = np.array([self.end - ends[j] for _, j in pairs])
+        spacing = min(float(np.median(np.abs(np.diff(self.days_ago)))), 7)
+        self.overlap = 7 / spacing  # so many pairs share the same revisions
+
+        # Recent pairs count most. The fewer the revisions, the longer the memory.
+        memory, older = _MEMORY * np.sqrt(spacing), (self.days_ago - self.days_ago.min())[:, None]
+        seen = (np.exp(-older / memory) * np.abs(self.revised)).sum(axis=0) / self.overlap
+        lengthening = np.minimum(np.sqrt(1 + _ENOUGH / (seen + 1)), _MAX_LENGTHENING)
+        self.weight = np.exp(-older / (memory * lengthening))
+        self.error_weight = np.exp(-older / _ERROR_MEMORY) * (self.before > 0) / self.overlap
+        self.base = (self.weight * self.before).sum(axis=0) + 1
+        self.growth = (self.weight * self.revised).sum(axis=0) / self.base
+
+    def shrunk_growth(self, typical: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the relative growth in a week, by week of age, and its variance.
+
+        A difference from the ``typical`` growth is dropped if it lies within its standard error. That error is
+        the HC3 estimator's, in which one week proves nothing, plus the counting noise of typical revisions.
+        """
+        leverage = (self.overlap * self.weight * self.before / self.base).clip(max=0.9)
+        residuals = self.weight * (self.revised - self.growth * self.before) / (1 - leverage)
+        variance = self.overlap * (residuals**2).sum(axis=0) / self.base**2
+        difference, noise = self.growth - typical, variance + np.abs(typical) / self.base
+        kept = np.maximum(1 - (noise / np.maximum(difference**2, 1e-12)) ** 2, 0)
+        return typical + kept * difference, variance
+
+    def daily_growth(self, weekly: np.ndarray) -> np.ndarray:
+        """Return the growth by day of age. The week's is a prior for the day's, and that for today's weekday."""
+        ages, growth, weight = np.arange(7 * MAX_WEEKS), weekly.repeat(7), self.weight.repeat(7, axis=1)
+        same_weekday = np.where(self.days_ago[:, None] % 7, 1 - np.exp(-((ages / _WEEKDAY_DAYS) ** 4)), 1.0)
+        for by_day in (weight, weight * same_weekday):
+            pseudo = _PRIOR_COUNTS / np.maximum(np.abs(growth), 1e-9)
+            revised, before = ((by_day * x).sum(axis=0) for x in (self.daily_revised, self.daily_before))
+            growth = (revised + pseudo * growth) / (before + pseudo)
+        return growth
+
+    def errors(self, growth: np.ndarray) -> np.ndarray:
+        """Return the log of each revised total over what this growth would have made of it."""
+        ratio = (self.before + self.revised + 1) / ((1 + growth) * self.before + 1)
+        return np.log(ratio).clip(-_MAX_ERROR, _MAX_ERROR)
+
+    def step_variance(self, growth: np.ndarray) -> np.ndarray:
+        """Return the variance of the log of a week's growth factor, less counting noise, by week of age."""
+        prior = (_PRIOR_ERROR * np.log1p(growth.clip(-_MAX_LOSS))) ** 2
+        counting = np.abs(growth) * self.before / ((1 + growth) * self.before + 1) ** 2
+        weight = self.error_weight / (1 + counting / (prior + 1e-6))
+        excess = (weight * (self.errors(growth) ** 2 - counting)).sum(axis=0)
+        return (np.maximum(excess, 0) + prior) / (weight.sum(axis=0) + 1)
+
+
+def _revisions(triangle: Triangle) -> _Revisions | None:
+    """Pair a place's versions; return None if they span too few weeks."""
+    ends = _last_days(triangle)
     latest = {end: i for i, end in enumerate(ends) if np.isfinite(end)}
     pairs = [(i, latest[end + 7]) for end, i in latest.items() if end + 7 in latest]
-    before, after = np.zeros((2, len(pairs), 7 * MAX_WEEKS))
-    for row, (i, j) in enumerate(pairs):
-        age = (ends[i] - triangle.day).astype(int)
-        known = (age >= 0) & (age < 7 * MAX_WEEKS) & (triangle.counts[[i, j]] >= 0).all(axis=0)
-        before[row, age[known]], after[row, age[known]] = triangle.counts[[i, j]][:, known]
-    return _Pairs(before, after, np.array([ends[-1] - ends[j] for _, j in pairs]))
+    weeks = np.unique([(ends[-1] - ends[j]) // 7 for _, j in pairs])
+    return _Revisions(triangle, ends, pairs) if len(weeks) >= MIN_PAIRS else None
 
 
-def _weights(pairs: _Pairs, revised: np.ndarray, spacing: float) -> np.ndarray:
-    """By pair and week of age: recent pairs count most, and the fewer the revisions, the longer the memory."""
-    shortest, ago = _MEMORY * np.sqrt(spacing), (pairs.ago - pairs.ago.min())[:, None]
-    seen = (np.exp(-ago / shortest) * np.abs(revised)).sum(axis=0) * spacing / 7
-    return np.exp(-ago / (shortest * np.sqrt(1 + np.minimum(_ENOUGH / (seen + 1), 15))))
+def _truncation(place: _Revisions, typical: np.ndarray) -> Truncation:
+    """Multiply the factors that are still to come, and add up their errors."""
+    weekly, variance = place.shrunk_growth(typical)
+    growth = weekly.repeat(7) if place.triangle.days[-1] >= 7 else place.daily_growth(weekly)
+    log_share = -np.log1p(growth.clip(-_MAX_LOSS)).reshape(-1, 7)[::-1].cumsum(axis=0)[::-1]
 
-
-def _by_week(x: np.ndarray) -> np.ndarray:
-    return x.reshape(*x.shape[:-1], -1, 7).sum(axis=-1)
-
-
-def _weekly_growth(before: np.ndarray, revised: np.ndarray, weight: np.ndarray, overlap: float) -> np.ndarray:
-    """By week of age, the relative growth in a week, and its variance. Growth within its standard error is dropped."""
-    base = (weight * before).sum(axis=0) + 1
-    growth = (weight * revised).sum(axis=0) / base
-    leverage = (overlap * weight * before / base).clip(
-        max=0.9
-    )  # as in the HC3 estimator: one week proves nothing
-    variance = overlap * ((weight * (revised - growth * before) / (1 - leverage)) ** 2).sum(axis=0) / base**2
-    return np.array([growth * np.maximum(1 - (variance / np.maximum(growth**2, 1e-12)) ** 2, 0), variance])
-
-
-def _daily_growth(pairs: _Pairs, weight: np.ndarray, weekly: np.ndarray) -> np.ndarray:
-    """By day of age. The week's growth is a prior for the day's, and that for the day's on today's weekday."""
-    ages, growth = np.arange(7 * MAX_WEEKS), weekly.repeat(7)
-    same_weekday = np.where(pairs.ago[:, None] % 7, 1 - np.exp(-((ages / _WEEKDAY_DAYS) ** 4)), 1.0)
-    for by_day in (weight.repeat(7, axis=1), weight.repeat(7, axis=1) * same_weekday):
-        pseudo = _PRIOR_COUNTS / np.maximum(np.abs(growth), 1e-9)
-        revised, before = ((by_day * x).sum(axis=0) for x in (pairs.after - pairs.before, pairs.before))
-        growth = (revised + pseudo * growth) / (before + pseudo)
-    return growth
-
-
-def _step_variance(
-    before: np.ndarray, revised: np.ndarray, weight: np.ndarray, growth: np.ndarray
-) -> np.ndarray:
-    """By week of age, the variance of the log of a week's growth factor, less counting noise."""
-    expected, prior = (1 + growth) * before + 1, (_PRIOR_ERROR * np.log1p(growth.clip(-0.9))) ** 2
-    counting = np.abs(growth) * before / expected**2
-    weight = weight / (1 + counting / (prior + 1e-6))
-    squares = np.log((before + revised + 1) / expected).clip(-_MAX_ERROR, _MAX_ERROR) ** 2
-    return (np.maximum((weight * (squares - counting)).sum(axis=0), 0) + prior) / (weight.sum(axis=0) + 1)
-
-
-def learn(triangle: Triangle) -> Truncation | None:
-    """That of the last version: with no days if reports are seldom revised, and None if there are too few versions."""
-    ends = _ends(triangle)
-    pairs = _pairs(triangle, ends)
-    if len(np.unique(pairs.ago // 7)) < MIN_PAIRS:
-        return None
-    before, revised = _by_week(pairs.before), _by_week(pairs.after - pairs.before)
-    spacing = min(float(np.median(np.abs(np.diff(pairs.ago)))), 7)
-    weight, overlap = _weights(pairs, revised, spacing), 7 / spacing  # so many pairs share the same revisions
-    weekly, variance = _weekly_growth(before, revised, weight, overlap)
-    growth = weekly.repeat(7) if triangle.days[-1] >= 7 else _daily_growth(pairs, weight, weekly)
-    log_share = -np.log1p(growth.clip(-0.9)).reshape(-1, 7)[::-1].cumsum(axis=0)[::-1]
-
-    lasting = np.exp(-(pairs.ago - pairs.ago.min()) / _ERROR_MEMORY)[:, None] * (before > 0) / overlap
-    variance = _step_variance(before, revised, lasting, weekly) + np.minimum(
-        variance / (1 + weekly) ** 2, weekly**2
-    )
+    variance = place.step_variance(weekly) + np.minimum(variance / (1 + weekly) ** 2, weekly**2)
     ahead = np.arange(MAX_WEEKS) - np.arange(MAX_WEEKS)[:, None]
     to_come = np.where(ahead >= 0, variance * (1 + ahead / _DOUBLING), 0.0)  # by week of age now, and then
     shared, own = _SHARED * np.sqrt(to_come) @ (weekly != 0), _OWN * np.sqrt(to_come.sum(axis=1))
 
-    regular = (lasting * (revised != 0)).sum(axis=0) > _REGULAR * lasting.sum(axis=0)
+    weeks_revised = (place.error_weight * (place.revised != 0)).sum(axis=0)
+    regular = (weeks_revised > _REGULAR * place.error_weight.sum(axis=0)) | (typical != 0)
     size = np.abs(log_share) + own[:, None]
     if not regular[0] or size[0].mean() < _NEGLIGIBLE:
         return Truncation.of(())
     days = 7 * (np.flatnonzero((regular.cumprod() > 0) | (weekly != 0)).max() + 1)
-    shape = size / (
-        size.mean(axis=1, keepdims=True) + 1e-9
-    )  # within a week, less complete days are less sure
+    # Within a week, the less complete days are less sure.
+    shape = size / (size.mean(axis=1, keepdims=True) + 1e-9)
     m, shared, own = (x.ravel()[:days] for x in (log_share, shared[:, None] * shape, own[:, None] * shape))
-    return Truncation.of(m, shared, own=own).moved(int(triangle.day[-1] - ends[-1]))
+    return Truncation.of(m, shared, own=own).moved(int(place.triangle.day[-1] - place.end))
+
+
+def _correlation(places: Sequence[_Revisions]) -> float:
+    """Return the mean correlation between two places' errors in the first revision of a week."""
+    scores = []
+    for place in places:
+        errors, weight = place.errors(place.growth)[:, 0], place.error_weight[:, 0]
+        if size := np.sqrt(weight @ errors**2):
+            scores.append(pd.Series(np.sqrt(weight) * errors / size, place.end - place.days_ago))
+    if (count := len(scores)) < 2:
+        return 0.0
+    # Each place's scores have unit length, so the squared length of their sum is count + all pairs' correlations.
+    total = pd.concat(scores).groupby(level=0).sum()
+    return float(np.clip(((total**2).sum() - count) / (count * (count - 1)), 0, 1))
+
+
+def fit_chain_ladder(triangles: Sequence[Triangle | None]) -> ChainLadder:
+    """Estimate how complete the reports of each age are, from each place's triangle or None for no versions."""
+    places = {
+        i: found for i, triangle in enumerate(triangles) if triangle and (found := _revisions(triangle))
+    }
+    truncations: list[Truncation | None] = [None] * len(triangles)
+    for i, place in places.items():
+        others = [other.growth for other in places.values() if other is not place]
+        truncations[i] = _truncation(place, np.median(others, axis=0) if others else np.zeros(MAX_WEEKS))
+    return ChainLadder(truncations, _correlation(list(places.values())))

@@ -1,39 +1,53 @@
 """Which truncation applies to a series: the one that is stated, learnt from its versions, or flagged by its source."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sirvfit.data import Counts, Series, to_day
 from sirvfit.model.settings import Settings
-from sirvfit.model.truncation import chain_ladder, law
+from sirvfit.model.truncation import law
+from sirvfit.model.truncation.chain_ladder import ChainLadder, fit_chain_ladder
 from sirvfit.model.truncation.law import Truncation
 
 
 def as_newest(series: Series) -> Series:
-    """The series, marked so that in its windows a stated delay still counts back from its own last day."""
+    """Mark the series' last day as the newest, so that in its windows a stated delay counts back from that day."""
     return replace(series, record=replace(series.record, newest=series.record.newest or to_day(series.end)))
 
 
+def from_versions(places: Sequence[Series], spec: Settings, signal: str) -> ChainLadder:
+    """Fit the chain ladder to the places' versions, unless an option states how complete the reports are.
+
+    Each truncation counts back from the last day of its place's window.
+    """
+    stated = spec.reporting_delay or spec.incomplete is not None
+    triangles = [None if stated else series.triangle(signal) for series in places]
+    ladder = fit_chain_ladder(triangles)
+    moved = [
+        found.moved(to_day(series.end) - int(triangle.day[-1])) if found and triangle else None
+        for series, triangle, found in zip(places, triangles, ladder.truncations, strict=True)
+    ]
+    return ladder._replace(truncations=moved)
+
+
 def _found(series: Series, spec: Settings, signal: str) -> tuple[Truncation | None, str]:
-    """None if nothing is known; with it, where the knowledge comes from."""
+    """Return a signal's truncation, or None if nothing is known; and the words that say where it comes from."""
     earlier = max((series.record.newest or 0) - to_day(series.end), 0)
     if spec.reporting_delay:
         return law.from_delay(spec.reporting_delay).moved(-earlier), "by the stated reporting delay"
     if spec.incomplete is not None:
         return law.unknown(spec.incomplete).moved(-earlier), ""
-    if (triangle := series.triangle(signal)) and (learnt := chain_ladder.learn(triangle)):
-        return learnt.moved(
-            to_day(series.end) - int(triangle.day[-1])
-        ), "judging by how earlier versions were revised"
+    if learnt := from_versions([series], spec, signal).truncations[0]:
+        return learnt, "judging by how earlier versions were revised"
     return law.unknown(series.incomplete_days) if series.incomplete_days else None, ""
 
 
 def truncations(
     series: Series, spec: Settings, signals: tuple[str, ...], notes: list[str]
 ) -> dict[str, Truncation]:
-    """For each signal of whose completeness something is known."""
+    """Return the truncation of each signal whose completeness is known, and add a note on each."""
     result = {}
     for signal in signals:
         if spec.truncation and signal in spec.truncation:
@@ -58,7 +72,7 @@ def truncations(
 
 
 def completed(series: Series, truncation: Mapping[str, Truncation] | None) -> Series:
-    """The series with each report over its expected share: rough final counts, for starts and default priors."""
+    """Divide each report by its expected share. These rough final counts serve starts and default priors."""
     found = {}
     for signal, known in (truncation or {}).items():
         counts, share = series.counts(signal), np.exp(known.arrays(series.n_days, series.n_days)[0])
