@@ -9,9 +9,9 @@ import sirvfit
 from sirvfit import InputError, Series, Spec
 from sirvfit.data import Triangle
 from sirvfit.model.likelihood.reference import revisions
+from sirvfit.model.pooled.revisions import weekly_completeness
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import as_spec
-from sirvfit.model.pooled.revisions import weekly_completeness
 from sirvfit.model.truncation import symptoms
 from sirvfit.model.truncation.chain_ladder import fit_chain_ladder
 

@@ -380,10 +380,7 @@ def record():
         return [name for name, x in OPTIONS[function].items() if refusal(function, **{name: x}) == usual]
 
     # Users do not call these classes.
-    results = (
-        "Backtest Batch Comparison Fit Forecast InputError Inversion Nowcast PooledForecast Scenario Series "
-        "Simulation Wave Waves"
-    ).split()
+    results = {x for x in sirvfit.__all__ if inspect.isclass(getattr(sirvfit, x))} - {"Prior", "Spec"}
     kinds = sorted({*results, "Counts", "Spec", "Prior"} - {"InputError"})
     commands = "fit compare scenario waves forecast nowcast backtest batch report simulate invert data"
     modules = {name: getattr(sirvfit.theory, name) for name in sirvfit.theory.__all__}

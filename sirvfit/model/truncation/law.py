@@ -107,7 +107,7 @@ def unknown(days: int) -> Truncation:
 
 
 def share(params: Mapping[str, Any], signal: str, rows: Any) -> Any:
-    """Return the share reported on each day, from `Truncation.arrays`: in JAX for one draw, or in NumPy with one row a draw."""
+    """Return each day's share, from `Truncation.arrays`: in JAX for one draw, or in NumPy with one row a draw."""
     error, m, relative = params[f"{signal}_truncation"] @ rows[2:], rows[0], rows[1]
     exp = (np if isinstance(error, np.ndarray) else jnp).exp
     return exp((m * exp((relative * error).clip(-20, 20)) + (1 - relative) * error).clip(-30, 10))
