@@ -69,9 +69,9 @@ def _plus_outer(matrix: PlaceState, weight: Any, vector: PlaceState) -> PlaceSta
     return jax.tree.map(jnp.add, matrix, outer)
 
 
-def _diagonal(level: Any, growth: Any, places: int) -> PlaceState:
+def _diagonal(diagonal: Any, places: int) -> PlaceState:
     """Return the same diagonal matrix for every place."""
-    rows = PlaceState(PlaceState(level, 0.0), PlaceState(0.0, growth))
+    rows = PlaceState(PlaceState(diagonal[0], 0.0), PlaceState(0.0, diagonal[1]))
     return jax.tree.map(lambda x: jnp.full(places, x, float), rows)
 
 
@@ -89,7 +89,7 @@ def _covariances(p: Params, step: Array, jump: Array, noise: Array, seen: Array)
         filtered = _plus_outer(predicted, -precision, predicted.level)
         return filtered, _Covariances(predicted, precision, gain, filtered)
 
-    first = _diagonal(*dynamics.OWN_START_SD**2, places=seen.shape[1])
+    first = _diagonal(dynamics.OWN_START_SD**2, seen.shape[1])
     return jax.lax.scan(update, first, (step, jump, noise, seen))[1]
 
 
@@ -132,7 +132,7 @@ def _precision_times(p: Params, terms: _Covariances, innovations: Array) -> tupl
 
     scores = (PlaceState(*jnp.zeros((2, rows, places))) for rows in (series, weeks))
     last, inputs = (
-        (*scores, _diagonal(0, 0, places)),
+        (*scores, _diagonal((0, 0), places)),
         (jnp.arange(weeks), innovations, terms.precision, terms.gain),
     )
     product, upper = jax.lax.scan(jax.checkpoint(update), last, inputs, reverse=True)[1]
