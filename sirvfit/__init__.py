@@ -23,9 +23,12 @@ __all__ = [
     "Comparison",
     "Fit",
     "Forecast",
+    "Forecasts",
     "InputError",
     "Inversion",
+    "Note",
     "Nowcast",
+    "Paths",
     "PooledForecast",
     "Prior",
     "Scenario",
@@ -60,14 +63,15 @@ _HOMES = {
     "analysis.batch.run": ("batch",),
     "analysis.compare.result": ("Comparison",),
     "analysis.compare.run": ("compare",),
-    "analysis.fit.result": ("Fit", "load"),
+    "analysis.fit.result": ("Fit",),
     "analysis.fit.run": ("fit",),
-    "analysis.forecast.loading": ("load_forecast",),
-    "analysis.forecast.pooled.result": ("PooledForecast",),
+    "analysis.forecast.many.result": ("Forecasts", "PooledForecast"),
+    "analysis.forecast.paths": ("Paths",),
     "analysis.forecast.result": ("Forecast",),
     "analysis.forecast.run": ("forecast",),
     "analysis.invert.result": ("Inversion",),
     "analysis.invert.run": ("invert",),
+    "analysis.loading": ("load", "load_forecast"),
     "analysis.nowcast.result": ("Nowcast",),
     "analysis.nowcast.run": ("nowcast",),
     "analysis.pages": ("write_report",),
@@ -81,6 +85,7 @@ _HOMES = {
     "model.builder": ("build_model",),
     "model.priors": ("Prior",),
     "model.spec": ("Spec",),
+    "notes": ("Note",),
 }
 
 if TYPE_CHECKING:
@@ -91,14 +96,15 @@ if TYPE_CHECKING:
     from sirvfit.analysis.batch.run import batch
     from sirvfit.analysis.compare.result import Comparison
     from sirvfit.analysis.compare.run import compare
-    from sirvfit.analysis.fit.result import Fit, load
+    from sirvfit.analysis.fit.result import Fit
     from sirvfit.analysis.fit.run import fit
-    from sirvfit.analysis.forecast.loading import load_forecast
-    from sirvfit.analysis.forecast.pooled.result import PooledForecast
+    from sirvfit.analysis.forecast.many.result import Forecasts, PooledForecast
+    from sirvfit.analysis.forecast.paths import Paths
     from sirvfit.analysis.forecast.result import Forecast
     from sirvfit.analysis.forecast.run import forecast
     from sirvfit.analysis.invert.result import Inversion
     from sirvfit.analysis.invert.run import invert
+    from sirvfit.analysis.loading import load, load_forecast
     from sirvfit.analysis.nowcast.result import Nowcast
     from sirvfit.analysis.nowcast.run import nowcast
     from sirvfit.analysis.pages import write_report
@@ -112,6 +118,7 @@ if TYPE_CHECKING:
     from sirvfit.model.builder import build_model
     from sirvfit.model.priors import Prior
     from sirvfit.model.spec import Spec
+    from sirvfit.notes import Note
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,5 +1,6 @@
 """What a result says beside its numbers: assumptions, repairs, unused options and warnings."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, TypedDict
 
 # "note" is routine, "unused" names an option that did not affect the result, and "warning" says that the
@@ -60,6 +61,11 @@ class Note(str):
         return cls(text, "warning", wording=_MARK + text)
 
     @classmethod
+    def unused(cls, option: str, reason: str) -> Self:
+        """Return the note that an option, named by its flag, did not affect the result."""
+        return cls(f"{option} is not used, since {reason}", "unused")
+
+    @classmethod
     def of(cls, message: str) -> "Note":
         """Return a note as it is, and read the level of a plain string from the mark that `warning` gives it."""
         if isinstance(message, Note):
@@ -79,3 +85,21 @@ class Note(str):
     def to_dict(self) -> NoteRecord:
         """Return the level, the place and the text."""
         return {"level": self.level, "place": self.place, "text": self.text}
+
+
+def unused_among(notes: Iterable[str]) -> list[Note]:
+    """Return the notes that name an unused option."""
+    return [note for note in map(Note.of, notes) if note.level == "unused"]
+
+
+def notes_of(record: Mapping[str, Any]) -> tuple[Note, ...]:
+    """Return the ``notes`` and ``warnings`` of a result's record, each with its level and its place."""
+    stored = {x["text"]: x for x in record.get("note_records", ())}
+    warnings = record.get("warnings", ())
+    notes = []
+    for message in [*record["notes"], *(x for x in warnings if x not in record["notes"])]:
+        note = Note.of(message)
+        known = stored.get(note.text) or note.to_dict()
+        level = "warning" if message in warnings else known["level"]
+        notes.append(Note(note.text, level, known["place"] or record.get("place"), str.__str__(message)))
+    return tuple(notes)

@@ -2,6 +2,15 @@
 
 from typing import NotRequired, TypedDict
 
+from sirvfit.notes import NoteRecord
+
+
+class Noted(TypedDict):
+    """A result's notes as strings, and the same notes with their levels and places."""
+
+    notes: list[str]
+    note_records: NotRequired[list[NoteRecord]]
+
 
 class Span(TypedDict):
     """A median and its central 95%."""
@@ -95,7 +104,7 @@ class StartReport(TypedDict):
     recipe: Recipe
 
 
-class Findings(TypedDict):
+class Findings(Noted):
     """What a latent process's checks found; docs/saved-format.md describes the keys."""
 
     validity: Validity
@@ -104,5 +113,4 @@ class Findings(TypedDict):
     second_mode: dict[str, float] | None
     at_bound: dict[str, str]
     prior_conflicts: dict[str, str]
-    notes: list[str]
     warnings: list[str]

@@ -9,11 +9,11 @@ gets the flat forecast, and makes the exit status 3.
 import argparse
 from pathlib import Path
 
-from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places
-from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
-from sirvfit.cli.options.model import add_model_arguments
-from sirvfit.cli.options.worker import add_worker_arguments, worker_options
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.data_options import add_data_arguments, read_places
+from sirvfit.cli.options.forecast import FORECASTING, add_forecast_arguments, forecast_options
+from sirvfit.cli.options.model import add_model_arguments, given
+from sirvfit.cli.options.worker import add_worker_arguments
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit backtest data/simulated_country.csv --from 2021-03-06 --to 2021-06-26"
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="NAME", help="the target of PATH to read, where it has several")
     add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date in PATH")
     add_data_arguments(parser, window=False)
-    add_model_arguments(parser, sampling=False)
+    add_model_arguments(parser, FORECASTING)
     add_worker_arguments(parser)
     add_output_arguments(parser, "forecasts.csv, scores.csv, backtest.json and calibration.png")
 
@@ -42,16 +42,5 @@ def run(args: argparse.Namespace) -> int:
 
     places = read_places(args)
     prepare_folder(args.out)
-    own = {
-        name: getattr(args, name)
-        for name in ("first", "last", "nowcast", "against", "baseline", "target", "hub_lag")
-    }
-    result = backtest(places, **own, **forecast_options(args), **worker_options(args))
-    if args.out:
-        from sirvfit.report.style import save
-
-        result.save(args.out)
-        save(result.plot(), args.out / "calibration.png")
-    print_notes(result.notes)
-    print_result(args, result)
-    return 0 if result.complete else 3
+    own = given(args, "first", "last", "nowcast", "against", "baseline")
+    return deliver(args, backtest(places, **own, **forecast_options(args)))

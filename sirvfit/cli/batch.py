@@ -10,9 +10,9 @@ import re
 from pathlib import Path
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, reading_options
-from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.options.worker import add_worker_arguments, worker_options
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, given, model_options
+from sirvfit.cli.options.worker import add_worker_arguments
+from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit batch jhu --out countries/"
@@ -55,19 +55,9 @@ def run(args: argparse.Namespace) -> int:
 
     from sirvfit.analysis.batch.run import batch
 
-    options = reading_options(args) | model_options(args) | worker_options(args)
-    result = batch(
-        args.data,
-        args.model,
-        wave=args.wave,
-        country=args.country,
-        windows=args.windows,
-        pool=args.pool,
-        out=args.out,
-        seed=args.seed,
-        keep_fits=False,
-        **options,
-    )
-    print_notes([*result.notes, *([] if args.out else ["the fits were not saved; --out DIR keeps them"])])
-    print_result(args, result)
-    return 0 if result.converged else 3
+    own = given(args, "country", "windows", "pool", "out", "workers", "scheduler")
+    result = batch(args.data, keep_fits=False, **own, **(reading_options(args) | model_options(args)))
+    if not args.out:
+        print_notes(["the fits were not saved; --out DIR keeps them"])
+    print_with_notes(args, result)
+    return 0 if result.complete else 3

@@ -8,8 +8,8 @@ the roll-out against rivals without it. --rates takes a list, to rank rate laws.
 import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, read_series
-from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, given, model_options
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit compare jhu --country Italy --end 2020-06-27 --models sir,sirv"
@@ -41,12 +41,6 @@ def run(args: argparse.Namespace) -> int:
 
     series = read_series(args)
     prepare_folder(args.out)
-    own = {name: getattr(args, name) for name in ("method", "block_days", "seed", "wave")}
-    result = compare(series, args.models, **own, **model_options(args))
-    if args.out:
-        from sirvfit.report.style import save
-
-        result.save(args.out)
-        save(result.plot(), args.out / "comparison.png")
-    print_with_notes(args, result)
-    return 0 if result.verdict != "undetermined" and all(fit.converged for fit in result.fits.values()) else 3
+    return deliver(
+        args, compare(series, **given(args, "models", "method", "block_days"), **model_options(args))
+    )

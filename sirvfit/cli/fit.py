@@ -9,7 +9,7 @@ import argparse
 
 from sirvfit.cli.data_options import add_data_arguments, read_series
 from sirvfit.cli.options.model import add_model_arguments, add_wave_argument, model_options
-from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit fit jhu --country Germany --end 2020-06-30 --disease covid-19"
@@ -29,10 +29,4 @@ def run(args: argparse.Namespace) -> int:
 
     from sirvfit.analysis.fit.run import fit
 
-    result = fit(series, args.model, seed=args.seed, wave=args.wave, **model_options(args))
-    if args.out:
-        from sirvfit.analysis.fit.result import write_folder
-
-        write_folder(result, args.out)
-    print_with_notes(args, result)
-    return 0 if result.converged else 3
+    return deliver(args, fit(series, **model_options(args)))

@@ -2,18 +2,20 @@
 
 Fits rates that drift to the last 12 weeks, with earlier signals leading later
 ones, and gives daily and weekly bands and the chances of events. Nothing dated
-after --as-of is used. Here deaths are fitted together with cases by default,
-and follow infection by 20 days. With --pool, all places of DATA inform each
-other and earlier years give a season, which suits weekly admissions far better.
+after --as-of is used. Without --country, each place of DATA is forecast. With
+--pool, the places inform each other and earlier years give a season, which
+suits weekly admissions far better.
 """
 
 import argparse
+from contextlib import suppress
 from typing import Any
 
-from sirvfit.cli.data_options import add_data_arguments, print_notes, read_places, read_series
-from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
-from sirvfit.cli.options.model import add_model_arguments
-from sirvfit.cli.output import add_output_arguments, print_result, print_with_notes
+from sirvfit.cli.data_options import add_data_arguments, read_places, read_series
+from sirvfit.cli.options.forecast import FORECASTING, add_forecast_arguments, forecast_options
+from sirvfit.cli.options.model import add_model_arguments, given
+from sirvfit.cli.options.worker import add_worker_arguments
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
@@ -36,8 +38,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date")
     add("--overwrite", action="store_true", help="replace the rows that your file has for the place")
     add_data_arguments(parser)
-    add_model_arguments(parser, sampling=False)
+    add_model_arguments(parser, FORECASTING)
+    add_worker_arguments(parser)
     add_output_arguments(parser, "forecasts.csv, forecast.json, forecast.png and the bands")
+
+
+def _read(args: argparse.Namespace) -> Any:
+    """Return the one place that DATA holds or that the options name, or else all its places."""
+    if args.pool:
+        return read_places(args)
+    if args.hub and len(places := read_places(args)) > 1:
+        return places
+    try:
+        return read_series(args)
+    except InputError as error:
+        with suppress(InputError):
+            if len(places := read_places(args)) > 1:
+                return places
+        raise error
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,31 +63,8 @@ def run(args: argparse.Namespace) -> int:
 
     # Reading no further keeps later rows out of every choice, such as which regions are summed.
     args.end = args.end or args.as_of
-    places = read_places(args) if args.hub or args.pool else {"": read_series(args)}
+    places = _read(args)
     prepare_folder(args.out)
     above = {"deaths": args.above, "cases": args.cases_above} if args.cases_above else args.above
-    options = {
-        name: getattr(args, name)
-        for name in ("as_of", "hub", "model_id", "target", "hub_lag", "overwrite", "total")
-    }
-    options |= {"above": above, **forecast_options(args)}
-    if len(places) > 1 and not args.pool:
-        from sirvfit.analysis.forecast.round import forecast_round
-
-        submitted = forecast_round(places, options)
-        if args.out:
-            submitted.save(args.out)
-        print_notes(submitted.notes)
-        print_result(args, submitted)
-        return 0 if submitted.complete else 3
-    series: Any = places if args.pool else next(iter(places.values()))
-    if isinstance(series, InputError):
-        raise series
-    result = forecast(series, **options)
-    if args.out:
-        from sirvfit.report.style import save
-
-        result.save(args.out)
-        save(result.plot(), args.out / "forecast.png")
-    print_with_notes(args, result)
-    return 0 if result.converged and not (args.pool and result.failures) else 3
+    own = given(args, "hub", "model_id", "overwrite", "total")
+    return deliver(args, forecast(places, above=above, **own, **forecast_options(args)))

@@ -7,8 +7,9 @@ cannot give a0, so it is assumed. Days on which k is negative are marked.
 
 import argparse
 
-from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.data_options import add_data_arguments, read_series
+from sirvfit.cli.options.model import given
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
 from sirvfit.model.observation import OBSERVATIONS
 
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, (metavar, text) in _OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
-    add_output_arguments(parser, "inversion.csv and inversion.png")
+    add_output_arguments(parser, "inversion.json, inversion.csv and inversion.png")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,15 +42,5 @@ def run(args: argparse.Namespace) -> int:
     prepare_folder(args.out)
 
     from sirvfit.analysis.invert.run import invert
-    from sirvfit.data import write_csv
 
-    given = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
-    result = invert(series, signal=args.signal, seed=args.seed, **given)
-    print_notes(result.notes)
-    if args.out:
-        from sirvfit.report.style import save
-
-        write_csv(result.table, args.out / "inversion.csv")
-        save(result.plot(), args.out / "inversion.png")
-    print_result(args, result)
-    return 0
+    return deliver(args, invert(series, **given(args, "signal", "seed", *_OPTIONS)))

@@ -10,8 +10,9 @@ import argparse
 from sirvfit.cli.data_options import add_data_arguments, read_series
 from sirvfit.cli.options.forecast import add_forecast_arguments, forecast_options
 from sirvfit.cli.options.model import add_model_arguments
-from sirvfit.cli.output import add_output_arguments, print_with_notes
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
+from sirvfit.model.options import DRIFTING, WAVE
 
 EXAMPLE = "sirvfit nowcast data/simulated_country.csv --reporting-delay 5"
 USUAL = ("--country", "--as-of", "--reporting-delay", "--disease", "--out")
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
     add_forecast_arguments(group, ahead=False)
     add_data_arguments(parser)
-    add_model_arguments(parser, sampling=False)
+    add_model_arguments(parser, [DRIFTING, WAVE])
     add_output_arguments(parser, "nowcasts.csv, nowcast_observed.csv, nowcast.json and nowcast.png")
 
 
@@ -32,11 +33,4 @@ def run(args: argparse.Namespace) -> int:
     args.end = args.end or args.as_of
     series = read_series(args)
     prepare_folder(args.out)
-    result = nowcast(series, as_of=args.as_of, **forecast_options(args))
-    if args.out:
-        from sirvfit.report.style import save
-
-        result.save(args.out)
-        save(result.plot(), args.out / "nowcast.png")
-    print_with_notes(args, result)
-    return 0 if result.converged else 3
+    return deliver(args, nowcast(series, **forecast_options(args)))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sirvfit.cli.data_options import print_notes
+from sirvfit.notes import Note
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, writes: str) -> None:
@@ -32,15 +33,19 @@ def _one_destination() -> bool:
 
 
 def print_with_notes(args: argparse.Namespace, result: Any) -> None:
-    """Print the routine notes, the warnings, and the result.
+    """Print the routine notes, the warnings, and the result as text or as JSON.
 
     The result's text ends with its warnings, so they are left to it where both streams go to one screen or file.
     """
-    warnings = [] if _one_destination() and not args.json else [f"warning: {x}" for x in result.warnings]
-    print_notes([*(note for note in result.notes if note not in result.warnings), *warnings])
-    print_result(args, result)
-
-
-def print_result(args: argparse.Namespace, result: Any) -> None:
-    """Print ``result.to_dict()`` as JSON or ``str(result)`` as text, as the options ask."""
+    warnings = [] if _one_destination() and not args.json else result.warnings
+    routine = [note for note in result.notes if note not in result.warnings]
+    print_notes([*routine, *(Note.warning(Note.of(x).text) for x in warnings)])
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if args.json else result)
+
+
+def deliver(args: argparse.Namespace, result: Any) -> int:
+    """Save a result if there is an ``--out`` folder, print it, and return the exit status."""
+    if args.out:
+        result.save(args.out, figures=True)
+    print_with_notes(args, result)
+    return 0 if result.complete else 3

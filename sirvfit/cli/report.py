@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FIT",
-        help="a saved fit, or the folder of a fit, comparison, forecast or batch; several share one page",
+        help="a saved fit, or the --out folder of any command; several share one page",
     )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="folder for report.html (default: that of FIT)"

@@ -7,8 +7,8 @@ scenarios change only the observed roll-out, or add a stated one.
 
 import argparse
 
-from sirvfit.cli.data_options import print_notes
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.options.model import given
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
@@ -31,31 +31,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X ...")
     add("--from", "--contact-from", dest="contact_from", metavar="DATE", help="... from this date")
     add("--days", type=int, default=28, metavar="N", help="days to run past the data (default 28)")
-    add_output_arguments(parser, "effects.csv, scenario.csv and scenario.png")
+    add_output_arguments(parser, "scenario.json, effects.csv, scenario.csv and scenario.png")
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.fit.result import load
-    from sirvfit.data import write_csv
+    from sirvfit.analysis.fit.result import load_fit
 
-    options = {
-        name: getattr(args, name)
-        for name in ("no_vaccination", "speed", "shift", "contact", "contact_from", "days", "seed")
-    }
+    options = given(args, "no_vaccination", "speed", "shift", "contact", "contact_from", "days", "seed")
     if args.campaign:
         try:
             options["campaign"] = float(args.campaign[0]), args.campaign[1], float(args.campaign[2])
         except ValueError:
             raise InputError("--campaign takes a share, a date and days, such as 0.7 2021-01-01 60") from None
-    fit = load(args.fit)
+    fit = load_fit(args.fit)
     prepare_folder(args.out)
-    result = fit.scenario(**options)
-    if args.out:
-        from sirvfit.report.style import save
-
-        write_csv(result.summary(), args.out / "effects.csv")
-        write_csv(result.curves, args.out / "scenario.csv")
-        save(result.plot(), args.out / "scenario.png")
-    print_notes(result.notes)
-    print_result(args, result)
-    return 0 if result.fit.converged else 3
+    return deliver(args, fit.scenario(**options))

@@ -9,13 +9,23 @@ import argparse
 import sys
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.cli.options.model import add_disease_argument, add_signal_arguments
-from sirvfit.cli.output import add_output_arguments, print_result
+from sirvfit.cli.options.model import FITTING, add_model_option, given
+from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.files import prepare_folder
+from sirvfit.notes import Note
 
 EXAMPLE = "sirvfit simulate --model sirv --k 0.7 --b 0.006 --a0 0.8 --out simulated/"
 USUAL = ("--model", "--disease", "--R0", "--days", "--out")
 
+# Each with its help, where that differs from the help of `sirvfit fit`.
+_MODEL_OPTIONS = {
+    "model": None,
+    "solver": "analytic (default), or exact (default with a campaign or --disease)",
+    "rates": None,
+    "disease": None,
+    "signal": "what to count: any of deaths, cases and admissions (default: the first two)",
+    "delays": None,
+}
 _NUMBERS = {
     "k": "recovery rate over infection rate",
     "b": "loss of susceptibles over infection rate",
@@ -47,17 +57,10 @@ _NUMBERS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "--model",
-        default="sirvd",
-        metavar="NAME_OR_FILE",
-        help="sir, sirv, sird, sirvd (default), or a TOML file",
-    )
-    add("--solver", metavar="NAME", help="analytic (default), or exact (default with a campaign)")
-    add("--rates", metavar="NAME", help="as for fit; the default is constant")
-    add_disease_argument(add)
-    add_signal_arguments(add, "what to count (default: both)")
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    for name, own_help in _MODEL_OPTIONS.items():
+        add_model_option(group, name, FITTING, own_help)
     for name, text in _NUMBERS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
     add(
@@ -71,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="DATE", help="the first day (default 2021-01-01)")
     add("--days", type=int, metavar="N", help="how many days (default 180)")
     add("--curves", action="store_true", help="print the curves without noise instead of counts")
-    add_output_arguments(parser, "simulated.csv and curves.csv")
+    add_output_arguments(parser, "simulation.json, simulated.csv and curves.csv")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -79,28 +82,14 @@ def run(args: argparse.Namespace) -> int:
     from sirvfit.data import write_csv
 
     prepare_folder(args.out)
-    names = (
-        *_NUMBERS,
-        "disease",
-        "solver",
-        "rates",
-        "signal",
-        "delays",
-        "campaign",
-        "weekday",
-        "start",
-        "days",
-    )
     result = simulate(
-        args.model, seed=args.seed, **{n: x for n in names if (x := getattr(args, n)) is not None}
+        **given(args, *_NUMBERS, *_MODEL_OPTIONS, "campaign", "weekday", "start", "days", "seed")
     )
-    print_notes(result.notes)
-    if args.out:
-        write_csv(result.to_frame(), args.out / "simulated.csv")
-        write_csv(result.curves, args.out / "curves.csv")
     if args.out or args.json:
-        print_result(args, result)
-    else:
-        print(result, file=sys.stderr)
-        write_csv(result.curves if args.curves else result.to_frame(), sys.stdout)
+        if args.curves:
+            print_notes([Note.unused("--curves", "no CSV is printed with --out or --json")])
+        return deliver(args, result)
+    print_notes(result.notes)
+    print(result, file=sys.stderr)
+    write_csv(result.curves if args.curves else result.to_frame(), sys.stdout)
     return 0

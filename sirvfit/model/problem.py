@@ -16,20 +16,39 @@ from sirvfit.model.curve_features import curve_features
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import parameters
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, signal_choice, signals_including_deaths
+from sirvfit.model.options import CENTRES, spelt
 from sirvfit.model.parameters import Priors, alternatives
 from sirvfit.model.priors import Prior, support
-from sirvfit.model.spec import Spec
+from sirvfit.model.spec import Spec, stated
 from sirvfit.model.structure import PriorForm, Structure
 from sirvfit.model.truncation import choice
+from sirvfit.model.unused import unused_by_fit
+from sirvfit.notes import Note
 
-MIN_REPORTS = 5
-MAX_IMMUNE = 0.8
+MIN_REPORTS = 5  # a wave has that many parameters
+MAX_IMMUNE = 0.8  # a higher share follows from too low a fatality ratio, and would leave no one to infect
+_MAX_DAYS_AFTER = 31  # a series that ends longer before an origin cannot be forecast from it
 
 
 def check_series(series: object) -> None:
     """Refuse anything but a `Series`."""
     if not isinstance(series, Series):
         raise InputError(f"expected a Series, not a {type(series).__name__}; make one with sirvfit.read")
+
+
+def known_window(series: Series, origin: datetime.date, days: int | None = None) -> Series:
+    """Return so many days up to an origin, or all, cleaned from nothing dated after it."""
+    if origin < series.start:
+        raise InputError(
+            f"the data for {series.place} start on {series.start}, so they do not cover {origin}"
+        )
+    end = series.end
+    if (origin - end).days <= _MAX_DAYS_AFTER:
+        start = max(origin - datetime.timedelta(days - 1), series.start) if days else series.start
+        window = replace(series, record=replace(series.record, newest=None)).window(start, origin)
+        if (end := window.end) == origin:
+            return window
+    raise InputError(f"the data for {series.place} end on {end}, long before {origin}")
 
 
 def candidate_signals(series: Series, spec: Spec) -> tuple[str, ...]:
@@ -74,12 +93,16 @@ def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, 
         remedies = [f"give --{signal} FILE" if own_file else "choose another window"]
         remedies += [f"fit its {s} with --signal {s}" for s in series.signals if series.counts(s).total][:1]
         raise InputError(f"there are no {signal} for {where}; {', or '.join(remedies)}")
-    for signal in () if spec.signals else series.signals:
-        if signal in reports and signal not in signals:
+    for signal in (signal for signal in series.signals if signal not in signals):
+        if signal in reports:
             why = f"only {reports[signal]} reports" if reports[signal] < MIN_REPORTS else "nothing but zeros"
             notes.append(f"{signal} are left out, since the window holds {why}")
-        elif signal not in signals and not OBSERVATIONS[signal].beside_deaths:
-            notes.append(f"{signal} are left out; --signal {','.join((*signals, signal))} fits them too")
+        else:
+            notes.append(
+                Note(
+                    f"{signal} are left out; --signal {','.join((*signals, signal))} fits them too", "unused"
+                )
+            )
     return signals
 
 
@@ -98,7 +121,8 @@ def _merged_priors(series: Series, spec: Spec, defaults: Priors, notes: list[str
     for name in [name for name in spec.priors if name not in priors]:
         if not parameters()[name].optional:
             raise InputError(f"{spec.label} has no {name}; its priors are for {', '.join(priors)}")
-        notes.append(f"the prior for {name} is not used, since this fit has no such quantity")
+        flags = "".join(f"{spelt(option)} or " for option, (prior, _, _) in CENTRES.items() if prior == name)
+        notes.append(Note.unused(f"{flags}the prior for {name}", "this model has no such quantity"))
     for name, prior in priors.items():
         if parameters()[name].nuisance and isinstance(prior, Prior) and support(prior)[0] < 0:
             raise InputError(f"the prior for {name} must not allow negative values; use lognormal or gamma")
@@ -165,9 +189,8 @@ def _with_delays(spec: Spec, signals: tuple[str, ...], notes: list[str]) -> Spec
     )
     if DEATHS.name not in signals_including_deaths(signals):
         if spec.delay is not None:
-            notes.append(
-                f"the delay to death is not used; --delays {signals[0]}=DAYS sets that of {signals[0]}"
-            )
+            remedy = f"--delays {signals[0]}=DAYS sets that of {signals[0]}"
+            notes.append(Note(f"--delay is given, but the delay to death is not used; {remedy}", "unused"))
         return replace(spec, delay=None, delays=delays)
     delay = (
         spec.process.default_death_delay(spec, known[DEATHS.name].mean if known else None)
@@ -180,7 +203,8 @@ def _with_delays(spec: Spec, signals: tuple[str, ...], notes: list[str]) -> Spec
 def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray] | None = None) -> Problem:
     """Set a model to work on a series. ``neighbours`` holds other waves' counts a day, by signal."""
     check_series(series)
-    notes: list[str] = []
+    given = stated(spec)
+    notes: list[str] = [*spec.process.kind.check(given)]
     process, signals = spec.process, _fitted_signals(series, spec, notes)
     truncation = choice.truncations(series, spec, signals, notes)
     features = {signal: curve_features(choice.completed(series, truncation), signal) for signal in signals}
@@ -215,5 +239,5 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
     _check_totals(problem)
     if spec.immune is None:
         spec = replace(spec, immune=_immune(problem, notes))
-    notes += assumptions(spec, signals)
+    notes += [*unused_by_fit(problem, given), *assumptions(spec, signals)]
     return process.with_grid(replace(problem, spec=spec, notes=tuple(notes)))

@@ -15,6 +15,7 @@ from sirvfit.model.diseases import DiseaseLike, as_disease
 from sirvfit.model.latent.protocol import LatentProcess
 from sirvfit.model.latent.registry import DISEASE_RATES, parameters, processes
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals, signal_choice
+from sirvfit.model.options import CENTRES
 from sirvfit.model.parameters import alternatives
 from sirvfit.model.priors import Prior, as_prior, mass_inside
 from sirvfit.model.settings import BY_DISEASE, MODELS, Settings
@@ -22,7 +23,8 @@ from sirvfit.model.truncation.law import Truncation
 from sirvfit.validation import check_choice, check_number, is_number, whole_number
 
 SOLVERS = ("analytic", "exact", "auto")
-MAX_DELAY, MAX_INCOMPLETE = 60, 366
+MAX_DELAY = 60  # days; a longer mean is more likely a mistake of units, and would slow every fit
+MAX_INCOMPLETE = 366  # days
 
 
 class ModelOptions(TypedDict, total=False):
@@ -183,6 +185,7 @@ class Spec(Settings):
         object.__setattr__(self, "priors", MappingProxyType(priors))
         delays = {signal: _checked_delay(signal, value) for signal, value in (self.delays or {}).items()}
         object.__setattr__(self, "delays", MappingProxyType(delays) if delays else None)
+        self.process.kind.check(stated(self))
 
     def _apply_disease(self) -> None:
         disease = None if self.disease is None else as_disease(self.disease)
@@ -190,9 +193,7 @@ class Spec(Settings):
         if self.rates is BY_DISEASE:
             object.__setattr__(self, "rates", DISEASE_RATES if disease and "v" in self.model else "constant")
         if self.delay_shape is BY_DISEASE:
-            object.__setattr__(
-                self, "delay_shape", (disease.delays[DEATHS.name] if disease else Delay(0)).shape
-            )
+            object.__setattr__(self, "delay_shape", _default_delay_shape(self))
 
     def _check_settings(self) -> None:
         for name, low, high in (
@@ -210,8 +211,6 @@ class Spec(Settings):
             value = getattr(self, name)
             if not isinstance(value, bool) and (value is not None or name in ("weekday", "background")):
                 raise InputError(f"{name} must be true or false, not {value!r}")
-        if self.discrepancy and self.process.has_stochastic_rates:
-            raise InputError(f"{self.rates} rates follow the counts by themselves; leave out --discrepancy")
         if not isinstance(self.name, str | None):
             raise InputError(f"name must be text, not {self.name!r}")
 
@@ -240,6 +239,21 @@ class Spec(Settings):
     def process(self) -> LatentProcess:
         """The latent process of these rates. It is internal, and may change between releases."""
         return processes()[self.rates]
+
+
+def _default_delay_shape(spec: Spec) -> float:
+    return (spec.disease.delays[DEATHS.name] if spec.disease else Delay(0)).shape
+
+
+def stated(spec: Spec) -> dict[str, Any]:
+    """Return the settings that differ from their defaults, and the priors by the option that would set each."""
+    defaults = {item.name: item.default for item in fields(spec) if item.name != "priors"}
+    defaults["delay_shape"] = _default_delay_shape(spec)
+    options = {prior: option for option, (prior, _, _) in CENTRES.items()}
+    settings = {
+        name: value for name, default in defaults.items() if (value := getattr(spec, name)) != default
+    }
+    return settings | {options.get(name, "priors"): prior for name, prior in spec.priors.items()}
 
 
 def _from_dict(settings: Mapping[str, Any]) -> Spec:
@@ -276,14 +290,6 @@ def _centred_priors(centres: Mapping[str, Any]) -> dict[str, Any]:
     return priors
 
 
-# Options that set the centre of a prior: the prior's name, family and sigma.
-CENTRES = {
-    **{x.option: (x.share, "logitnormal", x.sigma) for x in OBSERVATIONS.values()},
-    "generation_time": ("generation_time", "lognormal", 0.1),
-    "susceptible": ("susceptible", "logitnormal", 1.0),
-    "efficacy": ("efficacy", "logitnormal", 0.5),
-}
-
 ModelLike = str | os.PathLike[str] | Spec
 
 
@@ -304,17 +310,17 @@ def file_settings(model: ModelLike) -> set[str]:
 def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
     """The `Spec` of a name, a TOML file or another `Spec`, with the options that are not None on top."""
     if isinstance(model, Spec):
-        spec, stated = model, {"rates", "delay_shape"} if model.delay is not None else {"rates"}
+        spec, kept = model, {"rates", "delay_shape"} if model.delay is not None else {"rates"}
     elif _is_file(model):
-        spec, stated = _from_file(Path(model)), file_settings(model)
+        spec, kept = _from_file(Path(model)), file_settings(model)
     else:
         name, _, rates = str(model).strip().lower().partition("-")  # a label, such as sirv-delayed
-        spec, stated = Spec(name, rates or BY_DISEASE), {"rates"} if rates else set()
+        spec, kept = Spec(name, rates or BY_DISEASE), {"rates"} if rates else set()
     options = {name: value for name, value in options.items() if value is not None}
     for name in options:
         check_choice("option", name, [*(item.name for item in fields(Spec)), *CENTRES])
     if "disease" in options:
-        options = {name: BY_DISEASE for name in ("rates", "delay_shape") if name not in stated} | options
+        options = {name: BY_DISEASE for name in ("rates", "delay_shape") if name not in kept} | options
     if options.keys() & {"incomplete", "reporting_delay"}:
         options = dict.fromkeys(("incomplete", "reporting_delay", "truncation")) | options
     centred = _centred_priors({name: options.pop(name) for name in CENTRES if name in options})
@@ -322,7 +328,7 @@ def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
     if twice := centred.keys() & named.keys():
         raise InputError(f"{twice.pop()} is set twice, by its option and among the priors; keep one")
     new = {**centred, **named}
-    kept = {name: prior for name, prior in spec.priors.items() if not new.keys() & set(alternatives(name))}
+    others = {name: prior for name, prior in spec.priors.items() if not new.keys() & set(alternatives(name))}
     if spec.delays and isinstance(options.get("delays"), Mapping):
         options["delays"] = {**spec.delays, **options["delays"]}
-    return replace(spec, priors=kept | new, **options)
+    return replace(spec, priors=others | new, **options)

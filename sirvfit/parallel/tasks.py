@@ -1,6 +1,8 @@
 """`run_tasks`: the choice between this process, local workers and a cluster."""
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from numbers import Integral
 
 import loky
@@ -9,6 +11,7 @@ from sirvfit.errors import InputError
 from sirvfit.parallel.cluster import run_on_cluster
 from sirvfit.parallel.local import run_in_processes
 from sirvfit.parallel.outcomes import Result, Task, outcome_of
+from sirvfit.progress import progress_bar
 
 
 def run_tasks(
@@ -67,3 +70,29 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}")
     if not isinstance(scheduler, str | None) or scheduler == "":
         raise InputError(f"--scheduler takes an address such as tcp://127.0.0.1:8786, not {scheduler!r}")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run, as `run_tasks` takes it, and whether a bar shows their progress."""
+
+    workers: int | None
+    scheduler: str | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        check_workers(self.workers, self.scheduler)
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str
+    ) -> list[Result | Exception]:
+        """Return the outcome of each task, in the tasks' order."""
+        outcomes = {}
+        with (
+            progress_bar(label, len(tasks), self.progress) as advance,
+            closing(run_tasks(function, tasks, workers=self.workers, scheduler=self.scheduler)) as finished,
+        ):
+            for index, outcome in finished:
+                outcomes[index] = outcome
+                advance()
+        return [outcomes[index] for index in range(len(tasks))]

@@ -1,6 +1,6 @@
 """The frame of an HTML page. A result's own template lies beside its code, and extends the frame's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +9,9 @@ import jinja2
 
 from sirvfit._version import __version__
 from sirvfit.files import replacing
+from sirvfit.notes import Note
 from sirvfit.report import text
+from sirvfit.report.document import Block
 
 
 @cache
@@ -48,6 +50,30 @@ class Page(NamedTuple):
                 _templates().get_template(self.template).stream(self.context, layout="page.html", file=file)
             )
             stream.dump(str(partial), encoding="utf-8", errors="xmlcharrefreplace")
+
+
+def document_page(
+    blocks: Sequence[Block],
+    draw: Callable[[], Any],
+    description: str,
+    notes: Sequence[Note],
+    record: Mapping[str, Any],
+) -> Page:
+    """Return the page of a result that has no template of its own: its warnings, its figure, then its blocks."""
+    from sirvfit.report.pictures import picture  # matplotlib is slow to import
+
+    spec = {name: x for name, x in record.get("spec", {}).items() if name not in ("priors", "truncation")}
+    context = {
+        "blocks": blocks,
+        "picture": picture,
+        "draw": draw,
+        "description": description,
+        "warnings": [text.sentence(note.text) for note in notes if note.level == "warning"],
+        "notes": [note for note in notes if note.level != "warning"],
+        "converged": record.get("diagnostics", record).get("converged", True),
+        "settings": setting_rows({"seed": record.get("seed"), **spec, **record.get("versions", {})}),
+    }
+    return Page("document.html", context)
 
 
 def setting_rows(settings: Mapping[str, Any]) -> list[list[str]]:

@@ -13,7 +13,7 @@ from scipy_seasons import seasonal_admissions
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.analysis.forecast.pooled.peaks import peak
+from sirvfit.analysis.forecast.quantities import peak
 from sirvfit.cli import main
 from sirvfit.compilation import stored
 from sirvfit.inference.pooled.kalman import loss_and_gradients
@@ -117,9 +117,11 @@ def test_the_peaks_week_and_height_hold(result, table):
 
 
 def test_tied_weeks_share_the_chance_of_the_peak():
-    found, chances = peak(np.array([[5, 5, 1], [1, 2, 9]]), np.arange(3).astype("datetime64[D]"), past=1)
+    counts = np.array([[5, 5, 1], [1, 2, 9]]).reshape(2, 1, 1, 3)
+    season = sirvfit.Paths(counts, ("A",), ("deaths",), datetime.date(1970, 1, 3), np.arange(3))
+    found, chances = peak(season, "A", "deaths")
     assert chances.tolist() == [0.25, 0.25, 0.5]
-    assert (found["date"], found["chance_passed"], found["height"]["median"]) == ("1970-01-03", 0.25, 7)
+    assert (found["date"], found["chance_passed"], found["height"]["median"]) == ("1970-01-17", 0.25, 7)
 
 
 def test_r_is_above_one_on_the_rise_and_k_is_s_over_r(result):
@@ -186,7 +188,7 @@ def test_the_command_writes_a_folder_that_opens_and_makes_a_page(table, result, 
         ({"ifr": 0.01}, "takes no prior for f"),
         ({"solver": "exact"}, "takes no solver"),
         ({"method": "nuts"}, "build_model"),
-        ({"above": 5}, "one place"),
+        ({"above": {"deaths": 5}}, "only admissions are fitted"),
         ({"signal": "deaths"}, "reports of deaths"),
         ({"total": "Place 1"}, "not the other places' sum"),
         ({"as_of": "2020-01-04"}, "cover"),

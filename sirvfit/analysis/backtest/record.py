@@ -3,6 +3,7 @@
 from typing import Any, NotRequired, TypedDict
 
 from sirvfit.analysis.hub.matching import ModelRows
+from sirvfit.records import Noted
 
 OURS, FLAT, UNCORRECTED = "sirvfit", "flat", "uncorrected"
 
@@ -72,10 +73,9 @@ class BacktestResults(_Origins):
     spec: dict[str, Any]
 
 
-class BacktestSummary(BacktestResults):
+class BacktestSummary(BacktestResults, Noted):
     """What ``sirvfit backtest --json`` prints."""
 
     scores: list[MeanScores]
     by_horizon: list[MeanScores]
     by_location: list[MeanScores]
-    notes: list[str]

@@ -3,29 +3,30 @@
 import datetime
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import closing
-from dataclasses import replace
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.pooled import PooledTask, by_origin, run_pooled
 from sirvfit.analysis.backtest.record import FLAT, OURS, UNCORRECTED, BacktestResults, Failure, Skipped
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.backtest.scores import score
-from sirvfit.analysis.backtest.tasks import NowcastTask, Outcome, Task, run_task
+from sirvfit.analysis.backtest.tasks import Job, Outcome, Task, as_jobs, run_job, set_up
+from sirvfit.analysis.backtest.text import backtest_notes
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_pooling, check_settings, forecast_spec, known_at
+from sirvfit.analysis.forecast.origin import known_at
+from sirvfit.analysis.forecast.request import CHECKED_WEEKS, Request, forecast_spec
+from sirvfit.analysis.forecast.submit import Outputs
 from sirvfit.analysis.forecast.truth import weekly_totals
-from sirvfit.analysis.hub.matching import Forecasts, Matches, match, reasons
+from sirvfit.analysis.hub.matching import Matches, OtherForecasts, match, reasons
 from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError, describe
-from sirvfit.jsonable import to_jsonable
-from sirvfit.model.pooled.places import Places, readable
+from sirvfit.jsonable import finished
+from sirvfit.model.pooled.places import Places, population_warnings, readable
 from sirvfit.model.spec import ModelLike, ModelOptions
-from sirvfit.parallel.tasks import check_workers, run_tasks
-from sirvfit.progress import progress_bar
+from sirvfit.notes import Note, unused_among
+from sirvfit.parallel.tasks import Workers
 
 
 def backtest(
@@ -34,11 +35,11 @@ def backtest(
     *,
     first: DateLike,
     last: DateLike,
-    weeks: int = 4,
+    weeks: int | None = None,
     nowcast: bool = False,
     pool: bool = False,
     seasonal: bool | None = None,
-    against: Forecasts | None = None,
+    against: OtherForecasts | None = None,
     baseline: str = FLAT,
     target: str | None = None,
     hub_lag: int | None = None,
@@ -89,41 +90,41 @@ def backtest(
     InputError
         For bad options, or if no origin can be forecast or no target scored, or the baseline has none.
     """
-    check_settings(weeks, method, seed)
-    check_pooling(pool, method, seasonal)
-    if pool and nowcast:
-        raise InputError("nowcasts are made place by place; leave out --pool or --nowcast")
-    check_workers(workers, scheduler)
-    spec, origins = forecast_spec(model, options), _origins(first, last)
+    ahead = 1 if nowcast else CHECKED_WEEKS if weeks is None else weeks
+    request = Request(forecast_spec(model, options), ahead, method, seed, pool, seasonal, nowcast=nowcast)
+    spec, origins, processes = request.spec, _origins(first, last), Workers(workers, scheduler, progress)
     series, unread = readable(places)
-    names = [one.place for one in series]
-    codes = hubverse.location_codes(series) if location_codes else {}
-    known, skipped = _as_known(series, origins)
-    kind, weeks = (NowcastTask, 1) if nowcast else (Task, weeks)
-    baseline = kind.naive_name if baseline == FLAT else baseline
-    tasks = [kind(one, origin, spec, weeks, method, seed) for one, origin in known]
-    keys, truth = _targets(tasks, dict(zip(names, series, strict=True)))
-    others = _others(against, series, keys, truth >= 0, baseline, kind.naive_name, target, hub_lag)
+    locations = Outputs(location_codes=location_codes).locations(series)
+    tasks, skipped = _tasks(series, origins, request)
+    keys, truth = _targets(tasks, {one.place: one for one in series})
+    naive_name = UNCORRECTED if nowcast else FLAT
+    baseline = naive_name if baseline == FLAT else baseline
+    others = _others(against, series, keys, truth >= 0, baseline, naive_name, target, hub_lag)
     levels = others.levels if len(others.levels) else hubverse.QUANTILES
     every = np.union1d(levels, hubverse.QUANTILES)
-    tasks = [replace(task, levels=every) for task in tasks]
-    jobs = by_origin(tasks, seasonal) if pool else tasks
+    jobs = as_jobs(tasks)
     _require_one_problem(jobs)
-    outcomes, pool_notes = _outcomes(jobs, workers, scheduler, progress)
+    outcomes = processes.map(partial(run_job, every), jobs, "forecasting")
 
-    ours, flat, failures = _collected(tasks, outcomes)
-    by_model = {OURS: ours[:, np.isin(every, levels)], kind.naive_name: flat[:, np.isin(every, levels)]}
+    by_task = {
+        (x.series.place, x.origin): outcome for job, outcome in zip(jobs, outcomes, strict=True) for x in job
+    }
+    ours, naive, failures = _collected(tasks, by_task, every)
+    by_model = {OURS: ours[:, np.isin(every, levels)], naive_name: naive[:, np.isin(every, levels)]}
     by_model |= {_given(name): x for name, x in others.quantiles.items() if np.isfinite(x).any()}
-    checks = [outcome.diagnostics for outcome in outcomes if isinstance(outcome, Outcome)]
+    checks = [outcome.diagnostics for outcome in by_task.values() if isinstance(outcome, Outcome)]
+    pool_notes, unused = _model_notes(outcomes)
+    if nowcast and weeks is not None:
+        unused.append(Note.unused("--weeks", "a nowcast is always of the last four weeks"))
     results: BacktestResults = {
         "kind": "backtest",
         "from": str(origins[0]),
         "to": str(origins[-1]),
-        "weeks": len(tasks[0].horizons),
+        "weeks": len(request.horizons),
         "nowcast": nowcast,
         "pool": pool,
         "pool_notes": pool_notes,
-        "places": names,
+        "places": list(locations),
         "origins": len(tasks),
         "model": spec.model,
         "rates": spec.rates,
@@ -143,9 +144,10 @@ def backtest(
         "seed": seed,
         "spec": spec.to_dict(),
     }
-    named = keys.assign(location=keys.location.map(lambda x: codes.get(x, x)))
+    notes = [*backtest_notes(results), *unused, *(() if pool else population_warnings(series))]
+    named = keys.assign(location=keys.location.map(locations))
     table = hubverse.long_form(named, ours[:, np.isin(every, hubverse.QUANTILES)]).dropna()
-    return Backtest(table, _scores(keys, truth, by_model, levels), to_jsonable(results))
+    return Backtest(table, _scores(keys, truth, by_model, levels), finished({**results, "notes": notes}))
 
 
 def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
@@ -155,16 +157,16 @@ def _origins(first: DateLike, last: DateLike) -> list[datetime.date]:
     return [start + datetime.timedelta(day) for day in range(0, (end - start).days + 1, 7)]
 
 
-def _as_known(
-    places: list[Series], origins: list[datetime.date]
-) -> tuple[list[tuple[Series, datetime.date]], list[Skipped]]:
-    """Each place as it was known at each origin, and the origins that have no version of the data."""
+def _tasks(
+    places: list[Series], origins: list[datetime.date], request: Request
+) -> tuple[list[Task], list[Skipped]]:
+    """Return each place as it was known at each origin, and the origins that have no version of the data."""
     known = []
     skipped: list[Skipped] = []
     for series in places:
         for origin in origins:
             try:
-                known.append((known_at(series, origin), origin))
+                known.append(Task(known_at(series, origin), origin, request))
             except InputError as error:
                 skipped.append({"place": series.place, "origin": str(origin), "reason": error.message})
     if not known:
@@ -177,7 +179,7 @@ def _given(model: str) -> str:
 
 
 def _others(
-    against: Forecasts | None,
+    against: OtherForecasts | None,
     places: list[Series],
     keys: pd.DataFrame,
     scored: np.ndarray,
@@ -207,7 +209,9 @@ def _others(
 def _targets(tasks: list[Task], latest: Mapping[str, Series]) -> tuple[pd.DataFrame, np.ndarray]:
     """The keys of every target in the tasks' order, and what the latest version reports for each."""
     pairs = [(task, signal) for task in tasks for signal in task.signals]
-    truth = [weekly_totals(latest[t.series.place], signal, t.origin, t.horizons) for t, signal in pairs]
+    truth = [
+        weekly_totals(latest[t.series.place], signal, t.origin, t.request.horizons) for t, signal in pairs
+    ]
     if not any((totals >= 0).any() for totals in truth):
         series = latest[tasks[0].series.place]
         raise InputError(
@@ -218,59 +222,50 @@ def _targets(tasks: list[Task], latest: Mapping[str, Series]) -> tuple[pd.DataFr
     return pd.concat([task.keys(signal) for task, signal in pairs], ignore_index=True), np.concatenate(truth)
 
 
-def _outcomes(
-    jobs: Sequence[Task] | Sequence[PooledTask], workers: int | None, scheduler: str | None, progress: bool
-) -> tuple[list[Any], list[str]]:
-    """What came of each place and origin, in their tasks' order, and the notes on any pools."""
-    run: Any = run_pooled if isinstance(jobs[0], PooledTask) else run_task
-    outcomes: dict[int, Any] = {}
-    notes: Counter[str] = Counter()
-    with (
-        progress_bar("forecasting", len(jobs), progress) as advance,
-        closing(run_tasks(run, jobs, workers=workers, scheduler=scheduler)) as finished,
-    ):
-        for index, outcome in finished:
-            if not isinstance(job := jobs[index], PooledTask):
-                outcomes[index] = outcome
-            elif isinstance(outcome, Exception):
-                outcomes |= dict.fromkeys(job.tasks, outcome)
-            else:
-                outcomes |= outcome[0]
-                notes.update(outcome[1])
-            advance()
+def _model_notes(outcomes: Sequence[Outcome | Exception]) -> tuple[list[str], list[Note]]:
+    """Return what the model said, with how often, and the options that it used at no origin."""
+    fitted = [outcome for outcome in outcomes if isinstance(outcome, Outcome)]
+    counts = Counter(note for outcome in fitted for note in outcome.notes)
     said = [
-        x if count == len(jobs) else f"at {count} of {len(jobs)} origins, {x}"
-        for x, count in sorted(notes.items())
+        note if count == len(outcomes) else f"at {count} of {len(outcomes)} origins, {note}"
+        for note, count in sorted(counts.items())
+        if note.level != "unused"
     ]
-    return [outcomes[index] for index in sorted(outcomes)], said
+    return said, [note for note in unused_among(counts) if counts[note] == len(fitted)]
 
 
-def _require_one_problem(tasks: Sequence[Task] | Sequence[PooledTask]) -> None:
+def _require_one_problem(jobs: Sequence[Job]) -> None:
     """A mistake that fails every origin is bad input, and not a backtest of the flat forecast."""
-    for task in tasks:
+    for job in jobs:
         try:
-            task.problem()
+            set_up(job)
             return
         except InputError as error:
             reason = error
     raise InputError(f"no origin can be forecast: {reason.message}")
 
 
-def _collected(tasks: list[Task], outcomes: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Failure]]:
-    """Our quantiles and the flat ones by target, and the origins at which those stand in for ours."""
-    ours, flat = [], []
+def _collected(
+    tasks: list[Task], outcomes: Mapping[tuple[str, datetime.date], Outcome | Exception], levels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[Failure]]:
+    """Return our quantiles and the baseline's by target, and the origins at which the baseline stands in."""
+    ours, naive = [], []
     failures: list[Failure] = []
-    for task, outcome in zip(tasks, outcomes, strict=True):
+    for task in tasks:
+        place, outcome = task.series.place, outcomes[task.series.place, task.origin]
         found = outcome.quantiles if isinstance(outcome, Outcome) else {}
         for signal in task.signals:
-            flat.append(task.naive(signal))
-            ours.append(found.get(signal, flat[-1]))
-        if missing := [signal for signal in task.signals if signal not in found]:
-            reason = f"the fit leaves out {missing[0]}" if found else describe(outcome)
-            failures.append(
-                {"place": task.series.place, "origin": str(task.origin), "signals": missing, "reason": reason}
+            naive.append(task.naive(signal, levels))
+            ours.append(found.get((place, signal), naive[-1]))
+        if missing := [signal for signal in task.signals if (place, signal) not in found]:
+            left_out = f"the fit leaves out {missing[0]}"
+            reason = (
+                outcome.failures.get(place, left_out) if isinstance(outcome, Outcome) else describe(outcome)
             )
-    return np.concatenate(ours), np.concatenate(flat), failures
+            failures.append(
+                {"place": place, "origin": str(task.origin), "signals": missing, "reason": reason}
+            )
+    return np.concatenate(ours), np.concatenate(naive), failures
 
 
 def _scores(

@@ -1,105 +1,90 @@
-"""One place and origin of a backtest, as a forecast or as a nowcast."""
+"""The targets of a backtest, and the jobs that forecast them."""
 
 import datetime
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.backtest.record import FLAT, UNCORRECTED
 from sirvfit.analysis.backtest.scores import flat_forecast
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import generator, problem_at
-from sirvfit.analysis.forecast.predictive_draws import (
-    NOWCAST_WEEKS,
-    PredictiveDraws,
-    predictive_draws,
-    quantiles,
-    weekly,
-)
+from sirvfit.analysis.forecast.origin import places_at, problem_at
+from sirvfit.analysis.forecast.paths import known_pairs, quantiles
+from sirvfit.analysis.forecast.pooled import predict_pooled
 from sirvfit.analysis.forecast.record import MethodCheck
+from sirvfit.analysis.forecast.request import Outlook, Request
+from sirvfit.analysis.forecast.single import predict_single
 from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
-from sirvfit.analysis.nowcast.run import nowcast_problem
 from sirvfit.data import Series
-from sirvfit.model.latent.protocol import Problem
+from sirvfit.errors import InputError
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
-from sirvfit.model.spec import Spec
-
-
-class Outcome(NamedTuple):
-    """By signal, a row of quantiles for each horizon."""
-
-    quantiles: dict[str, np.ndarray]
-    diagnostics: MethodCheck
+from sirvfit.notes import Note
 
 
 @dataclass(frozen=True)
 class Task:
-    """A forecast. ``series`` holds the data as they then stood."""
+    """One place at one origin. ``series`` holds the data as they then stood."""
 
     series: Series
     origin: datetime.date
-    spec: Spec
-    weeks: int
-    method: str
-    seed: int
-    levels: np.ndarray = field(default_factory=hubverse.QUANTILES.copy)
-
-    naive_name = FLAT
+    request: Request
 
     @property
     def signals(self) -> list[str]:
         """Those asked for that the source has; by default those that are fitted beside deaths, or else all."""
-        held = [signal for signal in self.spec.signals or OBSERVATIONS if len(self.series.record[signal])]
-        return [
-            s for s in held if self.spec.signals or DEATHS.name not in held or OBSERVATIONS[s].beside_deaths
-        ]
-
-    @property
-    def horizons(self) -> np.ndarray:
-        return np.arange(self.weeks) + 1
+        asked = self.request.spec.signals
+        held = [signal for signal in asked or OBSERVATIONS if len(self.series.record[signal])]
+        return [s for s in held if asked or DEATHS.name not in held or OBSERVATIONS[s].beside_deaths]
 
     def keys(self, signal: str) -> pd.DataFrame:
-        return hubverse.targets(self.series.place, self.origin, signal, self.horizons)
+        return hubverse.targets(self.series.place, self.origin, signal, self.request.horizons)
 
-    def generator(self) -> np.random.Generator:
-        return generator(self.seed, self.series.place, self.origin)
-
-    def problem(self) -> Problem:
-        return problem_at(self.series, self.spec, self.origin)
-
-    def draws(self, drawn: PredictiveDraws) -> dict[str, np.ndarray]:
-        """By signal, the targets' draws."""
-        return {signal: weekly(x) for signal, x in drawn.counts.items()}
-
-    def naive(self, signal: str) -> np.ndarray:
-        """The quantiles of the baseline that is built here."""
-        return flat_forecast(
-            past_weeks(self.series, signal, self.origin), self.weeks, self.generator(), self.levels
-        )
+    def naive(self, signal: str, levels: np.ndarray) -> np.ndarray:
+        """Return the baseline's quantiles: the flat forecast, or for a nowcast the sums as they were reported."""
+        series, request = self.series, self.request
+        if request.nowcast:
+            return weekly_totals(series, signal, self.origin, request.horizons)[:, None] + 0 * levels
+        rng = request.generator(series.place, self.origin)
+        return flat_forecast(past_weeks(series, signal, self.origin), request.weeks, rng, levels)
 
 
-class NowcastTask(Task):
-    """A nowcast, whose baseline leaves the sums as they were reported."""
+class Outcome(NamedTuple):
+    """A job's quantiles by place and signal, with a row for each horizon, and what else its `Outlook` says."""
 
-    naive_name = UNCORRECTED
-
-    @property
-    def horizons(self) -> np.ndarray:
-        return NOWCAST_WEEKS
-
-    def problem(self) -> Problem:
-        return nowcast_problem(self.series, self.spec, self.origin)
-
-    def draws(self, drawn: PredictiveDraws) -> dict[str, np.ndarray]:
-        return {signal: drawn.final_weeks(signal, self.horizons) for signal in drawn.late}
-
-    def naive(self, signal: str) -> np.ndarray:
-        return weekly_totals(self.series, signal, self.origin, self.horizons)[:, None] + 0 * self.levels
+    quantiles: dict[tuple[str, str], np.ndarray]
+    failures: dict[str, str]
+    diagnostics: MethodCheck
+    notes: tuple[Note, ...]
 
 
-def run_task(task: Task) -> Outcome:
-    """What a worker does."""
-    drawn = predictive_draws(task.problem(), task.weeks, task.method, task.generator())
-    return Outcome({s: quantiles(x, task.levels) for s, x in task.draws(drawn).items()}, drawn.diagnostics)
+Job = Sequence[Task]  # the tasks that one model forecasts together
+
+
+def as_jobs(tasks: Sequence[Task]) -> list[Job]:
+    """Return a job for each task or, for the pooled model, for each origin."""
+    if not tasks[0].request.pool:
+        return [[task] for task in tasks]
+    return [[x for x in tasks if x.origin == origin] for origin in dict.fromkeys(x.origin for x in tasks)]
+
+
+def set_up(job: Job) -> Callable[[], Outlook]:
+    """Check a job's data against its model, and return the function that fits it and predicts."""
+    request, origin = job[0].request, job[0].origin
+    if not request.pool:
+        return partial(predict_single, problem_at(job[0].series, request, origin), request)
+    place_set = places_at([task.series for task in job], request, origin)
+    if place_set.panel.origin != origin:
+        raise InputError(f"no weekly report ends on {origin}; --from {place_set.panel.origin} is such a day")
+    return partial(predict_pooled, place_set, request)
+
+
+def run_job(levels: np.ndarray, job: Job) -> Outcome:
+    """Forecast a job's places, as a worker does."""
+    outlook, request = set_up(job)(), job[0].request
+    paths = outlook.paths.between(request.horizons[0], request.horizons[-1])
+    pairs = [pair for pair in known_pairs(paths) if not request.nowcast or pair[1] in outlook.incomplete]
+    found = {pair: quantiles(paths.of(*pair), levels) for pair in pairs}
+    return Outcome(found, dict(outlook.failures), outlook.diagnostics, outlook.notes)

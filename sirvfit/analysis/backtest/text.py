@@ -1,11 +1,16 @@
-"""A backtest in tables."""
+"""A backtest in words and tables."""
 
 from sirvfit.analysis.backtest.record import OURS, BacktestResults, BacktestSummary, MeanScores
-from sirvfit.analysis.forecast.hubverse import TARGETS
+from sirvfit.analysis.forecast.hubverse import QUANTILES, TARGETS
 from sirvfit.analysis.hub.matching import reasons
-from sirvfit.report.text import bullets, number, paragraph, table
+from sirvfit.inference.predictive import PROJECTION
+from sirvfit.model.latent.registry import processes
+from sirvfit.notes import Note
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import number
 
-_LISTED, _LABEL = 10, 17
+_LISTED = 10  # failed origins that are printed
+_LABEL_WIDTH = 17  # leaves room for the scores in 80 columns
 _HEADER = ["", "targets", "WIS", "ratio", "log WIS", "ratio", "50%", "95%", "bias"]
 
 
@@ -13,34 +18,57 @@ def _fixed(value: object, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _short(label: str) -> str:
-    """A model's name, cut in the middle: one team's models differ at the end."""
-    return label if len(label) <= _LABEL else f"{label[:6]}~{label[7 - _LABEL :]}"
-
-
 def _row(label: str, scores: MeanScores) -> list[str]:
     forms = {"relative_wis": ".3f", "log_wis": ".3f", "relative_log_wis": ".3f"}
     forms |= {"coverage_50": ".2f", "coverage_95": ".2f", "bias": "+.2f"}
     cells = [_fixed(scores.get(name), form) for name, form in forms.items()]
-    return [_short(label), f"{scores['targets']:,}", number(scores["wis"]), *cells]
+    return [label, f"{scores['targets']:,}", number(scores["wis"]), *cells]
 
 
-def stand_in(result: BacktestResults) -> str:
-    """What is scored at an origin that fails."""
-    return "the uncorrected sums" if result["nowcast"] else "the flat forecast"
+def _stand_in(result: BacktestResults) -> str:
+    """Return what is scored at an origin that fails."""
+    return "the uncorrected sums" if result.get("nowcast") else "the flat forecast"
 
 
-def backtest_text(result: BacktestSummary) -> str:
-    """The summary that ``sirvfit backtest`` prints."""
-    places = result["places"]
+def backtest_notes(result: BacktestResults) -> list[str]:
+    """Return notes on what was left out or stood in for."""
+    said: list[str] = [
+        Note(f"{x} is left out: {reason}", place=x) for x, reason in result["unread_places"].items()
+    ]
+    for count, text in (
+        (len(result["failures"]), f"origins failed, and are scored with {_stand_in(result)}"),
+        (result["unconverged"], "origins did not converge, and are scored as they are"),
+        (result["sampled"], "origins were sampled by NUTS, as Laplace's approximation failed its check"),
+    ):
+        if count:
+            said.append(f"{count:,} of {result['origins']:,} {text}")
+    if count := len(result["skipped"]):
+        said.append(f"{count:,} origins are skipped, having no version of the data within 7 days")
+    if result["known_on"]:
+        leak = f"with --known-on, every origin uses the version of {result['known_on']}, and so sees later revisions"
+        said.append(Note.warning(f"{leak}; leave it out for the data as they stood"))
+    if count := result["unscored_targets"]:
+        said.append(
+            f"{count:,} targets are not scored, since their week's total is unknown or negative, or no "
+            "reports cover just its days"
+        )
+    said += [*result["pool_notes"], *result["against_notes"]]
+    said += [Note.warning(f"{x['model']} matches no target") for x in result["against"] if not x["targets"]]
+    if result["levels"] != QUANTILES.tolist():
+        said.append(f"all models are scored on the levels {', '.join(map(str, result['levels']))}")
+    if not processes()[result["rates"]].has_stochastic_rates:
+        said.append(f"each forecast is a {PROJECTION}")
+    return said
+
+
+def backtest_blocks(result: BacktestSummary) -> list[Block]:
+    """Return the summary that ``sirvfit backtest`` prints."""
+    places, failures = result["places"], result["failures"]
     where = places[0] if len(places) == 1 else f"{len(places)} places"
     model = "the pooled model" if result["pool"] else f"{result['model']} with {result['rates']} rates"
-    sections = [
-        paragraph(
-            f"Backtest of {'nowcasts by ' * result['nowcast']}{model}: {where}, "
-            f"{result['origins']:,} origins from {result['from']} to {result['to']}, "
-            f"{len(result['failures']):,} failed"
-        )
+    blocks: list[Block] = [
+        f"Backtest of {'nowcasts by ' if result['nowcast'] else ''}{model}: {where}, {result['origins']:,} origins "
+        f"from {result['from']} to {result['to']}, {len(failures):,} failed"
     ]
     for signal, target in TARGETS.items():
         rows = [_row(row["model"], row) for row in result["scores"] if row["target"] == target]
@@ -49,33 +77,28 @@ def backtest_text(result: BacktestSummary) -> str:
             _row(f"  week {row['horizon']}", row) for row in sorted(weeks, key=lambda x: x["horizon"])
         ]
         if rows:
-            sections.append(f"Weekly {signal}\n{table([_HEADER, *rows])}")
-    sections.append(
-        paragraph(
-            "WIS is the weighted interval score, on counts and on log(1 + counts); lower is better, and each "
-            f"ratio is to the model '{result['baseline']}' on the same targets. 50% and 95% are the shares "
-            "that those bands held. Bias runs from -1 (too low) to 1 (too high)."
-        )
-    )
-    if result["against"]:
-        lines = [
-            f"{x['model']}: {x['matched']:,} of {x['rows']:,} rows match {x['targets']:,} targets"
-            + (f". Dropped: {why}" if (why := reasons(x)) else "")
-            for x in result["against"]
-        ]
-        sections.append(bullets("Other models", lines))
-    if failures := result["failures"]:
-        lines = [paragraph(f"{x['place']}, {x['origin']}: {x['reason']}", "  - ") for x in failures[:_LISTED]]
-        if len(failures) > _LISTED:
-            lines.append(f"  and {len(failures) - _LISTED:,} more, which --json and backtest.json list")
-        sections.append("\n".join([f"Failed origins, scored with {stand_in(result)}", *lines]))
-    if result["skipped"]:
-        sections.append("\n".join(["Skipped origins, with no version of the data", *_skipped(result)]))
-    return "\n\n".join(sections)
+            blocks.append(Table(f"Weekly {signal}", [_HEADER, *rows], label_width=_LABEL_WIDTH))
+    others = [
+        f"{x['model']}: {x['matched']:,} of {x['rows']:,} rows match {x['targets']:,} targets"
+        + (f". Dropped: {why}" if (why := reasons(x)) else "")
+        for x in result["against"]
+    ]
+    failed = [f"{x['place']}, {x['origin']}: {x['reason']}" for x in failures[:_LISTED]]
+    if len(failures) > _LISTED:
+        failed.append(f"and {len(failures) - _LISTED:,} more, which --json and backtest.json list")
+    return [
+        *blocks,
+        "WIS is the weighted interval score, on counts and on log(1 + counts); lower is better, and each ratio is to "
+        f"the model '{result['baseline']}' on the same targets. 50% and 95% are the shares that those bands held. "
+        "Bias runs from -1 (too low) to 1 (too high).",
+        Bullets("Other models", others),
+        Bullets(f"Failed origins, scored with {_stand_in(result)}", failed),
+        Bullets("Skipped origins, with no version of the data", _skipped(result)),
+    ]
 
 
 def _skipped(result: BacktestSummary) -> list[str]:
-    """One line for each set of places that lack the same origins."""
+    """Return one line for each set of places that lack the same origins."""
     places: dict[str, list[str]] = {}
     for item in result["skipped"]:
         places.setdefault(item["origin"], []).append(item["place"])
@@ -83,4 +106,4 @@ def _skipped(result: BacktestSummary) -> list[str]:
     for origin, names in sorted(places.items()):
         everywhere = len(names) == len(result["places"]) > 1
         origins.setdefault("every place" if everywhere else ", ".join(names), []).append(origin)
-    return [paragraph(f"{where}: {', '.join(days)}", "  - ") for where, days in origins.items()]
+    return [f"{where}: {', '.join(days)}" for where, days in origins.items()]

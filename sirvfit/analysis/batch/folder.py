@@ -86,6 +86,7 @@ def read_index(folder: str | os.PathLike[str]) -> tuple[BatchResults, Path]:
                 "results": rows,
                 "settings": saved["settings"],
                 "notes": notes,
+                "note_records": saved.get("note_records", []),
             }
             if "pool" in saved:
                 found["pool"] = pool = saved["pool"]

@@ -15,6 +15,7 @@ from sirvfit.analysis.batch.result import Batch
 from sirvfit.data import write_csv
 from sirvfit.files import prepare_folder
 from sirvfit.model.structure import Structure
+from sirvfit.notes import Note
 from sirvfit.parallel.tasks import run_tasks
 from sirvfit.progress import progress_bar
 
@@ -34,7 +35,7 @@ class Runner:
     """What all passes of a batch share."""
 
     settings: Mapping[str, Any]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     folder: Path | None
     workers: int | None
     scheduler: str | None

@@ -24,6 +24,7 @@ from sirvfit.model.latent.wave.process import WaveProcess
 from sirvfit.model.priors import Prior
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
+from sirvfit.notes import Note
 
 MIN_EFFECTIVE_DRAWS = 100  # with fewer, a place's likelihood of the group is off by more than about 10%
 _MAX_VARIANCE = 1.0  # of the group's log likelihood, to which each place adds 1 over its effective draws
@@ -110,7 +111,9 @@ def _first_pass(
 ) -> tuple[Sequence[Row], dict[Job, _Draws]]:
     """The plain batch's rows, and the draws of each fit that was made, in the order asked."""
     extract = partial(_extract, names, "t0" not in runner.settings["spec"]["priors"])
-    first, kept = replace(runner, notes=(*runner.notes, _UNPOOLED)).run(plan, task=partial(row_and, extract))
+    first, kept = replace(runner, notes=(*runner.notes, Note(_UNPOOLED))).run(
+        plan, task=partial(row_and, extract)
+    )
     made = {job: at[0] for job, at in plan.jobs.items() if first.rows[at[0]]["status"] != "failed"}
     return first.rows, {job: extract(first.fit(i)) if runner.folder else kept[i] for job, i in made.items()}
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
-from sirvfit.records import Span
+from sirvfit.records import Noted, Span
 
 STATUSES = ("converged", "unconverged", "failed")
 # A row of results.csv. Its estimates, and so its keys, depend on the model; docs/many-places.md lists them.
@@ -39,11 +39,10 @@ class Pool(TypedDict):
     warnings: list[str]
 
 
-class BatchResults(TypedDict):
+class BatchResults(Noted):
     """What ``sirvfit batch --json`` prints. ``counts`` has the `STATUSES`, ``pending`` and ``reused``."""
 
     counts: dict[str, int]
     results: list[Row]
     settings: dict[str, Any]
-    notes: list[str]
     pool: NotRequired[Pool]

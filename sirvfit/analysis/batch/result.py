@@ -3,19 +3,23 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sirvfit.analysis.batch.folder import read_index
+from sirvfit.analysis.batch.folder import FORMAT_VERSION, GROUP, INDEX, read_index
 from sirvfit.analysis.batch.pooling.text import group_table
 from sirvfit.analysis.batch.record import STATUSES, BatchResults, Pool, Row
 from sirvfit.analysis.batch.text import batch_text
-from sirvfit.analysis.fit.result import Fit, load
+from sirvfit.analysis.fit.result import Fit, load_fit
+from sirvfit.analysis.results.base import Result
+from sirvfit.analysis.results.folder import Content
 from sirvfit.data import DateLike, parse_date, quote, suggest
 from sirvfit.errors import InputError
+from sirvfit.jsonable import finished
+from sirvfit.notes import Note, notes_of
 from sirvfit.report.html import Page
 from sirvfit.validation import check_choice
 
@@ -30,7 +34,7 @@ def _moved(names: list[str], name: str, after: str) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Batch:
+class Batch(Result[BatchResults]):
     """Many fits of one model. Made by `batch` or `load_batch`.
 
     Attributes
@@ -39,7 +43,7 @@ class Batch:
         One for each place or window, in the order asked. `table` holds the same.
     settings : dict
         The model, the sampler's settings and the versions.
-    notes : tuple of str
+    notes : tuple of Note
     pending : int
         Fits that an interrupted run did not reach. They have no row.
     reused : int
@@ -52,26 +56,26 @@ class Batch:
 
     rows: Sequence[Row]
     settings: Mapping[str, Any]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     pending: int = 0
     reused: int = 0
     folder: Path | None = None
     _fits: Mapping[int, Fit] = field(default_factory=dict)
     pool: Pool | None = None
 
+    _kind = "batch"
+    _figure = "batch.png", "Each wave's size against the date of its peak"
+
     def __repr__(self) -> str:
         return f"<Batch: {', '.join(f'{count} {status}' for status, count in self.counts.items())}>"
 
     def __str__(self) -> str:
-        return batch_text(self.to_dict())
+        return "\n\n".join(filter(None, [batch_text(self.to_dict()), super().__str__()]))
 
     def _page(self, progress: bool = False) -> Page:
         from sirvfit.analysis.batch.page import BatchPage
 
         return Page("batch/page.html", {"page": BatchPage(self.to_dict(), self.fit, progress)})
-
-    def _repr_html_(self) -> str:
-        return self._page().fragment()
 
     @property
     def counts(self) -> dict[str, int]:
@@ -107,7 +111,7 @@ class Batch:
         return self.pool
 
     def to_dict(self) -> BatchResults:
-        """What ``sirvfit batch --json`` prints."""
+        """Return what ``sirvfit batch --json`` prints."""
         counts = self.counts | {"pending": self.pending, "reused": self.reused}
         rows, settings = copy.deepcopy((list(self.rows), dict(self.settings)))
         found: BatchResults = {
@@ -118,7 +122,7 @@ class Batch:
         }
         if self.pool:
             found["pool"] = copy.deepcopy(self.pool)
-        return found
+        return finished(found)
 
     def fit(self, place: str | int, start: DateLike | None = None) -> Fit:
         """Return one whole fit; in a pooled batch, the pooled one.
@@ -138,9 +142,9 @@ class Batch:
             raise InputError(f"the fit of {row['country']} failed: {row['reason']}")
         if index in self._fits:
             return self._fits[index]
-        if self.folder is None:
+        if self.folder is None or "file" not in row:
             raise InputError("this batch kept only its table; run it with out=DIR to keep the fits")
-        return load(self.folder / "fits" / Path(row["file"]).name)
+        return load_fit(self.folder / "fits" / Path(row["file"]).name)
 
     def _find(self, place: str, start: DateLike | None) -> int:
         found = {(row["start"], row["end"]): i for i, row in enumerate(self.rows) if row["country"] == place}
@@ -174,6 +178,23 @@ class Batch:
             return forest_figure(self._pooled(), self.rows, axes)
         return batch_figure(self.rows, axes, log=log)
 
+    def _files(self) -> dict[str, Content]:
+        """Return the table and the fits. A batch is resumed only from the folder that it ran in."""
+        rows = list(self.rows)
+        files: dict[str, Content] = {}
+        for index, fit in self._fits.items():
+            rows[index] = rows[index] | {"file": f"fits/row-{index}.nc"}
+            files[rows[index]["file"]] = fit.save
+        if self.folder:
+            names = {Path(row[x]).name for row in rows for x in ("file", "file_unpooled") if x in row}
+            files |= {f"fits/{x}": (self.folder / "fits" / x).read_bytes() for x in sorted(names)}
+        saved = replace(self, rows=rows)
+        files |= {GROUP: self.group} if self.pool else {}
+        return files | {
+            "results.csv": saved.table,
+            INDEX: {"sirvfit_format": FORMAT_VERSION, **saved.to_dict()},
+        }
+
 
 def load_batch(folder: str | os.PathLike[str]) -> Batch:
     """Open the folder of a batch, finished or not.
@@ -190,5 +211,5 @@ def load_batch(folder: str | os.PathLike[str]) -> Batch:
     """
     saved, home = read_index(folder)
     pending, reused = saved["counts"]["pending"], saved["counts"]["reused"]
-    rows, notes = tuple(saved["results"]), tuple(saved["notes"])
+    rows, notes = tuple(saved["results"]), notes_of(saved)
     return Batch(rows, saved["settings"], notes, pending, reused, home, pool=saved.get("pool"))

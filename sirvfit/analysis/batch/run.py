@@ -23,6 +23,7 @@ from sirvfit.model.diseases import preset_names
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import Structure
+from sirvfit.notes import Note
 from sirvfit.parallel.tasks import check_workers
 from sirvfit.validation import whole_number
 
@@ -112,7 +113,7 @@ def batch(
     plan = _plan(asked, spec, settings)
     folder = None if out is None else Path(out).expanduser().absolute()
     described = to_jsonable(settings | {"name": spec.label, "spec": spec.to_dict(), "sirvfit": __version__})
-    runner = Runner(described, tuple(notes), folder, workers, scheduler, progress)
+    runner = Runner(described, tuple(map(Note.of, notes)), folder, workers, scheduler, progress)
     if names is not None:
         return pooled_batch(runner, plan, names, keep_fits)
     return runner.run(plan, keep_fits=keep_fits)[0]

@@ -2,6 +2,8 @@
 
 from typing import TypedDict
 
+from sirvfit.records import Noted
+
 
 class RankingRow(TypedDict):
     """One model's score; ``elpd_diff`` is how far it is behind the best."""
@@ -37,7 +39,7 @@ class Blocks(TypedDict):
     pareto_k: dict[str, list[float | None]]
 
 
-class ComparisonResults(TypedDict):
+class ComparisonResults(Noted):
     """What ``sirvfit compare --json`` prints."""
 
     place: str
@@ -52,5 +54,4 @@ class ComparisonResults(TypedDict):
     block_days: int
     blocks: Blocks
     seed: int
-    notes: list[str]
     warnings: list[str]

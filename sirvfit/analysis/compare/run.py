@@ -10,10 +10,10 @@ from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.record import sampler_settings
-from sirvfit.analysis.fit.result import Fit, fit_problem
+from sirvfit.analysis.fit.result import Fit, fit_problem, unused_by_all
 from sirvfit.data import Series
 from sirvfit.errors import InputError
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import DISEASE_RATES, parameters, processes
 from sirvfit.model.priors import Prior
@@ -261,7 +261,7 @@ def compare(
             "pareto_k": {name: own.pareto_k.tolist() for name, own in scores.items()},
         },
         "seed": seed,
-        "notes": [*first.series.notes, *notes],
+        "notes": [*first.series.notes, *unused_by_all(fits.values()), *notes],
         "warnings": warnings,
     }
-    return Comparison(fits, to_jsonable(results))
+    return Comparison(fits, finished(results))

@@ -1,7 +1,7 @@
 """A comparison in words and tables."""
 
 from sirvfit.analysis.compare.record import ComparisonResults
-from sirvfit.report.text import bullets, paragraph, sentence, table
+from sirvfit.report.document import Block, Table
 
 
 def ranking_rows(result: ComparisonResults) -> list[list[str]]:
@@ -28,14 +28,12 @@ def method_sentence(result: ComparisonResults) -> str:
     )
 
 
-def comparison_text(result: ComparisonResults) -> str:
-    """The summary that ``sirvfit compare`` prints."""
-    sections = [
-        paragraph(f"{result['place']}, {result['start']} to {result['end']}"),
-        paragraph(f"Verdict: {result['verdict']}. {result['reason']}"),
-        table(ranking_rows(result), left=2) + "\n" + paragraph(method_sentence(result), "  "),
-        *(paragraph(f"Test of the observed roll-out: {test['reason']}") for test in result["rollout"]),
+def comparison_blocks(result: ComparisonResults) -> list[Block]:
+    """Return the summary that ``sirvfit compare`` prints."""
+    return [
+        f"{result['place']}, {result['start']} to {result['end']}",
+        f"Verdict: {result['verdict']}. {result['reason']}",
+        Table("", ranking_rows(result), left=2),
+        method_sentence(result),
+        *(f"Test of the observed roll-out: {test['reason']}" for test in result["rollout"]),
     ]
-    if result["warnings"]:
-        sections.append(bullets("Take care", [sentence(text) for text in result["warnings"]]))
-    return "\n\n".join(sections)

@@ -14,7 +14,7 @@ from sirvfit.inference.nuts.sampling import Sample
 from sirvfit.inference.pipeline import infer
 from sirvfit.inference.predictive import predict
 from sirvfit.inference.tail_checks import on_the_tail
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
 from sirvfit.model.latent.protocol import Evidence, Problem, Start
 from sirvfit.model.spec import Spec
 from sirvfit.model.structure import HORIZON
@@ -102,5 +102,5 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     }
     groups = as_groups(problem, chains, by_group)
     return Contents(
-        series, cast(Spec, problem.spec), groups, bands, to_jsonable(results), dict(problem.neighbours)
+        series, cast(Spec, problem.spec), groups, bands, finished(results), dict(problem.neighbours)
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sirvfit.analysis.fit.netcdf import Group
+from sirvfit.analysis.results.netcdf import Group
 from sirvfit.inference.predictive import Prediction
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.reports import WEEKDAYS

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypedDict
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.fit.netcdf import Group
+from sirvfit.analysis.results.netcdf import Group
 from sirvfit.data import Series
 from sirvfit.model.spec import Spec
 from sirvfit.records import Diagnostics, Estimate, Findings, StartReport

@@ -4,9 +4,9 @@ import copy
 import datetime
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,22 +16,25 @@ from scipy.special import ndtri
 
 from sirvfit.analysis.fit import contents, storage
 from sirvfit.analysis.fit.groups import for_pymc
-from sirvfit.analysis.fit.netcdf import Group
 from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
 from sirvfit.analysis.fit.text.summary import fit_text, for_reader
+from sirvfit.analysis.results.base import Result
+from sirvfit.analysis.results.folder import Content
+from sirvfit.analysis.results.netcdf import Group
 from sirvfit.analysis.scenario import run as scenarios
 from sirvfit.analysis.scenario.changes import Changes
 from sirvfit.analysis.scenario.result import Scenario
-from sirvfit.data import DateLike, Series, write_csv
+from sirvfit.data import DateLike, Series
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import daily_bands, predict
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
 from sirvfit.model.latent.prior_checks import prior_draws
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import ModelOptions, Spec, as_spec
 from sirvfit.model.structure import HORIZON
+from sirvfit.notes import Note, notes_of, unused_among
 from sirvfit.records import Diagnostics, Validity
 from sirvfit.report.html import Page
 from sirvfit.validation import whole_number
@@ -40,7 +43,7 @@ COLUMNS = ["mean", "sd", "median", "lower", "upper", "r_hat", "ess_bulk", "ess_t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Result[FitSummary]):
     """One model fitted to one series. Made by `fit` or `load`; ``print`` it for a summary in words.
 
     Attributes
@@ -58,6 +61,8 @@ class Fit:
     _results: FitResults
     _neighbours: Mapping[str, np.ndarray]
 
+    _kind = "fit"
+
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
         return f"<Fit: {self.spec.label}, {self.series.place}, {self.series.start} to {self.series.end}, {state}>"
@@ -69,9 +74,6 @@ class Fit:
         from sirvfit.analysis.fit.page import FitPage
 
         return Page("fit/page.html", {"page": FitPage(self)})
-
-    def _repr_html_(self) -> str:
-        return self._page().fragment()
 
     @property
     def idata(self) -> Any:
@@ -101,15 +103,10 @@ class Fit:
         """Whether the approximant, or the solver's step, was good enough."""
         return copy.deepcopy(self._results["validity"])
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons not to take the figures at face value."""
-        return tuple(self._results["warnings"])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Repairs to the data and assumptions made, followed by the warnings."""
-        return (*self._results["notes"], *self.warnings)
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Repairs to the data, assumptions and unused options, followed by the warnings."""
+        return notes_of({**self._results, "place": self.series.place})
 
     def summary(self) -> pd.DataFrame:
         """Parameters, derived quantities, then noise and background, with central 95% intervals."""
@@ -133,7 +130,7 @@ class Fit:
             return None
 
     def to_dict(self) -> FitSummary:
-        """What ``sirvfit fit --json`` prints."""
+        """Return what ``sirvfit fit --json`` prints."""
         results: dict[str, Any] = copy.deepcopy(dict(self._results))
         rows, known = results.pop("rows"), self.spec.process.parameters
         for name in (
@@ -150,7 +147,7 @@ class Fit:
         head |= {name: getattr(self.series, name) for name in ("place", "start", "end", "population")}
         results["initial_values"] = results.pop("start")
         tail = {"notes": self.notes, "spec": self.spec.to_dict()}
-        return to_jsonable({**head, **tables, "other_parameters": rows, **results, **tail})
+        return finished({**head, **tables, "other_parameters": rows, **results, **tail})
 
     @cached_property
     def _problem(self) -> Problem:
@@ -230,11 +227,11 @@ class Fit:
         if self.spec.solver != "exact":
             notes.append("the fit was analytic, so it was refitted with the exact solver")
             fit = self._refit(progress, solver="exact")
-        notes += [f"the fit: {warning}" for warning in fit.warnings]
+        notes += [warning.about("the fit") for warning in fit.warnings]
         curves, results = scenarios.run(
             fit._problem, fit._params(), changes, days, seed, fit.converged, notes
         )
-        return Scenario(fit, curves, results, fit._bands)
+        return Scenario(fit, curves, results)
 
     def residuals(self) -> pd.DataFrame:
         """Each report's place in its predictive distribution, as a standard normal score."""
@@ -282,12 +279,32 @@ class Fit:
 
         return draw(self, kind, axes, log=log, names=names)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one NetCDF file that `load` opens. A file at that path is replaced only once all is written."""
+    def save(self, path: str | os.PathLike[str], *, figures: bool = False) -> None:
+        """Write one NetCDF file that `load` opens. A file at that path is replaced only once all is written.
+
+        If the path is an existing folder, or ``figures`` is true, write ``fit.nc`` there with the fit's tables.
+        """
+        if figures or Path(path).is_dir():
+            super().save(path, figures=figures)
+            return
         groups = for_pymc(self._groups, self._problem)
         storage.write(
             Contents(self.series, self.spec, groups, self._bands, self._results, self._neighbours), path
         )
+
+    def _files(self) -> dict[str, Content]:
+        files: dict[str, Content] = {
+            "fit.nc": self.save,
+            "summary.csv": self.summary(),
+            "bands.csv": self.bands,
+        }
+        if self.spec.process.tracks_R:
+            files["trajectories.csv"] = self.trajectories()
+        return files
+
+    def _figures(self) -> dict[str, Callable[[], Any]]:
+        rates = {"trajectories.png": partial(self.plot, kind="trajectories")}
+        return {"fit.png": self.plot, **(rates if self.spec.process.tracks_R else {})}
 
 
 def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> Fit:
@@ -306,34 +323,12 @@ def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> 
     )
 
 
-def write_folder(fit: Fit, folder: Path) -> None:
-    """Write fit.nc first, since all else can be made from it; then the tables and figures."""
-    from sirvfit.report.style import save
-
-    fit.save(folder / "fit.nc")
-    write_csv(fit.summary(), folder / "summary.csv")
-    write_csv(fit.bands, folder / "bands.csv")
-    save(fit.plot(), folder / "fit.png")
-    if fit.spec.process.tracks_R:
-        write_csv(fit.trajectories(), folder / "trajectories.csv")
-        save(fit.plot(kind="trajectories"), folder / "trajectories.png")
+def unused_by_all(fits: Collection[Fit]) -> list[Note]:
+    """Return the notes on options that none of several fits used."""
+    unused = unused_among(note for fit in fits for note in fit.notes)
+    return [note for note in dict.fromkeys(unused) if all(note in fit.notes for fit in fits)]
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a saved fit.
-
-    Parameters
-    ----------
-    path : path
-        A file from `Fit.save`, or a folder that holds ``fit.nc``.
-
-    Returns
-    -------
-    Fit
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged, not a fit, or from a newer release.
-    """
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Open a file from `Fit.save`, or a folder's ``fit.nc``. The file has its own checksum."""
     return Fit(*storage.read(path))

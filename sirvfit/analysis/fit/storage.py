@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.analysis.fit.groups import MODEL_DATA
-from sirvfit.analysis.fit.netcdf import Group, write_groups
 from sirvfit.analysis.fit.record import Contents
+from sirvfit.analysis.results.netcdf import Group, read_groups, write_groups
 from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
@@ -54,19 +54,14 @@ def write(fit: Contents, path: str | os.PathLike[str]) -> None:
 
 
 def _read(path: Path) -> Contents:
-    import xarray as xr
-
-    times = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds do not reach back to 1665
-    with xr.open_datatree(path, engine="h5netcdf", decode_times=times, decode_timedelta=False) as tree:
-        attrs = tree.attrs
-        if "sirvfit_format" not in attrs:
-            raise InputError(f"{path} is not a fit that sirvfit saved")
-        if attrs["sirvfit_format"] > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {attrs['sirvfit_format']}, and this sirvfit reads up to version "
-                f"{FORMAT_VERSION}; upgrade sirvfit to open it"
-            )
-        groups = {name: Group.from_dataset(child.to_dataset()) for name, child in tree.children.items()}
+    attrs, groups = read_groups(path)
+    if "sirvfit_format" not in attrs:
+        raise InputError(f"{path} is not a fit that sirvfit saved")
+    if attrs["sirvfit_format"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {attrs['sirvfit_format']}, and this sirvfit reads up to version "
+            f"{FORMAT_VERSION}; upgrade sirvfit to open it"
+        )
     if _checksum(groups, [attrs["spec"], attrs["results"]]) != attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
     # Version 0.1 stored the replicates as unsigned integers, in which differences wrap around.

@@ -1,12 +1,13 @@
 """Quantile forecasts in the columns of the hubverse, the forecast hubs' common format."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sirvfit.analysis.forecast.paths import Paths, known_pairs, quantiles
 from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.model.observation import OBSERVATIONS
@@ -37,6 +38,16 @@ def long_form(keys: pd.DataFrame, values: np.ndarray, levels: ArrayLike = QUANTI
         output_type_id=np.tile(levels, len(keys)),
         value=np.ravel(values),
     )[COLUMNS]
+
+
+def table(paths: Paths, locations: Mapping[str, str]) -> pd.DataFrame:
+    """Return the hubverse rows of the places that have ``locations``, for every horizon that is known."""
+    pairs = [(place, signal) for place, signal in known_pairs(paths) if place in locations]
+    keys = pd.concat(
+        targets(locations[place], paths.origin, signal, paths.horizons) for place, signal in pairs
+    )
+    values = np.concatenate([quantiles(paths.of(*pair), QUANTILES) for pair in pairs])
+    return long_form(keys, values).dropna().reset_index(drop=True)
 
 
 def location_codes(places: Sequence[Series]) -> dict[str, str]:

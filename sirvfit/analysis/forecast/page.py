@@ -45,7 +45,7 @@ class ForecastPage:
         name, signal = next(iter(self.result["signals"].items()))
         week, last = signal["new"][-1], text.last_week(signal)
         verb = "Expect" if self.result["label"] == "forecast" else "If the rates do not change, expect"
-        against = f", against {last} in the week to {self.result['as_of']}" * bool(last)
+        against = f", against {last} in the week to {self.result['as_of']}" if last else ""
         return (
             f"{verb} about {count(week['median'])} reported {name} in the week to {week['date']} (95% band "
             f"{count(week['lower'])} to {count(week['upper'])}){against}."
@@ -55,5 +55,6 @@ class ForecastPage:
         """The fan charts one above the other, which suits any width of screen."""
         return picture(
             lambda: self._plot(style.panels(None, 2 * len(self.signals), height=2.7), log=log),
-            "Weekly and daily reports, followed by 50% and 95% bands" + " on a logarithmic scale" * log,
+            "Weekly and daily reports, followed by 50% and 95% bands"
+            + (" on a logarithmic scale" if log else ""),
         )

@@ -1,89 +1,94 @@
 """What forecasts and nowcasts both say of the present: the reports, their final counts, R now, and warnings."""
 
-import datetime
-from typing import cast
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.forecast.predictive_draws import NOWCAST_WEEKS, PredictiveDraws, quantiles
-from sirvfit.analysis.forecast.record import Now, WeekBands
-from sirvfit.analysis.forecast.truth import weekly_totals
-from sirvfit.inference.predictive import FINAL, FINAL_LEVELS, LEVELS, Prediction, interval
+from sirvfit.analysis.forecast.paths import quantiles
+from sirvfit.analysis.forecast.record import Now
+from sirvfit.analysis.forecast.request import Request
+from sirvfit.analysis.forecast.single import SingleOutlook
+from sirvfit.analysis.versions import versions
+from sirvfit.inference.predictive import FINAL, FINAL_LEVELS, interval
 from sirvfit.inference.tail_checks import on_the_tail
+from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
 
 
-def observed_table(drawn: PredictiveDraws) -> pd.DataFrame:
-    """The reports that were fitted, and the window's weekly totals as the source gave them.
+def observed_table(outlook: SingleOutlook) -> pd.DataFrame:
+    """Return the reports that were fitted, and the window's weekly totals as the source gave them.
 
     If any are incomplete, the columns `FINAL` have what each will likely become.
     """
-    problem, tables = drawn.prediction.problem, []
-    series, truncated = problem.series, problem.structure.truncated
-    back = np.arange(1 - series.n_days // 7, 1)
-    for signal in problem.structure.signals:
+    series, tables = outlook.prediction.problem.series, []
+    final, reported = (x.between(1 - series.n_days // 7, 0) for x in (outlook.paths, outlook.reported))
+    for signal in final.signals:
         counts = series.counts(signal)
-        for period, day, days, count in (
-            ("report", counts.day + 1 - series.n_days, counts.days, counts.count),
-            ("week", 7 * back, 7, weekly_totals(series, signal, series.end, back)),
+        for period, dates, days, count in (
+            ("report", series.dates[counts.day].astype("datetime64[s]"), counts.days, counts.count),
+            ("week", reported.dates, 7, reported.of(series.place, signal)[0]),
         ):
-            columns = {"date": (np.datetime64(series.end) + day).astype("datetime64[s]"), "signal": signal}
-            table = pd.DataFrame(columns | {"period": period, "days": days, "observed": count})
-            if signal in truncated and period == "week":
-                table[FINAL] = quantiles(drawn.final_weeks(signal, back), FINAL_LEVELS)
-            elif signal in truncated:
-                table[FINAL] = drawn.late[signal].bands().loc[counts.day].to_numpy()
-            elif truncated:
+            table = pd.DataFrame(
+                {"date": dates, "signal": signal, "period": period, "days": days, "observed": count}
+            )
+            if outlook.incomplete.get(signal) and period == "week":
+                table[FINAL] = quantiles(final.of(series.place, signal), FINAL_LEVELS)
+            elif outlook.incomplete.get(signal):
+                table[FINAL] = outlook.late[signal].bands().loc[counts.day].to_numpy()
+            elif any(outlook.incomplete.values()):
                 table = table.assign(**dict.fromkeys(FINAL, count))
             tables.append(table)
     return pd.concat(tables, ignore_index=True).dropna().reset_index(drop=True)
 
 
-def final_week_bands(drawn: PredictiveDraws, signal: str) -> list[WeekBands]:
-    """Those of the last four weeks that lie in the window, oldest first."""
-    end = drawn.prediction.problem.series.end
-    values = quantiles(drawn.final_weeks(signal, NOWCAST_WEEKS), list(LEVELS.values()))
-    return [
-        cast(
-            WeekBands,
-            {"date": str(end + datetime.timedelta(7 * week)), "horizon": week}
-            | dict(zip(LEVELS, row, strict=True)),
-        )
-        for week, row in zip(NOWCAST_WEEKS.tolist(), values, strict=True)
-        if np.isfinite(row).all()
-    ]
-
-
-def state_now(prediction: Prediction) -> Now | None:
-    """The growth rate and R on the last day, where the rates drift."""
-    problem = prediction.problem
-    if not problem.process.has_stochastic_rates:
-        return None
-    last = {name: x[:, -1] for name, x in problem.process.trajectories(problem, prediction.params).items()}
+def state_now(growth_rate: np.ndarray, R: np.ndarray, generation_time: float) -> Now:
+    """Summarise draws of the growth rate and of R on the last day."""
     return {
-        "growth_rate": interval(last["growth_rate"]),
-        "R": interval(last["R"]),
-        "generation_time": problem.centre("generation_time"),
-        "chance_growing": (last["growth_rate"] > 0).mean(),
+        "growth_rate": interval(growth_rate),
+        "R": interval(R),
+        "generation_time": generation_time,
+        "chance_growing": (growth_rate > 0).mean(),
     }
 
 
-def cautions_for(drawn: PredictiveDraws, weeks: int) -> list[str]:
-    """Reasons not to take the bands at face value, the gravest first."""
-    said, problem = on_the_tail(drawn.prediction), drawn.prediction.problem
+def _warnings(outlook: SingleOutlook, request: Request) -> list[str]:
+    """Return the reasons not to take the bands at face value, the gravest first."""
+    said, problem = on_the_tail(outlook.prediction), outlook.prediction.problem
     if problem.series.incomplete_days and problem.structure.truncated:
         said.append(
             f"the source's last {problem.series.incomplete_days} days are incomplete, so a fall in them need not be "
             "real; the bands allow for that"
         )
-    if not drawn.diagnostics.get("converged", True):
-        said.append(f"the sampler did not converge: {'; '.join(drawn.diagnostics['faults'])}")
-    if not problem.process.has_stochastic_rates:
-        said.append(
-            "these bands are a projection that assumes unchanged rates, and are too narrow for a forecast; "
-            f"--rates {FORECAST_RATES} gives one"
-        )
-    elif weeks > 4:
-        said.append("the bands have been checked against real epidemics up to 4 weeks ahead only")
-    return said
+    if not outlook.diagnostics.get("converged", True):
+        said.append(f"the sampler did not converge: {'; '.join(outlook.diagnostics['faults'])}")
+    if problem.process.has_stochastic_rates:
+        return said + request.horizon_warnings()
+    return [
+        *said,
+        "these bands are a projection that assumes unchanged rates, and are too narrow for a forecast; "
+        f"--rates {FORECAST_RATES} gives one",
+    ]
+
+
+def origin_record(
+    problem: Problem, outlook: SingleOutlook, request: Request, notes: Sequence[str]
+) -> dict[str, Any]:
+    """Return the keys of `OriginResults`, with these further notes."""
+    series, warnings, now = problem.series, _warnings(outlook, request), None
+    if problem.process.has_stochastic_rates:
+        rates = problem.process.trajectories(outlook.prediction.problem, outlook.prediction.params)
+        now = state_now(rates["growth_rate"][:, -1], rates["R"][:, -1], problem.centre("generation_time"))
+    return {
+        "place": series.place,
+        "as_of": series.end,
+        "start": series.start,
+        "now": now,
+        "diagnostics": outlook.diagnostics,
+        "seed": request.seed,
+        "notes": [*series.notes, *problem.notes, *notes, *warnings],
+        "warnings": warnings,
+        "versions": versions(),
+        "spec": problem.spec.to_dict(),
+    }

@@ -3,7 +3,7 @@
 from typing import Any, NotRequired, TypedDict
 
 from sirvfit.analysis.hub.submission import Submitted
-from sirvfit.records import Interval
+from sirvfit.records import Interval, Noted
 
 
 class WeekBands(TypedDict):
@@ -26,16 +26,28 @@ class ChanceAbove(TypedDict):
     by_week: list[float]
 
 
+class Peak(TypedDict):
+    """The season's highest week as it will be reported: its likeliest date, the central 90%, and its count."""
+
+    date: str
+    chance: float
+    earliest: str
+    latest: str
+    chance_passed: float
+    height: Interval
+
+
 class SignalForecast(TypedDict):
     """One signal's weeks ahead, as new counts and as running totals."""
 
     last_week: float | None
     nowcast: NotRequired[list[WeekBands]]  # the last weeks' final counts, where those are incomplete
-    total_so_far: float
+    total_so_far: NotRequired[float]  # a pooled forecast has none
     cumulative: list[WeekBands]
     new: list[WeekBands]
     chance_peak_passed: float
     chance_above: list[ChanceAbove]
+    peak: NotRequired[Peak]  # where there is a season
 
 
 class Now(TypedDict):
@@ -48,7 +60,10 @@ class Now(TypedDict):
 
 
 class MethodCheck(TypedDict, total=False):
-    """The ``method``, with its `Diagnostics` or its `ImportanceCheck`; or both, if NUTS took over."""
+    """The ``method``, with its `Diagnostics` or its `ImportanceCheck`; or both, if NUTS took over.
+
+    The pooled model gives the ``rounds`` of its variational updates, and whether they ``converged``.
+    """
 
     method: str
     converged: bool
@@ -56,9 +71,10 @@ class MethodCheck(TypedDict, total=False):
     pareto_k: float
     effective_draws: float
     reweighted: bool
+    rounds: int
 
 
-class OriginResults(TypedDict):
+class OriginResults(Noted):
     """What forecasts and nowcasts both hold."""
 
     kind: str
@@ -68,7 +84,6 @@ class OriginResults(TypedDict):
     now: Now | None
     diagnostics: MethodCheck
     seed: int
-    notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
     spec: dict[str, Any]

@@ -2,9 +2,17 @@
 
 from typing import cast
 
-from sirvfit.analysis.forecast.record import ForecastResults, MethodCheck, Now, OriginResults, SignalForecast
+from sirvfit.analysis.forecast.record import (
+    ForecastResults,
+    MethodCheck,
+    Now,
+    OriginResults,
+    SignalForecast,
+    WeekBands,
+)
 from sirvfit.records import Interval
-from sirvfit.report.text import bullets, number, paragraph, sentence, span, table
+from sirvfit.report.document import Block, Table
+from sirvfit.report.text import number, span
 
 
 def count(value: float) -> str:
@@ -25,18 +33,17 @@ def heading(result: ForecastResults) -> str:
     )
 
 
+def band_cells(week: WeekBands) -> list[str]:
+    """Return a week's median, 50% band and 95% band."""
+    bands = (week["lower50"], week["upper50"]), (week["lower"], week["upper"])
+    return [count(week["median"]), *(f"{count(lower)}-{count(upper)}" for lower, upper in bands)]
+
+
 def week_rows(signal: SignalForecast) -> list[list[str]]:
-    """A header, and a row for each week of one entry of ``signals``."""
-    return [["week ending", "median", "50% band", "95% band", "total"]] + [
-        [
-            new["date"],
-            count(new["median"]),
-            f"{count(new['lower50'])}-{count(new['upper50'])}",
-            f"{count(new['lower'])}-{count(new['upper'])}",
-            count(total["median"]),
-        ]
-        for new, total in zip(signal["new"], signal["cumulative"], strict=True)
-    ]
+    """Return a header, and a row for each week of one entry of ``signals``."""
+    weeks = zip(signal["new"], signal["cumulative"], strict=True)
+    rows = [[new["date"], *band_cells(new), count(total["median"])] for new, total in weeks]
+    return [["week ending", "median", "50% band", "95% band", "total"], *rows]
 
 
 def event_sentences(name: str, signal: SignalForecast) -> list[str]:
@@ -74,28 +81,25 @@ def now_sentence(now: Now) -> str:
 def method_sentence(diagnostics: MethodCheck) -> str:
     """How the posterior was found."""
     if diagnostics["method"] == "nuts":
-        why = ", since Laplace's approximation failed its check" * ("pareto_k" in diagnostics)
+        why = ", since Laplace's approximation failed its check" if "pareto_k" in diagnostics else ""
         return f"Posterior by NUTS{why}: {'converged' if diagnostics['converged'] else 'NOT CONVERGED'}."
     how = "reweighted" if diagnostics["reweighted"] else "not reweighted"
     return f"Posterior by Laplace's approximation, {how} (Pareto k {number(diagnostics['pareto_k'])})."
 
 
-def closing_sections(result: OriginResults) -> list[str]:
-    """The state on the last day with the method, and then any warnings."""
-    now = [now_sentence(result["now"])] if result["now"] else []
-    sections = ["\n".join(map(paragraph, [*now, method_sentence(result["diagnostics"])]))]
-    if result["warnings"]:
-        sections.append(bullets("Take care", [sentence(x) for x in result["warnings"]]))
-    return sections
+def closing_blocks(result: OriginResults) -> list[str]:
+    """Return the state on the last day, and the method."""
+    method = method_sentence(result["diagnostics"])
+    return [now_sentence(result["now"]), method] if result["now"] else [method]
 
 
-def forecast_text(result: ForecastResults) -> str:
-    """The summary that ``sirvfit forecast`` prints."""
-    sections = [paragraph(heading(result))]
+def forecast_blocks(result: ForecastResults) -> list[Block]:
+    """Return the summary that ``sirvfit forecast`` prints."""
+    blocks: list[Block] = [heading(result)]
     for name, signal in result["signals"].items():
-        last = f" (last week: {last_week(signal)})" * bool(last_week(signal))
-        events = [paragraph(text, "  ") for text in event_sentences(name, signal)]
-        sections.append(
-            "\n".join([paragraph(f"{name.capitalize()} a week{last}"), table(week_rows(signal)), *events])
-        )
-    return "\n\n".join([*sections, *closing_sections(result)])
+        last = f" (last week: {last_week(signal)})" if last_week(signal) else ""
+        blocks += [
+            Table(f"{name.capitalize()} a week{last}", week_rows(signal)),
+            *event_sentences(name, signal),
+        ]
+    return [*blocks, *closing_blocks(result)]

@@ -15,7 +15,7 @@ from sirvfit.analysis.hub.names import OWN_TARGETS, places_of, signal_of
 from sirvfit.data import Series, listing, to_date
 from sirvfit.errors import InputError
 
-Forecasts = str | os.PathLike[str] | pd.DataFrame
+OtherForecasts = str | os.PathLike[str] | pd.DataFrame
 # A file whose round lies further than this from every origin cannot match, and is not opened.
 _MAX_ROUND_DAYS = 28
 _KEY = ["place", "signal", "origin", "horizon"]
@@ -77,7 +77,7 @@ class _Ledger:
 
 
 def match(
-    source: Forecasts,
+    source: OtherForecasts,
     places: Sequence[Series],
     keys: pd.DataFrame,
     scored: np.ndarray,
@@ -163,7 +163,7 @@ def reasons(account: ModelRows) -> str:
 
 
 def _tables(
-    source: Forecasts, name: str, hub: Hub | None, origins: np.ndarray, ledger: _Ledger
+    source: OtherForecasts, name: str, hub: Hub | None, origins: np.ndarray, ledger: _Ledger
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each table that may hold a match, with its name."""
     if isinstance(source, pd.DataFrame):

@@ -28,6 +28,7 @@ from sirvfit.analysis.hub.names import OWN_TARGETS, places_of, signal_of
 from sirvfit.data import Series, listing, suggest, to_date, to_day
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
+from sirvfit.notes import Note
 
 _MODEL_ID = re.compile(r"[A-Za-z0-9_+.]*[A-Za-z0-9]-[A-Za-z0-9_+.]+")
 # So many of a hub's files are searched for how it numbers its horizons.
@@ -213,7 +214,7 @@ def submission_notes(submitted: Submitted) -> list[str]:
     return [
         f"horizons {horizons} of {submitted['target']!r} are in {submitted['file']}",
         *(
-            f"warning: the hub also requires the {x} {listing(names)}"
+            Note.warning(f"the hub also requires the {x} {listing(names)}")
             for x, names in submitted["lacking"].items()
         ),
     ]

@@ -1,21 +1,29 @@
 """The result of an inversion."""
 
 import datetime as dt
-import textwrap
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sirvfit.analysis.results.base import Result
+from sirvfit.analysis.results.folder import Content, SavedRun
+from sirvfit.analysis.results.netcdf import read_series, write_series
 from sirvfit.data import Series
 from sirvfit.data.cleaning.cadence import runs
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import LEVELS
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
+from sirvfit.notes import Note, notes_of
+from sirvfit.records import Noted
+from sirvfit.report.document import Block, Table
+
+_SETTINGS = ("signal", "a0", "ratio", "ratio_sd", "delay")
 
 
-class InversionSummary(TypedDict):
+class InversionSummary(Noted):
     """What ``sirvfit invert --json`` prints; ``rows`` are those of `Inversion.table`."""
 
     place: str
@@ -29,7 +37,6 @@ class InversionSummary(TypedDict):
     delay: float
     negative_periods: list[dict[str, str]]
     rows: list[dict[str, Any]]
-    notes: list[str]
 
 
 def periods(series: Series, flags: np.ndarray) -> list[tuple[dt.date, dt.date]]:
@@ -47,7 +54,7 @@ def listing(periods: list[tuple[dt.date, dt.date]]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Inversion:
+class Inversion(Result[InversionSummary]):
     """The rates that `invert` found.
 
     Attributes
@@ -61,7 +68,7 @@ class Inversion:
         The prior on the share of infections that the signal counts: its median, and the sd of its logit.
     delay : float
         The mean days from infection to report.
-    notes : tuple of str
+    notes : tuple of Note
         What was assumed, and where the result is missing or unphysical.
     """
 
@@ -71,8 +78,11 @@ class Inversion:
     ratio: float
     ratio_sd: float
     delay: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = field()
     _table: pd.DataFrame = field(repr=False)
+
+    _kind = "inversion"
+    _figure = "inversion.png", "The counts, the shares infected and vaccinated, and the rates k and b"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -98,13 +108,13 @@ class Inversion:
     def to_dict(self) -> InversionSummary:
         """Return everything as plain values for JSON, with None for what is undefined."""
         rows = self._table.assign(date=self.series.dates.astype(str))
-        return to_jsonable(
+        return finished(
             {
                 "place": self.series.place,
                 "start": str(self.series.start),
                 "end": str(self.series.end),
                 "population": self.series.population,
-                **{name: getattr(self, name) for name in ("signal", "a0", "ratio", "ratio_sd", "delay")},
+                **{name: getattr(self, name) for name in _SETTINGS},
                 "negative_periods": [{"start": str(a), "end": str(b)} for a, b in self.negative_periods],
                 "rows": rows.to_dict("records"),
                 "notes": list(self.notes),
@@ -126,24 +136,32 @@ class Inversion:
 
         return plot_inversion(self.series, self.signal, self._table, axes)
 
-    def __str__(self) -> str:
+    def _blocks(self) -> list[Block]:
         def cells(name: str, unit: float = 1.0) -> list[str]:
             rows = self.band(name)[["median", "lower", "upper"]].to_numpy() / unit
             return ["-" if np.isnan(row[0]) else "{:.2f} ({:.2f}, {:.2f})".format(*row) for row in rows]
 
         series, k, k_sir, b = self.series, cells("k"), cells("k_sir"), cells("b", 1e-3)
-        lines = [
-            f"{series.place}, {series.start} to {series.end}",
-            f"from {self.signal}, assuming a0 = {self.a0:g} a day",
-            "",
-            f"{'':10}  {'k (95% band)':24}{'k_SIR':23}1000 b",
-        ]
-        for day in np.unique(np.linspace(0, series.n_days - 1, 13).round().astype(int)):
-            lines.append(f"{series.dates[day]}  {k[day]:23} {k_sir[day]:22} {b[day]}")
+        days = np.unique(np.linspace(0, series.n_days - 1, 13).round().astype(int))
+        rows = [[str(series.dates[day]), k[day], k_sir[day], b[day]] for day in days]
         negative = listing(self.negative_periods)
         verdict = (
             f"k is negative {negative}."
             if negative
             else "The median of k is not negative where it is defined."
         )
-        return "\n".join([*lines, "", textwrap.fill(verdict, 80, break_on_hyphens=False)])
+        return [
+            f"{series.place}, {series.start} to {series.end}, from {self.signal}, assuming a0 = {self.a0:g} a day",
+            Table("", [["", "k (95% band)", "k_SIR", "1000 b"], *rows], left=4),
+            verdict,
+        ]
+
+    def _files(self) -> dict[str, Content]:
+        series = partial(write_series, self.series)
+        return {"inversion_series.nc4": series, "inversion.csv": self._table, **super()._files()}
+
+    @classmethod
+    def _open(cls, run: SavedRun) -> "Inversion":
+        record, series = run.record(), read_series(run.path("inversion_series.nc4"))
+        settings = {name: record[name] for name in _SETTINGS}
+        return cls(series, **settings, notes=notes_of(record), _table=run.table("inversion.csv"))

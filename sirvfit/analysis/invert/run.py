@@ -10,21 +10,24 @@ from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import LEVELS
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.notes import Note, notes_of
 from sirvfit.theory import inversion
 from sirvfit.validation import check_number, listed
 
-_DRAWS = 2000
-_MIN_REPORTS, _MIN_COUNTED, _MAX_DAYS = 8, 20, 3660
+_DRAWS = 2000  # the ends of a 95% band then rest on 50 draws each
+_DEATH_DELAY = 10.0  # days from infection, as the papers take it
+_MIN_REPORTS, _MIN_COUNTED = 8, 20  # with fewer, the spline's prior would decide the curve
+_MAX_DAYS = 3660  # ten years; memory grows with the draws times the days
 
 
 def invert(
     series: Series,
     *,
     a0: float = 5.0,
-    ifr: float = 0.005,
-    delay: float = 10.0,
-    reporting: float = 0.25,
-    ihr: float = 0.02,
+    ifr: float | None = None,
+    delay: float | None = None,
+    reporting: float | None = None,
+    ihr: float | None = None,
     ratio_sd: float | None = None,
     signal: str | None = None,
     seed: int = 0,
@@ -41,12 +44,13 @@ def invert(
     a0 : float
         The infection rate per day, which the data cannot give. The default is that of Schlickeiser and
         Kröger for Germany.
-    ifr, delay : float
-        For deaths: the median of the prior on the fatality ratio, and the mean days from infection.
-    reporting : float
-        For cases, which have no delay: the median of the prior on the share of infections reported.
-    ihr : float
-        For admissions, which come 7 days after infection: the same for the share admitted.
+    ifr, delay : float, optional
+        For deaths: the median of the prior on the fatality ratio (default 0.005), and the mean days from
+        infection (default 10).
+    reporting : float, optional
+        For cases, which have no delay: the median of the prior on the share of infections reported (0.25).
+    ihr : float, optional
+        For admissions, which come 7 days after infection: the same for the share admitted (0.02).
     ratio_sd : float, optional
         The sd of the logit of `ifr` (default 0.5) or another share (default 1); 0 takes it as known.
     signal : {"deaths", "cases", "admissions"}, optional
@@ -63,12 +67,20 @@ def invert(
         For an option out of range, or a series that cannot be inverted.
     """
     signal = _checked_signal(series, signal)
-    observation, shares = OBSERVATIONS[signal], {"ifr": ifr, "reporting": reporting, "ihr": ihr}
+    observation = OBSERVATIONS[signal]
+    options = {"ifr": ifr, "delay": delay, "reporting": reporting, "ihr": ihr}
+    given = {name: value for name, value in options.items() if value is not None}
     ratio_sd = observation.sigma if ratio_sd is None else ratio_sd
-    _check_options(a0, shares, delay, ratio_sd, seed)
+    _check_options(a0, given, ratio_sd, seed)
     population, counts, earlier = series.require_population(), series.counts(signal), series.earlier(signal)
-    ratio, option = shares.get(observation.option, observation.median), f"--{observation.option}"
-    delay = delay if observation is DEATHS else observation.delay
+    ratio, option = given.pop(observation.option, observation.median), f"--{observation.option}"
+    delay = given.pop("delay", _DEATH_DELAY) if observation is DEATHS else observation.delay
+    unused = [Note.unused(f"--{name}", f"the {signal} are inverted") for name in given]
+    unused += [
+        Note(f"{other} are left out; --signal {other} inverts them instead", "unused")
+        for other in series.signals
+        if other != signal
+    ]
     if earlier + counts.total > population:
         raise InputError(
             f"there are more {signal} than the population of {population:,.0f}; check --population"
@@ -112,19 +124,16 @@ def invert(
         smoothed=curve.reported,
         a0=float(a0),
     )
-    notes = (
-        *series.notes,
-        *_assumptions(series, signal, a0, ratio, ratio_sd, delay),
-        *_cautions(series, table),
-    )
+    assumed = _assumptions(series, signal, a0, ratio, ratio_sd, delay)
+    said = [*series.notes, *unused, *assumed, *_cautions(series, table)]
+    notes = notes_of({"notes": said, "place": series.place})
     return Inversion(series, signal, float(a0), float(ratio), float(ratio_sd), float(delay), notes, table)
 
 
-def _check_options(a0: float, shares: dict[str, float], delay: float, ratio_sd: float, seed: int) -> None:
+def _check_options(a0: float, given: dict[str, float], ratio_sd: float, seed: int) -> None:
     check_number("--a0", a0, 1e-6, 1e6)
-    for option, share in shares.items():
-        check_number(f"--{option}", share, 1e-9, 1)
-    check_number("--delay", delay, 0, 100)
+    for option, value in given.items():
+        check_number(f"--{option}", value, *((0, 100) if option == "delay" else (1e-9, 1)))
     check_number("--ratio-sd", ratio_sd, 0, 5)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"a seed is a whole number from 0 up, not {seed!r}")
@@ -209,8 +218,9 @@ def _cautions(series: Series, table: pd.DataFrame) -> list[str]:
     ]
     excess = table["smoothed"][table["observed"].notna()].sum() / table["observed"].sum()
     if not 0.8 <= excess <= 1.25:
-        notes.append(
+        erratic = (
             f"the smooth curve adds up to {excess:.2g} times the reports, which are too erratic for it: "
             "do not rely on these rates; look at the counts with `sirvfit data`, and narrow the window"
         )
+        notes.append(Note(erratic, "warning"))
     return notes

@@ -1,57 +1,52 @@
-"""The result of a nowcast, and its files."""
+"""The result of a nowcast."""
 
-import copy
-import os
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import pandas as pd
-
+from sirvfit.analysis.forecast.record import OriginResults, WeekBands
 from sirvfit.analysis.forecast.result import OriginResult
-from sirvfit.analysis.nowcast.record import NowcastResults
-from sirvfit.analysis.nowcast.text import nowcast_text
-from sirvfit.data import write_csv
-from sirvfit.files import write_json
+from sirvfit.analysis.forecast.text import band_cells, closing_blocks, count
+from sirvfit.report.document import Block, Table
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Nowcast(OriginResult):
-    """The final counts of the last weeks in one place. Made by `nowcast`."""
+class FinalWeek(WeekBands):
+    """The bands of a week's final count, with what has been ``reported`` so far."""
 
-    _observed: pd.DataFrame
-    _hubverse: pd.DataFrame
-    _results: NowcastResults
+    reported: float | None
+
+
+class NowcastResults(OriginResults):
+    """What ``sirvfit nowcast --json`` prints."""
+
+    published: str | None
+    signals: dict[str, list[FinalWeek]]
+
+
+class Nowcast(OriginResult[NowcastResults]):
+    """The final counts of the last four weeks in one place, at horizons -3 to 0. Made by `nowcast` or `load`."""
+
+    _kind = "nowcast"
+    _figure = "nowcast.png", "The reports so far, and what they will likely become"
+    _table_files: ClassVar = {"observed": "nowcast_observed.csv", "hubverse": "nowcasts.csv"}
 
     def __repr__(self) -> str:
         return "<Nowcast: {place}, as of {as_of}>".format(**self._results)
-
-    def __str__(self) -> str:
-        return nowcast_text(self._results)
-
-    @property
-    def observed(self) -> pd.DataFrame:
-        """As `Forecast.observed`: each report and each week, with what it will likely become."""
-        return self._observed.copy()
-
-    @property
-    def hubverse(self) -> pd.DataFrame:
-        """23 quantiles of the final 7-day sums, in hubverse columns; horizons run from -3 to 0."""
-        return self._hubverse.copy()
-
-    def to_dict(self) -> NowcastResults:
-        """What ``sirvfit nowcast --json`` prints."""
-        return copy.deepcopy(self._results)
 
     def plot(self, axes: Any = None, log: bool = False) -> Any:
         """Draw the reports and their likely final counts, by week and by day, and return the axes."""
         from sirvfit.analysis.nowcast.figure import nowcast_figure
 
-        return nowcast_figure(self._results, self._observed, axes, log)
+        title = "{place}: nowcast as of {as_of}".format(**self._results)
+        return nowcast_figure(title, list(self._results["signals"]), self.observed, axes, log)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write nowcasts.csv, nowcast_observed.csv and nowcast.json."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        write_csv(self._hubverse, Path(folder) / "nowcasts.csv")
-        write_csv(self._observed, Path(folder) / "nowcast_observed.csv")
-        write_json(self._results, Path(folder) / "nowcast.json")
+    def _blocks(self) -> list[Block]:
+        result = self._results
+        version = f", from the version of {result['published']}" if result["published"] else ""
+        blocks: list[Block] = [f"{result['place']}: nowcast as of {result['as_of']}{version}"]
+        for name, weeks in result["signals"].items():
+            rows = [
+                [x["date"], "-" if x["reported"] is None else count(x["reported"]), *band_cells(x)]
+                for x in weeks
+            ]
+            header = ["week ending", "so far", "final", "50% band", "95% band"]
+            blocks.append(Table(f"{name.capitalize()} a week", [header, *rows]))
+        return [*blocks, *closing_blocks(result)]

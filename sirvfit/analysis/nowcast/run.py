@@ -1,37 +1,19 @@
 """`nowcast`: from incomplete reports to their final counts."""
 
-import datetime
 from typing import Unpack
 
-import pandas as pd
-
 from sirvfit.analysis.forecast import hubverse
-from sirvfit.analysis.forecast.origin import check_settings, forecast_spec, generator, known_at, problem_at
-from sirvfit.analysis.forecast.predictive_draws import NOWCAST_WEEKS, predictive_draws, quantiles
-from sirvfit.analysis.forecast.present import cautions_for, final_week_bands, observed_table, state_now
-from sirvfit.analysis.forecast.truth import weekly_totals
-from sirvfit.analysis.nowcast.record import NowcastResults
+from sirvfit.analysis.forecast.origin import known_at, problem_at
+from sirvfit.analysis.forecast.present import observed_table, origin_record
+from sirvfit.analysis.forecast.quantities import bands
+from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request, forecast_spec
+from sirvfit.analysis.forecast.single import predict_single
+from sirvfit.analysis.forecast.submit import Outputs
 from sirvfit.analysis.nowcast.result import Nowcast
-from sirvfit.analysis.versions import versions
 from sirvfit.data import DateLike, Series, parse_date
-from sirvfit.errors import InputError
-from sirvfit.jsonable import to_jsonable
-from sirvfit.model.latent.protocol import Problem
+from sirvfit.jsonable import finished
 from sirvfit.model.problem import check_series
-from sirvfit.model.spec import ModelLike, ModelOptions, Spec
-from sirvfit.model.truncation.chain_ladder import MIN_PAIRS
-
-
-def nowcast_problem(series: Series, spec: Spec, origin: datetime.date) -> Problem:
-    """`problem_at`, or a refusal if nothing says how incomplete the reports are."""
-    problem = problem_at(series, spec, origin)
-    if not problem.spec.truncation:
-        raise InputError(
-            f"nothing says how complete the last reports of {series.place} are on {origin}. A nowcast needs data "
-            f"versions (a column as_of) that go back {MIN_PAIRS} weeks or more, --reporting-delay MEAN, or "
-            "--incomplete DAYS"
-        )
-    return problem
+from sirvfit.model.spec import ModelLike, ModelOptions
 
 
 def nowcast(
@@ -72,41 +54,25 @@ def nowcast(
     True
     """
     check_series(series)
-    check_settings(1, method, seed)
-    origin = series.end if as_of is None else parse_date(as_of)
-    series = known_at(series, None if as_of is None else origin)
-    problem = nowcast_problem(series, forecast_spec(model, options), origin)
-    location = hubverse.location_codes([series])[series.place] if location_codes else series.place
+    request = Request(forecast_spec(model, options), 1, method, seed, nowcast=True)
+    day = None if as_of is None else parse_date(as_of)
+    known = known_at(series, day)
+    problem = problem_at(known, request, day or series.end)
+    locations = Outputs(location_codes=location_codes).locations([series])
 
-    drawn = predictive_draws(problem, 1, method, generator(seed, series.place, origin), progress)
-    cautions, signals, tables = cautions_for(drawn, 0), {}, []
+    outlook = predict_single(problem, request, progress)
+    paths, reported = (x.between(NOWCAST_WEEKS[0], 0) for x in (outlook.paths, outlook.reported))
+    signals = {}
+    for signal in outlook.incomplete:
+        rows = bands(paths, series.place, signal)
+        signals[signal] = rows.assign(reported=reported.of(series.place, signal)[0, rows.index]).to_dict(
+            "records"
+        )
     notes = [
-        f"the {s} are seldom revised, and are taken as final"
-        for s in drawn.late
-        if s not in problem.structure.truncated
+        f"the {s} are seldom revised, and are taken as final" for s, x in outlook.incomplete.items() if not x
     ]
-    for signal in drawn.late:
-        reported = weekly_totals(problem.series, signal, origin, NOWCAST_WEEKS)
-        signals[signal] = [
-            x | {"reported": reported[x["horizon"] - 1]} for x in final_week_bands(drawn, signal)
-        ]
-        keys = hubverse.targets(location, origin, signal, NOWCAST_WEEKS)
-        tables.append(hubverse.long_form(keys, quantiles(drawn.final_weeks(signal, NOWCAST_WEEKS))).dropna())
-    results: NowcastResults = to_jsonable(
-        {
-            "kind": "nowcast",
-            "place": series.place,
-            "as_of": origin,
-            "published": series.published,
-            "start": problem.series.start,
-            "now": state_now(drawn.prediction),
-            "signals": signals,
-            "diagnostics": drawn.diagnostics,
-            "seed": seed,
-            "notes": [*problem.series.notes, *problem.notes, *notes, *cautions],
-            "warnings": cautions,
-            "versions": versions(),
-            "spec": problem.spec.to_dict(),
-        }
-    )
-    return Nowcast(observed_table(drawn), pd.concat(tables, ignore_index=True), results)
+    results = {"kind": "nowcast", "published": known.published, "signals": signals}
+    quantiles = hubverse.table(paths, locations)
+    quantiles = quantiles[quantiles.target.isin([hubverse.TARGETS[signal] for signal in signals])]
+    tables = {"observed": observed_table(outlook), "hubverse": quantiles.reset_index(drop=True)}
+    return Nowcast(tables, finished(results | origin_record(problem, outlook, request, notes)), paths)

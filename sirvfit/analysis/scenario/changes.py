@@ -12,6 +12,7 @@ from sirvfit.model import vaccination
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.parameters import EFFICACY
+from sirvfit.notes import Note
 from sirvfit.theory import rollout
 from sirvfit.validation import check_number, is_number
 
@@ -69,18 +70,21 @@ class Changes:
     def check(self, problem: Problem) -> list[str]:
         """Refuse changes that this fit cannot answer; return notes on those that have no effect."""
         self.inputs(problem, np.arange(2.0))
+        notes: list[str] = []
+        if self.contact_from is not None and self.contact == 1:
+            notes.append(Note.unused("--contact-from", "there is no --contact X to apply from that date"))
         if not self._changes_rollout or problem.spec.rollout:
-            return []
-        if vaccination.share_at(problem.series, problem.spec.vaccine_lag, np.array([problem.series.n_days]))[
-            0
-        ]:
+            return notes
+        last_day = np.array([problem.series.n_days])
+        if vaccination.share_at(problem.series, problem.spec.vaccine_lag, last_day)[0]:
             raise InputError(
                 f"this fit of {problem.spec.label} leaves out the observed roll-out; fit sirv or sirvd with it"
             )
-        return [
+        nothing_to_change = (
             "the fit has no observed roll-out, so changing it changes nothing. A fitted b is not a vaccine; fit "
             "with --vaccinations, or add a --campaign"
-        ]
+        )
+        return [*notes, Note(nothing_to_change, "unused")]
 
     def inputs(self, problem: Problem, t: np.ndarray) -> dict[str, np.ndarray]:
         """The model's arrays under these changes, for the days ``t`` = 0, 1, ..."""

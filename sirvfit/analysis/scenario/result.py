@@ -1,18 +1,29 @@
 """The result of a scenario."""
 
-import copy
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypedDict, TypeVar
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
-from sirvfit.records import Interval
-from sirvfit.report.text import bullets, paragraph, span, table
+from sirvfit.analysis.results.base import Result
+from sirvfit.analysis.results.folder import Content, SavedRun
+from sirvfit.records import Interval, Noted
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import span
 
-FitType = TypeVar("FitType")  # a fit makes its scenarios, so they cannot name its class
+
+class _Fitted(Protocol):
+    @property
+    def bands(self) -> pd.DataFrame: ...
+    def save(self, path: Path) -> None: ...
 
 
-class ScenarioResults(TypedDict):
+FitType = TypeVar("FitType", bound=_Fitted)  # a fit makes its scenarios, so they cannot name its class
+
+
+class ScenarioResults(Noted):
     """What ``sirvfit scenario --json`` prints."""
 
     place: str
@@ -24,10 +35,9 @@ class ScenarioResults(TypedDict):
     effects: dict[str, Interval]
     assumptions: list[str]
     converged: bool
-    notes: list[str]
 
 
-def _text(result: ScenarioResults, toll: str) -> str:
+def _blocks(result: ScenarioResults, toll: str) -> list[Block]:
     labels = {
         f"{toll}_averted": f"{toll} averted",
         "infections_averted": "infections averted",
@@ -37,16 +47,15 @@ def _text(result: ScenarioResults, toll: str) -> str:
         "peak_day_change": "shift of the peak, days",
     }
     rows = [[label, span(result["effects"][name])] for name, label in labels.items()]
-    sections = [
-        paragraph("{place}, {model}, {start} to {end}. Scenario: {scenario}.".format(**result)),
-        f"Effect of {result['averted_by']} (median and 95% interval)\n{table(rows, left=2)}",
-        bullets("Assumptions", result["assumptions"]),
+    return [
+        "{place}, {model}, {start} to {end}. Scenario: {scenario}.".format(**result),
+        Table(f"Effect of {result['averted_by']} (median and 95% interval)", rows, left=2, headed=False),
+        Bullets("Assumptions", result["assumptions"]),
     ]
-    return "\n\n".join(sections)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario(Generic[FitType]):
+class Scenario(Result[ScenarioResults], Generic[FitType]):
     """A what-if run beside the fit that it changes. Made by `Fit.scenario`.
 
     Attributes
@@ -61,28 +70,34 @@ class Scenario(Generic[FitType]):
     fit: FitType
     curves: pd.DataFrame
     _results: ScenarioResults
-    _bands: pd.DataFrame
 
-    def __str__(self) -> str:
-        return _text(self._results, self.curves.signal.iloc[0])
+    _kind = "scenario"
+    _figure = "scenario.png", "Expected counts a day, as fitted and in the scenario"
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """Steps taken, and reasons for care."""
-        return tuple(self._results["notes"])
+    def converged(self) -> bool:
+        """Whether the fit converged."""
+        return self._results["converged"]
 
     def summary(self) -> pd.DataFrame:
         """Each effect with its central 95% interval over the paired draws."""
         return pd.DataFrame(self._results["effects"]).T.rename_axis("effect")
-
-    def to_dict(self) -> ScenarioResults:
-        """What ``sirvfit scenario --json`` prints."""
-        return copy.deepcopy(self._results)
 
     def plot(self, axes: Any = None, *, log: bool = False) -> Any:
         """Draw the toll and the infections of both runs on two axes; return those."""
         from sirvfit.analysis.scenario.figure import scenario_figure
 
         return scenario_figure(
-            self.curves, self._bands, "{place}: {scenario}".format(**self._results), axes, log
+            self.curves, self.fit.bands, "{place}: {scenario}".format(**self._results), axes, log
         )
+
+    def _blocks(self) -> list[Block]:
+        return _blocks(self._results, self.curves.signal.iloc[0])
+
+    def _files(self) -> dict[str, Content]:
+        tables = {"effects.csv": self.summary(), "scenario.csv": self.curves}
+        return {"scenario_fit.nc": self.fit.save, **tables, **super()._files()}
+
+    @staticmethod
+    def _open(run: SavedRun, load_fit: Callable[[Path], FitType]) -> "Scenario[FitType]":
+        return Scenario(load_fit(run.path("scenario_fit.nc")), run.table("scenario.csv"), run.record())

@@ -9,13 +9,14 @@ from sirvfit.analysis.scenario.changes import Changes
 from sirvfit.analysis.scenario.result import ScenarioResults
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import daily_bands, interval
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
 from sirvfit.model.curve_features import peak_of_draws
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.latent.wave.generated_quantities import epidemic
 from sirvfit.model.observation import signals_including_deaths
 from sirvfit.model.parameters import EFFICACY
 from sirvfit.model.priors import quantile
+from sirvfit.notes import Note
 from sirvfit.records import Interval
 from sirvfit.validation import whole_number
 
@@ -67,6 +68,8 @@ def run(
     """The bands of both runs, and the effects; see `Fit.scenario`."""
     series, toll = problem.series, signals_including_deaths(problem.structure.signals)[0]
     runs = _runs(problem, params, changes, days, seed)
+    if seed and ("efficacy" in params or changes.campaign is None):
+        notes = [*notes, Note.unused("--seed", "the fit's own draws are all that this scenario needs")]
     typical = runs["scenario"][toll].mean(axis=0)
     if typical[-1] > _UNFINISHED * typical.max():
         unfinished = f"the scenario's wave is not over on the last day, so some {toll} are only postponed"
@@ -88,4 +91,4 @@ def run(
         "converged": converged,
         "notes": notes,
     }
-    return curves, to_jsonable(results)
+    return curves, finished(results)

@@ -26,6 +26,8 @@ from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import HORIZON
+from sirvfit.model.truncation import law
+from sirvfit.notes import Note, notes_of, unused_among
 from sirvfit.theory import rollout
 from sirvfit.validation import is_number, whole_number
 
@@ -163,7 +165,12 @@ def simulate(
 
     scalars = {name: np.array([x]) for name, x in problem.spec.priors.items()}
     weekdays = {f"{signal}_weekday": _WEEKDAY_EFFECTS[None] for signal in structure.weekday}
-    params, landmarks, notes = process.simulate(problem, scalars | weekdays, rng)
+    # Reports that are still incomplete hold the share that a fit would expect of them.
+    typical = {f"{signal}_truncation": np.zeros((1, law.FACTORS)) for signal in structure.truncated}
+    params, landmarks, notes = process.simulate(problem, scalars | weekdays | typical, rng)
+    notes += unused_among(problem.notes)
+    if spec.discrepancy:
+        notes.append(Note.unused("--discrepancy", "simulated counts scatter about the curve itself"))
     p = process.derive_parameters(structure, problem.spec.priors, problem.data())
     if not process.admits(p):
         raise InputError(
@@ -182,13 +189,10 @@ def simulate(
     expected = {signal: x.wave[0, :days] for signal, x in daily.items()}
     curves = pd.DataFrame({"date": series.dates.astype("datetime64[s]"), **expected, **shares})
     reported = process.reported_names(structure)
-    shown = (
-        [name for name in ("k", "b", "q") if name in reported]
-        + list(values)
-        + reported * process.has_stochastic_rates
-    )
+    shown = [*(name for name in ("k", "b", "q") if name in reported), *values]
+    shown += reported if process.has_stochastic_rates else []
     shown = [
         x for x in shown if x in p and "dispersion" not in x and ("deaths" in signals or not is_about_toll(x))
     ]
     used = {name: float(p[name]) for name in shown}
-    return Simulation(series, cast(Spec, problem.spec), curves, used, landmarks, tuple(notes))
+    return Simulation(series, cast(Spec, problem.spec), curves, used, landmarks, notes_of({"notes": notes}))

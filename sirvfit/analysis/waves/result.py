@@ -1,29 +1,35 @@
 """The result of fitting a sequence of waves."""
 
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.fit.result import Fit
+from sirvfit.analysis.fit.result import Fit, load_fit, unused_by_all
+from sirvfit.analysis.results.base import Result
+from sirvfit.analysis.results.folder import Content, SavedRun
+from sirvfit.analysis.results.netcdf import read_series, write_series
 from sirvfit.data import Series
-from sirvfit.jsonable import to_jsonable
+from sirvfit.jsonable import finished
 from sirvfit.model.observation import signals_including_deaths
-from sirvfit.report.text import number, paragraph, percent, table
+from sirvfit.notes import Note, notes_of
+from sirvfit.records import Noted
+from sirvfit.report.document import Block, Table
+from sirvfit.report.text import number, percent
 
 
-class WavesSummary(TypedDict):
+class WavesSummary(Noted):
     """What ``sirvfit waves --json`` prints; ``waves`` holds the rows of `Waves.summary`."""
 
     place: str
     model: str
     waves: list[dict[str, Any]]
-    notes: list[str]
 
 
-def _text(result: WavesSummary, toll: str) -> str:
-    """The tables that ``sirvfit waves`` prints."""
+def _blocks(result: WavesSummary, toll: str) -> list[Block]:
+    """Return the tables that ``sirvfit waves`` prints."""
     rates = [name for name in ("k", "b", "q", "a0") if name in result["waves"][0]]
     curves = [["wave", "peak", "height", "doubling", toll, "infected", "in all"]]
     parameters = [["wave", "window from", "t0", *rates]]
@@ -44,18 +50,16 @@ def _text(result: WavesSummary, toll: str) -> str:
         "Medians; --out and --json give the intervals. Height is a day's count, doubling is in days, and "
         "a0 is per day. A * marks a fit that did not converge or whose approximant does not hold."
     )
-    return "\n\n".join(
-        [
-            paragraph(f"{result['place']}: {result['model']}, by wave"),
-            table(curves),
-            table(parameters),
-            paragraph(legend),
-        ]
-    )
+    return [
+        f"{result['place']}: {result['model']}, by wave",
+        Table("", curves),
+        Table("", parameters),
+        legend,
+    ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Waves:
+class Waves(Result[WavesSummary]):
     """The fits of a series' waves, in order. Made by `fit_waves`.
 
     Attributes
@@ -70,19 +74,20 @@ class Waves:
     fits: tuple[Fit, ...]
     curves: pd.DataFrame
 
-    def __str__(self) -> str:
-        return _text(self.to_dict(), signals_including_deaths(self.fits[0].spec.signals)[0])
+    _kind = "waves"
+    _figure = "waves.png", "The reports, each wave, and their sum"
 
     @property
     def converged(self) -> bool:
         """Whether every wave's fit converged."""
         return all(fit.converged for fit in self.fits)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Repairs to the data, and each wave's warnings."""
-        warnings = (f"wave {i}: {text}" for i, fit in enumerate(self.fits, 1) for text in fit.warnings)
-        return (*self.series.notes, *warnings)
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Repairs to the data, unused options, and each wave's warnings."""
+        warnings = (x.about(f"wave {i}") for i, fit in enumerate(self.fits, 1) for x in fit.warnings)
+        said = [*self.series.notes, *unused_by_all(self.fits), *warnings]
+        return notes_of({"notes": said, "place": self.series.place})
 
     def summary(self) -> pd.DataFrame:
         """One row a wave, with medians and 95% intervals, after SIR21's Table I.
@@ -111,19 +116,32 @@ class Waves:
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="wave"))
 
     def to_dict(self) -> WavesSummary:
-        """What ``sirvfit waves --json`` prints."""
+        """Return what ``sirvfit waves --json`` prints."""
         waves = self.summary().reset_index().to_dict("records")
-        return to_jsonable(
-            {
-                "place": self.series.place,
-                "model": self.fits[0].spec.label,
-                "waves": waves,
-                "notes": self.notes,
-            }
-        )
+        head = {"place": self.series.place, "model": self.fits[0].spec.label}
+        return finished(head | {"waves": waves, "notes": self.notes})
 
     def plot(self, axes: Any = None, *, log: bool = False) -> Any:
         """Draw the data, each wave and their sum; return the axes."""
         from sirvfit.analysis.waves.figure import waves_figure
 
         return waves_figure(self.fits, self.curves, axes, log)
+
+    def _blocks(self) -> list[Block]:
+        return _blocks(self.to_dict(), signals_including_deaths(self.fits[0].spec.signals)[0])
+
+    def _files(self) -> dict[str, Content]:
+        return {
+            **{f"wave-{i}.nc": fit.save for i, fit in enumerate(self.fits, 1)},
+            "waves_series.nc4": partial(write_series, self.series),
+            "waves_curves.csv": self.curves,
+            "waves.csv": self.summary(),
+            **super()._files(),
+        }
+
+    @classmethod
+    def _open(cls, run: SavedRun) -> "Waves":
+        fits = tuple(load_fit(run.path(f"wave-{row['wave']}.nc")) for row in run.record()["waves"])
+        return cls(
+            read_series(run.path("waves_series.nc4")), fits, run.table("waves_curves.csv").set_index("date")
+        )

@@ -3,14 +3,17 @@
 import argparse
 from typing import Any
 
-from sirvfit.cli.options.model import model_options
+from sirvfit.cli.options.model import given, model_options
+from sirvfit.model.options import DRIFTING, POOLED, WAVE
+
+FORECASTING = (DRIFTING, WAVE, POOLED)  # the models that look ahead, the default first
 
 
 def add_forecast_arguments(group: Any, *, ahead: bool = True) -> None:
     """Add --method and --location-codes to a group, and --weeks and --pool for a command that looks ahead."""
     add = group.add_argument
     if ahead:
-        add("--weeks", type=int, default=4, metavar="N", help="how many weeks ahead (default 4)")
+        add("--weeks", type=int, metavar="N", help="how many weeks ahead (default 4)")
         add("--pool", action="store_true", help="all places in one model, informing each other")
         text = "with --pool, learn a season from earlier years (default: as --disease says)"
         add("--seasonal", action=argparse.BooleanOptionalAction, help=text)
@@ -24,6 +27,6 @@ def add_forecast_arguments(group: Any, *, ahead: bool = True) -> None:
 
 
 def forecast_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those options, the model's and the seed, as keywords."""
-    names = ("model", "weeks", "pool", "seasonal", "method", "location_codes", "seed")
-    return {name: getattr(args, name) for name in names if name in args} | model_options(args)
+    """Return the options that these commands share, with the model's, as keywords."""
+    names = ("as_of", "weeks", "pool", "seasonal", "method", "location_codes", "target", "hub_lag")
+    return given(args, *names, "workers", "scheduler") | model_options(args)

@@ -1,96 +1,12 @@
 """The options that describe a model, shared by the commands that fit one."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
-from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.options import DRIFTING, OPTIONS, WAVE, ModelKind, spelt
 
-_NUMBERS = {
-    **{
-        x.option: ("X", f"centre of the prior on the {x.meaning} (default {x.median:g})")
-        for x in OBSERVATIONS.values()
-    },
-    "delay": ("DAYS", "mean delay to death (default 10 for sir and sirv, none added for sird and sirvd)"),
-    "generation_time": ("DAYS", "centre of a prior on 1/(a0 (k+q)), which pins the scale"),
-    "susceptible": ("X", "centre of a prior on the share of people at risk (default: everyone)"),
-    "efficacy": ("X", "centre of the prior on a vaccine's efficacy (default 0.85)"),
-}
-
-
-def add_model_arguments(
-    parser: argparse.ArgumentParser, *, model: bool = True, sampling: bool = True
-) -> None:
-    """Add the options; ``model=False`` leaves out --model, and ``sampling=False`` --draws and --chains."""
-    add = parser.add_argument_group("model").add_argument
-    if model:
-        add(
-            "--model",
-            default="sirvd",
-            metavar="NAME_OR_FILE",
-            help="sir, sirv, sird, sirvd (default), or a TOML model file",
-        )
-    add_disease_argument(add)
-    add(
-        "--solver",
-        metavar="NAME",
-        help="analytic, exact, or auto, which takes exact where analytic fails its check",
-    )
-    add(
-        "--rates",
-        metavar="NAME",
-        help="constant, saturating, drifting, delayed, declining, oscillating or sech2",
-    )
-    add_signal_arguments(add, "what to fit (default: deaths, or without them all that DATA has)")
-    for name, (metavar, text) in _NUMBERS.items():
-        add(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
-    add(
-        "--no-rollout",
-        dest="rollout",
-        action="store_const",
-        const=False,
-        help="keep the observed vaccinations out of b(t)",
-    )
-    add(
-        "--discrepancy",
-        action=argparse.BooleanOptionalAction,
-        help="let the counts wander about a wave's curve (default: with --disease)",
-    )
-    add(
-        "--incomplete",
-        type=int,
-        metavar="DAYS",
-        help="the last DAYS days are still being reported; 0 if none are",
-    )
-    add(
-        "--reporting-delay",
-        type=_reporting_delay,
-        metavar="MEAN[,SD]",
-        help="in place of that, the days from a count's date to its report",
-    )
-    if sampling:
-        add("--draws", type=int, metavar="N", help="draws of each chain (default 1000)")
-        add("--chains", type=int, metavar="N", help="number of chains (default 4)")
-
-
-def add_disease_argument(add: Any) -> None:
-    """Add --disease, with a group's ``add_argument``."""
-    add(
-        "--disease",
-        metavar="NAME_OR_FILE",
-        help="take the generation time, delays and fatality ratio of covid-19, covid-19-omicron, influenza, "
-        "influenza-1918, rsv, measles, ebola, cholera or mpox, or from a TOML file; rates then saturate",
-    )
-
-
-def add_signal_arguments(add: Any, purpose: str) -> None:
-    """Add --signal and --delays, with a group's ``add_argument``."""
-    add("--signal", metavar="A,B", help=f"{purpose}: any of {', '.join(OBSERVATIONS)}; both is the first two")
-    add(
-        "--delays",
-        type=_delays,
-        metavar="SIGNAL=DAYS,...",
-        help="mean days from infection to other signals than deaths",
-    )
+FITTING = (WAVE, DRIFTING)  # the models of `fit` and of the commands built on it, the default first
 
 
 def _delays(text: str) -> dict[str, float]:
@@ -112,23 +28,53 @@ def _reporting_delay(text: str) -> float | dict[str, float]:
         ) from None
 
 
-def model_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options that were given, but for --model, as keywords of `sirvfit.fit`."""
-    names = (
-        "disease",
-        "discrepancy",
-        "incomplete",
-        "reporting_delay",
-        "solver",
-        "rates",
-        "signal",
-        "delays",
-        "rollout",
-        "draws",
-        "chains",
-        *_NUMBERS,
+# How each option is parsed. All others are numbers.
+_PARSING: dict[str, dict[str, Any]] = {
+    **{name: {} for name in ("disease", "solver", "rates", "signal")},
+    "model": {"default": "sirvd"},
+    "delays": {"type": _delays},
+    "rollout": {"action": "store_const", "const": False},
+    "discrepancy": {"action": argparse.BooleanOptionalAction},
+    "incomplete": {"type": int},
+    "reporting_delay": {"type": _reporting_delay},
+}
+
+
+def add_model_option(group: Any, name: str, kinds: Sequence[ModelKind], text: str | None = None) -> None:
+    """Add one option. Its help has the default of the first of ``kinds``, and says which of them lack it."""
+    if text is None:
+        text = OPTIONS[name].help
+        if default := kinds[0].defaults.get(name):
+            text += f" (default: {default})"
+    if lacking := [kind.chosen_by for kind in kinds if not kind.takes(name)]:
+        text += f"; not with {' or '.join(lacking)}"
+    parsing = _PARSING.get(name, {"type": float}) | (
+        {"metavar": value} if (value := OPTIONS[name].value) else {}
     )
+    group.add_argument(spelt(name), dest=name, help=text, **parsing)
+
+
+def add_model_arguments(
+    parser: argparse.ArgumentParser, kinds: Sequence[ModelKind] = FITTING, *, model: bool = True
+) -> None:
+    """Add the options of a command that runs these kinds of model; ``model=False`` leaves out --model."""
+    group = parser.add_argument_group("model")
+    for name in OPTIONS:
+        if model or name != "model":
+            add_model_option(group, name, kinds)
+    if kinds[0] is WAVE:  # a forecast decides these itself
+        group.add_argument("--draws", type=int, metavar="N", help="draws of each chain (default 1000)")
+        group.add_argument("--chains", type=int, metavar="N", help="number of chains (default 4)")
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return those of the named options that the command has and that were given, as keywords."""
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def model_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the model's options, the sampler's and the seed, as keywords of `sirvfit.fit`."""
+    return given(args, *OPTIONS, "draws", "chains", "wave", "seed")
 
 
 def add_wave_argument(parser: Any) -> None:

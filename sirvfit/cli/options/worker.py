@@ -1,7 +1,6 @@
 """The options that say where many fits run."""
 
 import argparse
-from typing import Any
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +14,3 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"the number of workers is a whole number from 1 up, not {text!r}")
     return int(text)
-
-
-def worker_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments ``workers`` and ``scheduler``."""
-    return {"workers": args.workers, "scheduler": args.scheduler}

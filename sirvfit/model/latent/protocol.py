@@ -14,6 +14,7 @@ from sirvfit.model import vaccination
 from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.discrepancy import coverage
 from sirvfit.model.likelihood.fast import chebyshev_weights
+from sirvfit.model.options import ModelKind
 from sirvfit.model.parameters import Parameter, Priors, Values
 from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.reports import Daily, report_of_day, reports_on
@@ -81,6 +82,10 @@ class LatentProcess(Protocol):
     A method that takes a `Structure`, params and data is pure JAX, for one draw. A process is hashable, so
     that those methods key their compiled programs.
     """
+
+    @property
+    def kind(self) -> ModelKind:
+        """The declaration of the options that it takes."""
 
     @property
     def models(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +17,14 @@ from sirvfit.model.pooled.parameters import HYPERPARAMETERS, location_and_scale
 from sirvfit.model.priors import quantile
 from sirvfit.model.problem import MIN_REPORTS, candidate_signals
 from sirvfit.model.spec import Spec
+from sirvfit.notes import Note
 
 SEASONAL_WEEKS, OTHER_WEEKS = 156, 60  # of history; without a season, older weeks say little about today
 MIN_SEASONAL_WEEKS = 56  # a year, and the four weeks that then followed
-MAX_SILENT_WEEKS = 12
+MAX_SILENT_WEEKS = 12  # a place that has been silent for longer has no level of its own to forecast from
 _MIN_DAYS = 4  # of a week, for its total to count
 _MAX_REPORT_DAYS = 14  # a longer report, spread over its days, would pass for several weeks without noise
-_DEFAULT_GENERATION_TIME = 5.0
-_USED = ("model", "rates", "name", "signal", "disease", "delay", "delay_shape", "delays", "priors")
-_USED_FOR_REPORTS = ("incomplete", "reporting_delay")
+_DEFAULT_GENERATION_TIME = 5.0  # days, as for one place; it turns growth into R, and changes no count
 
 
 class Weekly(NamedTuple):
@@ -108,7 +107,7 @@ class Panel:
         return known[-MAX_SILENT_WEEKS:].any(axis=0)
 
     def priors(self, signal: str) -> dict[str, Any]:
-        """Those of the hyperparameters that a signal's part of the model has."""
+        """Return this signal's hyperpriors by name."""
         parts = {"always", "earliest" if signal == self.earliest else "later"}
         parts |= {"season"} if self.seasonal and signal == self.earliest else set()
         parts |= {"holidays"} if self.places[0].dated else set()
@@ -126,31 +125,6 @@ class Panel:
             "mean_sqrt_incidence": np.nanmean(np.sqrt(relative)),
             "priors": {name: location_and_scale(prior) for name, prior in self.priors(signal).items()},
         }
-
-
-def check_spec(spec: Spec) -> None:
-    """Refuse settings that the pooled model has no use for."""
-    if not spec.process.has_stochastic_rates:
-        raise InputError(f"--pool forecasts with drifting rates; leave out --rates {spec.rates}")
-    plain, given = Spec().to_dict(), spec.to_dict()
-    unused = [x for x in given if x not in (*_USED, *_USED_FOR_REPORTS) and given[x] != plain.get(x)]
-    unused += [f"prior for {name}" for name in spec.priors if name != "generation_time"]
-    if unused:
-        raise InputError(
-            f"--pool learns its sizes from all places, and takes no {unused[0].replace('_', ' ')}; of the model's "
-            "options it takes --disease, --signal, --generation-time and those of delays and incomplete reports"
-        )
-
-
-def window(series: Series, origin: datetime.date, seasonal: bool) -> Series:
-    """The weeks of a place that the model remembers, cleaned from nothing dated after the origin."""
-    if not series.start <= origin <= series.end + datetime.timedelta(31):
-        raise InputError(f"the data for {series.place} cover {series.start} to {series.end}, not {origin}")
-    first = origin - datetime.timedelta(7 * (SEASONAL_WEEKS if seasonal else OTHER_WEEKS) - 1)
-    known = replace(series, record=replace(series.record, newest=None))
-    if (found := known.window(max(first, series.start), origin)).end != origin:
-        raise InputError(f"the data for {series.place} end on {found.end}, long before {origin}")
-    return found
 
 
 def _by_week(daily: np.ndarray, weeks: int) -> np.ndarray:
@@ -184,7 +158,7 @@ def wants_season(spec: Spec, seasonal: bool | None) -> bool:
 
 
 def make_panel(places: Sequence[Series], spec: Spec, seasonal: bool) -> Panel:
-    """Put the `window` of each place on one grid. ``seasonal`` asks for a season, if the data allow one."""
+    """Put the places, which end on one day, on one grid. ``seasonal`` asks for a season, if the data allow one."""
     weeks, origin = -(-max(x.n_days for x in places) // 7), places[0].end
     notes: list[str] = []
     held = {signal for x in places for signal in x.signals}
@@ -202,8 +176,8 @@ def make_panel(places: Sequence[Series], spec: Spec, seasonal: bool) -> Panel:
             )
     if not weekly:
         raise InputError(f"no signal has {MIN_REPORTS} weeks of daily or weekly reports up to {origin}")
-    if left := sorted(held - weekly.keys()) * (not spec.signals):
-        notes.append(f"{listing(left)} are left out; --signal names what is fitted")
+    if left := sorted(held - weekly.keys()):
+        notes.append(Note(f"{listing(left)} are left out; --signal names what is fitted", "unused"))
     history = weeks - np.isfinite(next(iter(weekly.values())).counts).any(axis=1).argmax()
     seasonal = bool(seasonal and places[0].dated and history >= MIN_SEASONAL_WEEKS)
     return Panel(tuple(places), origin, spec, weekly, seasonal, tuple(dict.fromkeys(notes)))

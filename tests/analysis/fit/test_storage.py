@@ -5,7 +5,7 @@ import xarray as xr
 
 import sirvfit
 from sirvfit import InputError
-from sirvfit.analysis.fit.netcdf import Group, write_groups
+from sirvfit.analysis.results.netcdf import Group, write_groups
 
 
 @pytest.fixture

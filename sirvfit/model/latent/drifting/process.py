@@ -17,6 +17,7 @@ from sirvfit.model.curve_features import CurveFeatures, peak_of_draws
 from sirvfit.model.delays import discretise
 from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, Start
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, signals_including_deaths
+from sirvfit.model.options import DRIFTING
 from sirvfit.model.parameters import (
     COMMON,
     DISPERSION,
@@ -77,6 +78,7 @@ def _paths(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
 class DriftingProcess:
     """See `LatentProcess`."""
 
+    kind = DRIFTING
     models = MODELS
     parameters = MappingProxyType(_PARAMETERS)
     one_wave = False

@@ -15,6 +15,7 @@ from sirvfit.model.latent.wave import checks, curves, generated_quantities, simu
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
 from sirvfit.model.observation import signals_including_deaths
+from sirvfit.model.options import WAVE
 from sirvfit.model.parameters import DISPERSION, EFFICACY, Parameter, Priors, Values, share_priors
 from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.reports import Daily
@@ -31,6 +32,7 @@ class WaveProcess:
 
     law: RateLaw
 
+    kind = WAVE
     has_stochastic_rates = False
     models = property(lambda self: self.law.models)
     one_wave = property(lambda self: self.law.one_wave)

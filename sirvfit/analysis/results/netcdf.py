@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from sirvfit.data import Series
+
 _UNLABELLED = "This is a netCDF dimension but not a netCDF variable.{:10d}"  # fixed by the format
 _TIME = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 _MIN_PACKED = 1000  # values, below which a chunk's index outweighs what compression saves
@@ -84,3 +86,23 @@ def write_groups(path: Path, attrs: Mapping[str, object], groups: Mapping[str, G
         file.attrs.update(attrs)
         for name, content in groups.items():
             _fill(file.create_group(name, track_order=True), content)
+
+
+def read_groups(path: Path) -> tuple[dict[str, Any], dict[str, Group]]:
+    """Read a file's global attributes and its groups."""
+    import xarray as xr
+
+    times = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds do not reach back to 1665
+    with xr.open_datatree(path, engine="h5netcdf", decode_times=times, decode_timedelta=False) as tree:
+        groups = {name: Group.from_dataset(child.to_dataset()) for name, child in tree.children.items()}
+        return {str(name): value for name, value in tree.attrs.items()}, groups
+
+
+def write_series(series: Series, path: Path) -> None:
+    """Write a file that holds one series."""
+    write_groups(path, {}, {"series": Group(*series._stored_form())})
+
+
+def read_series(path: Path) -> Series:
+    """Read what `write_series` wrote."""
+    return Series.from_dataset(read_groups(path)[1]["series"].to_dataset())

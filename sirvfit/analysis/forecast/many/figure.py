@@ -1,4 +1,4 @@
-"""Small multiples of a pooled forecast."""
+"""Small multiples of a forecast of many places."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,6 @@ import matplotlib.dates as mdates
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sirvfit.analysis.forecast.pooled.record import PooledResults
 from sirvfit.inference.predictive import LEVELS
 from sirvfit.report import style
 
@@ -27,8 +26,8 @@ def _bands(ax: Axes, bands: pd.DataFrame, seen: pd.DataFrame, log: bool) -> None
     style.count_axis(ax, f"{signal} a week", log)
 
 
-def pooled_figure(
-    result: PooledResults,
+def places_figure(
+    as_of: str,
     table: pd.DataFrame,
     observed: pd.DataFrame,
     kind: str,
@@ -36,7 +35,7 @@ def pooled_figure(
     axes: Any,
     log: bool,
 ) -> list[Axes]:
-    """One of `PooledForecast.plot`'s kinds, from the table of that kind."""
+    """Draw one of `Forecasts.plot`'s kinds, from the table of that kind."""
     columns = min(_COLUMNS, len(places)) if axes is None else 1
     panels = style.panels(axes, -(-len(places) // columns), columns, height=2.5, width=11)
     for ax in panels[len(places) :]:
@@ -58,7 +57,7 @@ def pooled_figure(
             style.fan(ax, rows.date, rows)
             ax.axhline(1, color=style.GREY, lw=0.8)
             ax.set_ylabel(f"{kind}(t)")
-        ax.axvline(pd.Timestamp(result["as_of"]), color=style.GREY, lw=0.8, ls="--")  # type: ignore[arg-type]
+        ax.axvline(pd.Timestamp(as_of), color=style.GREY, lw=0.8, ls="--")  # type: ignore[arg-type]
         style.title(ax, place)
         ax.xaxis.set_major_locator(locator := mdates.AutoDateLocator(minticks=3, maxticks=7))
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))

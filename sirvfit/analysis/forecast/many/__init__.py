@@ -1,0 +1,1 @@
+"""Forecasts of many places, each by itself or all in the pooled model."""

@@ -1,0 +1,160 @@
+"""From the places of a source to a `PooledForecast`."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sirvfit.analysis.forecast import hubverse, quantities
+from sirvfit.analysis.forecast.many.result import PooledForecast
+from sirvfit.analysis.forecast.many.season import season_horizons, season_paths
+from sirvfit.analysis.forecast.many.summary import band_table, merged_notes, outside_notes
+from sirvfit.analysis.forecast.origin import places_at
+from sirvfit.analysis.forecast.paths import known_pairs, only
+from sirvfit.analysis.forecast.pooled import PooledOutlook, predict_pooled
+from sirvfit.analysis.forecast.present import state_now
+from sirvfit.analysis.forecast.record import Now
+from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request
+from sirvfit.analysis.forecast.submit import Outputs, hub_locations, submit
+from sirvfit.analysis.hub.submission import submission_notes
+from sirvfit.analysis.versions import versions
+from sirvfit.data import Series, listing
+from sirvfit.inference.pooled.draws import RECENT_WEEKS, hyperparameter_draws
+from sirvfit.inference.predictive import LEVELS, interval
+from sirvfit.jsonable import finished
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.pooled.panel import Panel
+from sirvfit.model.pooled.places import PlaceSet
+
+_STALE_WEEKS = 2  # without a report, from which a place's forecast is mostly the others'
+
+
+def _trajectories(panel: Panel, rates: Mapping[str, np.ndarray]) -> tuple[pd.DataFrame, dict[str, Now]]:
+    """Return the rates' bands by the day of infection, and their values at the origin."""
+    first = max(panel.n_weeks - RECENT_WEEKS, 0)
+    # A step from one week's count to the next is centred on the first one's last day.
+    dates = panel.dates(first + np.arange(len(rates["R"]))) - np.timedelta64(round(panel.delay), "D")
+    count = int((dates <= np.datetime64(panel.origin) + np.timedelta64(3, "D")).sum())
+    tables = []
+    for name, draws in rates.items():
+        levels = np.quantile(draws[:count], list(LEVELS.values()), axis=1).mT.reshape(len(LEVELS), -1)
+        keys = {"location": np.repeat(panel.names, count), "date": np.tile(dates[:count], len(panel.names))}
+        tables.append(pd.DataFrame(keys | {"quantity": name} | dict(zip(LEVELS, levels, strict=True))))
+    last = zip(panel.names, rates["growth_rate"][count - 1].T, rates["R"][count - 1].T, strict=True)
+    now = {place: state_now(growth, R, panel.generation_time) for place, growth, R in last}
+    return pd.concat(tables, ignore_index=True), now
+
+
+def _observed(panel: Panel, place: str, signal: str) -> pd.DataFrame:
+    """Return the weekly counts of a place, or of the total, with what each will likely become."""
+    weekly, columns = (
+        panel.weekly[signal],
+        [panel.names.index(place)] if place in panel.names else slice(None),
+    )
+    rows = {"location": place, "signal": signal, "date": panel.dates(np.arange(panel.n_weeks))}
+    counts = {"observed": weekly.counts, "final": np.rint(weekly.completed)}
+    return pd.DataFrame(rows | {name: x[:, columns].sum(axis=1) for name, x in counts.items()}).dropna()
+
+
+def _warnings(panel: Panel, outlook: PooledOutlook) -> list[str]:
+    said = []
+    if not outlook.diagnostics["converged"]:
+        said.append(
+            f"the fit had not settled after {outlook.diagnostics['rounds']} rounds; do not rely on these bands"
+        )
+    for signal, weekly in panel.weekly.items():
+        silent = np.isnan(weekly.counts[-_STALE_WEEKS:]).all(axis=0) & panel.reported(signal)
+        if silent.any():
+            names = listing(np.array(panel.names)[silent].tolist(), 5)
+            said.append(
+                f"the last {_STALE_WEEKS} weeks' {signal} are unknown in {names}, so other places stand in"
+            )
+    return said
+
+
+def _named_places(place_set: PlaceSet) -> list[Series]:
+    """Return the panel's places and, if the total has a name, a stand-in from which its code follows."""
+    places = list(place_set.panel.places)
+    if place_set.total:
+        places.append(replace(places[0], place=place_set.total, record=replace(places[0].record, code=None)))
+    return places
+
+
+def forecast_pooled(
+    places: Sequence[Series],
+    unread: Mapping[str, str],
+    as_of: datetime.date | None,
+    request: Request,
+    outputs: Outputs,
+) -> PooledForecast:
+    """Forecast all places in one model, and add them to a hub's round if there is one."""
+    place_set = places_at(places, request, as_of)
+    place_set = place_set._replace(left_out=place_set.left_out | dict(unread))
+    panel, named, weeks = place_set.panel, _named_places(place_set), request.weeks
+    signals = tuple(signal for signal in OBSERVATIONS if signal in panel.weekly)
+    submission = outputs.submission(panel.origin, weeks)
+    thresholds = quantities.thresholds_by_signal(outputs.above, signals)
+    locations = outputs.locations(named)
+    in_hub = hub_locations(submission, named, signals) if submission else {}
+
+    # The counts must reach the week in which infections on the last day are reported.
+    first, last = season_horizons(panel) if panel.seasonal else (0, 0)
+    outlook = predict_pooled(place_set, request, first, max(last, int(panel.delay) // 7 + 2))
+    ahead, summaries = outlook.paths.between(1, weeks), quantities.summaries(outlook, weeks, thresholds)
+    trajectories, now = _trajectories(panel, outlook.drawn.rates)
+    tables = {
+        "hubverse": hubverse.table(ahead, locations),
+        "bands": band_table(ahead),
+        "observed": pd.concat([_observed(panel, *pair) for pair in known_pairs(ahead)], ignore_index=True),
+        "trajectories": trajectories,
+    }
+    if panel.seasonal:
+        season, rows = season_paths(only(outlook.paths, panel.names), first, last, place_set.total_name), []
+        for place, signal in known_pairs(ahead):
+            summaries[place][signal]["peak"], chances = quantities.peak(season, place, signal)
+            rows.append(
+                pd.DataFrame({"location": place, "signal": signal, "date": season.dates, "chance": chances})
+            )
+        tables["peaks"] = pd.concat(rows, ignore_index=True)
+
+    by_place = {place: {"now": now.get(place), "signals": found} for place, found in summaries.items()}
+    place_notes = {series.place: series.notes for series in panel.places}
+    warnings, rng = (
+        _warnings(panel, outlook) + request.horizon_warnings(),
+        request.generator("parameters", panel.origin),
+    )
+    results: dict[str, Any] = {
+        "kind": "pooled forecast",
+        "as_of": panel.origin,
+        "start": min(series.start for series in panel.places),
+        "weeks": weeks,
+        "signals": signals,
+        "season": list(season.dates[[0, -1]]) if panel.seasonal else None,
+        "places": {place: by_place[place] for place in panel.names if place in by_place},
+        "total_name": place_set.total_name,
+        "total": by_place.get(place_set.total_name),
+        "parameters": {
+            signal: {name: interval(x) for name, x in hyperparameter_draws(fit, rng).items()}
+            for signal, fit in outlook.drawn.approximations.items()
+        },
+        "failures": outlook.failures,
+        "diagnostics": outlook.diagnostics,
+        "seed": request.seed,
+        "notes": [*merged_notes(place_notes), *panel.notes, *outlook.notes, *outputs.notes, *warnings],
+        "place_notes": place_notes,
+        "warnings": warnings,
+        "versions": versions(),
+        "spec": panel.spec.to_dict(),
+    }
+    if submission:
+        results["submission"] = submitted = submit(submission, ahead, in_hub, outputs.overwrite)
+        outside = [
+            series.place for series in named if series.place in by_place and series.place not in in_hub
+        ]
+        results["notes"] += [*outside_notes(outside), *submission_notes(submitted)]
+        if submitted["lacking"].get("location"):
+            results["notes"].append("if that is the sum of all places, --total NAME submits it")
+    return PooledForecast(tables, finished(results), outlook.paths.between(NOWCAST_WEEKS[0], weeks))

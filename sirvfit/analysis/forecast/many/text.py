@@ -1,0 +1,90 @@
+"""A forecast of many places in words and tables."""
+
+from sirvfit.analysis.forecast.many.record import PlaceForecast, PlacesResults
+from sirvfit.analysis.forecast.text import chance, count
+from sirvfit.model.pooled.parameters import HYPERPARAMETERS
+from sirvfit.records import Span
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import span
+
+_LABEL_WIDTH = 14  # leaves room for two bands of six-digit counts in 80 columns
+
+
+def _heading(result: PlacesResults) -> str:
+    places = "1 place" if len(result["places"]) == 1 else f"{len(result['places'])} places"
+    if "season" not in result:
+        return f"{result['label'].capitalize()} of {places} as of {result['as_of']}, each from its own data"
+    season = "with a season" if result["season"] else "with no season"
+    return f"Pooled forecast of {places} as of {result['as_of']}, from the weeks since {result['start']}, {season}"
+
+
+def _places(result: PlacesResults, signal: str) -> dict[str, PlaceForecast]:
+    """Return the places that have a signal, with any total first."""
+    total = {result["total_name"]: found} if (found := result.get("total")) else {}
+    return {name: x for name, x in (total | result["places"]).items() if signal in x["signals"]}
+
+
+def _band(row: Span) -> str:
+    return f"{count(row['median'])} ({count(row['lower'])}-{count(row['upper'])})"
+
+
+def _week_table(result: PlacesResults, signal: str) -> Table:
+    """Return each place's last week, next week, last week ahead, and R."""
+    shown = sorted({0, result["weeks"] - 1})
+    rows = [["", "last", *(f"week {i + 1}" for i in shown), "R"]]
+    for name, place in _places(result, signal).items():
+        found, now = place["signals"][signal], place["now"]
+        last = "-" if found["last_week"] is None else count(found["last_week"])
+        rows.append(
+            [name, last, *(_band(found["new"][i]) for i in shown), f"{now['R']['median']:.2f}" if now else ""]
+        )
+    return Table(f"Weekly {signal}: median (95% band), and R now", rows, label_width=_LABEL_WIDTH)
+
+
+def _chance_tables(result: PlacesResults, signal: str) -> list[Table]:
+    """Return each place's chances of exceeding the thresholds, if there are any."""
+    events = {
+        name: x["signals"][signal].get("chance_above", []) for name, x in _places(result, signal).items()
+    }
+    if not (first := max(events.values(), key=len)):
+        return []
+    rows = [[name, *(chance(x["any_week"]) for x in own)] for name, own in events.items() if own]
+    header = ["", *(f"over {x['threshold']:,.10g}" for x in first)]
+    return [Table(f"Chance of a week with so many {signal}", [header, *rows], label_width=_LABEL_WIDTH)]
+
+
+def _peak_table(result: PlacesResults, signal: str, season: list[str]) -> Table:
+    """Return each place's peak: the chance that it has passed, its week and its height."""
+    rows = [["", "passed", "likeliest", "90% within", "height (95%)"]]
+    for name, place in _places(result, signal).items():
+        peak = place["signals"][signal]["peak"]
+        within = f"{peak['earliest'][5:]} to {peak['latest'][5:]}"
+        rows.append([name, f"{peak['chance_passed']:.0%}", peak["date"], within, _band(peak["height"])])
+    return Table(
+        f"The highest week of {signal} from {season[0]} to {season[1]}", rows, label_width=_LABEL_WIDTH
+    )
+
+
+def parameter_table(result: PlacesResults, signal: str) -> Table:
+    """Return what the pooled model estimated from all places."""
+    found = result["parameters"][signal]
+    rows = [[name, span(found[name]), x.meaning] for name, x in HYPERPARAMETERS.items() if name in found]
+    return Table(f"What the places' {signal} taught the model", [["", "median (95%)", "meaning"], *rows])
+
+
+def places_blocks(result: PlacesResults) -> list[Block]:
+    """Return the summary that ``sirvfit forecast`` prints for many places."""
+    blocks: list[Block] = [_heading(result)]
+    for signal in result["signals"]:
+        blocks += [_week_table(result, signal), *_chance_tables(result, signal)]
+    if season := result.get("season"):
+        blocks.append(_peak_table(result, result["signals"][0], season))
+    if hub := result.get("submission"):
+        written = (
+            f"Round {hub['round']}, {hub['target']!r}: {len(hub['location'].split(', '))} places written to"
+        )
+        blocks.append(Table(written, [[hub["file"]]], headed=False, label_width=len(hub["file"])))
+    return [
+        *blocks,
+        Bullets("Not forecast", [f"{place}: {why}" for place, why in result["failures"].items()]),
+    ]

@@ -1,0 +1,111 @@
+"""Many places, each forecast by itself, in parallel."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from sirvfit.analysis.forecast import hubverse
+from sirvfit.analysis.forecast.many.result import Forecasts
+from sirvfit.analysis.forecast.many.summary import band_table, merged_notes, outside_notes
+from sirvfit.analysis.forecast.one import forecast_one
+from sirvfit.analysis.forecast.paths import side_by_side
+from sirvfit.analysis.forecast.request import Request
+from sirvfit.analysis.forecast.result import Forecast
+from sirvfit.analysis.forecast.submit import Outputs, hub_locations, submit
+from sirvfit.analysis.hub.submission import submission_notes
+from sirvfit.analysis.versions import versions
+from sirvfit.data import Series
+from sirvfit.errors import InputError, describe
+from sirvfit.jsonable import finished
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.pooled.places import population_warnings
+from sirvfit.parallel.tasks import Workers
+
+
+def _forecast(request: Request, outputs: Outputs, task: tuple[Series, datetime.date | None]) -> Forecast:
+    return forecast_one(*task, request, outputs)
+
+
+def _weekly_counts(place: str, forecast: Forecast) -> pd.DataFrame:
+    rows = forecast.observed.query("period == 'week'")
+    rows = rows.assign(location=place, final=rows.get("final", rows.observed))
+    return rows[["location", "signal", "date", "observed", "final"]]
+
+
+def forecast_each(
+    places: Sequence[Series],
+    unread: Mapping[str, str],
+    as_of: datetime.date | None,
+    request: Request,
+    outputs: Outputs,
+    workers: Workers,
+) -> Forecasts:
+    """Forecast each place from one origin, which by default is the last day of any. With a hub, take its places."""
+    origin = as_of or max(series.end for series in places)
+    submission = outputs.submission(origin, request.weeks)
+    in_hub = hub_locations(submission, places, OBSERVATIONS) if submission else {}
+    chosen = [series for series in places if series.place in in_hub or not submission]
+    locations = outputs.locations(chosen)
+    tasks = [(series, origin if series.end < origin else as_of) for series in chosen]
+    outcomes = workers.map(partial(_forecast, request, Outputs(outputs.above)), tasks, "forecasting")
+
+    forecasts, records, failures = {}, dict[str, Any](), dict(unread)
+    for series, outcome in zip(chosen, outcomes, strict=True):
+        if isinstance(outcome, Exception):
+            failures[series.place] = describe(outcome)
+            continue
+        record = outcome.to_dict()
+        try:
+            if submission:  # place by place, so that one refusal does not stop the round
+                location = {series.place: submission.location(series, outcome.paths.signals)}
+                record["submission"] = submit(submission, outcome.paths, location, outputs.overwrite)
+            forecasts[series.place], records[series.place] = outcome, record
+        except InputError as error:
+            failures[series.place] = error.message
+    if not forecasts:
+        raise InputError(
+            f"no place can be {'submitted' if submission else 'forecast'}: {failures[chosen[0].place]}"
+        )
+
+    signals = tuple(s for s in OBSERVATIONS if any(s in x.paths.signals for x in forecasts.values()))
+    paths = side_by_side([x.paths for x in forecasts.values()], signals)
+    notes = [*merged_notes({place: x.notes for place, x in forecasts.items()}), *population_warnings(chosen)]
+    results: dict[str, Any] = {
+        "kind": "forecasts",
+        "label": next(iter(records.values()))["label"],
+        "as_of": origin,
+        "start": min(x["start"] for x in records.values()),
+        "weeks": request.weeks,
+        "signals": signals,
+        "places": {
+            place: {key: x[key] for key in ("now", "signals", "diagnostics")} for place, x in records.items()
+        },
+        "failures": failures,
+        "diagnostics": {"method": request.method, "converged": all(x.converged for x in forecasts.values())},
+        "seed": request.seed,
+        "notes": [*notes, *outputs.notes],
+        "place_notes": {place: x["notes"] for place, x in records.items()},
+        "warnings": [note for note in notes if note.level == "warning"],
+        "versions": versions(),
+        "spec": request.spec.to_dict(),
+    }
+    if submission:
+        last = list(records.values())[-1]["submission"] | {"location": ", ".join(in_hub[x] for x in records)}
+        outside = [series.place for series in places if series.place not in in_hub]
+        results |= last | {
+            "kind": "submission",
+            "submission": last,
+            "forecasts": records,
+            "not_in_hub": outside,
+        }
+        results["notes"] += [*outside_notes(outside), *submission_notes(last)]
+    ahead = paths.between(1, request.weeks)
+    tables = {
+        "hubverse": hubverse.table(ahead, locations),
+        "bands": band_table(ahead),
+        "observed": pd.concat([_weekly_counts(*item) for item in forecasts.items()], ignore_index=True),
+    }
+    return Forecasts(tables, finished(results), paths)

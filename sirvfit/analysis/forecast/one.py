@@ -1,0 +1,64 @@
+"""From one series to a `Forecast`."""
+
+import datetime
+from typing import Any
+
+import pandas as pd
+
+from sirvfit.analysis.forecast import hubverse, quantities
+from sirvfit.analysis.forecast.origin import known_at, problem_at
+from sirvfit.analysis.forecast.present import observed_table, origin_record
+from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request
+from sirvfit.analysis.forecast.result import Forecast
+from sirvfit.analysis.forecast.single import SingleOutlook, predict_single
+from sirvfit.analysis.forecast.submit import Outputs, hub_locations, submit
+from sirvfit.analysis.forecast.truth import total_so_far
+from sirvfit.analysis.hub.submission import submission_notes
+from sirvfit.data import Series
+from sirvfit.inference.predictive import LEVELS
+from sirvfit.jsonable import finished
+
+
+def _bands(outlook: SingleOutlook, weeks: int) -> pd.DataFrame:
+    """Return the table of `Forecast.bands`."""
+    tables, (place,) = [], outlook.paths.places
+    for signal in outlook.paths.signals:
+        for period, new in (("week", outlook.paths.between(1, weeks)), ("day", outlook.daily)):
+            for quantity, paths in (("new", new), ("cumulative", quantities.cumulative(new, outlook.total))):
+                rows = quantities.bands(paths, place, signal)
+                tables.append(rows.assign(signal=signal, period=period, quantity=quantity))
+    return pd.concat(tables, ignore_index=True)[["date", "signal", "period", "quantity", "horizon", *LEVELS]]
+
+
+def forecast_one(
+    series: Series, as_of: datetime.date | None, request: Request, outputs: Outputs, progress: bool = False
+) -> Forecast:
+    """Forecast one place, and add it to a hub's round if there is one."""
+    origin, weeks = as_of or series.end, request.weeks
+    submission = outputs.submission(origin, weeks)
+    series = known_at(series, as_of)
+    problem = problem_at(series, request, origin)
+    thresholds = quantities.thresholds_by_signal(outputs.above, problem.structure.signals)
+    locations = outputs.locations([series])
+    in_hub = hub_locations(submission, [series], problem.structure.signals) if submission else {}
+
+    outlook = predict_single(problem, request, progress)
+    signals = quantities.summaries(outlook, weeks, thresholds)[series.place]
+    results: dict[str, Any] = {
+        "kind": "forecast",
+        "label": outlook.prediction.label,
+        "weeks": weeks,
+        "population": problem.series.population,
+        **{name: getattr(problem.spec, name) for name in ("model", "solver", "rates", "signal")},
+        "signals": {s: {"total_so_far": total_so_far(problem.series, s), **x} for s, x in signals.items()},
+        **origin_record(problem, outlook, request, outputs.notes),
+    }
+    if submission:
+        results["submission"] = submitted = submit(submission, outlook.paths, in_hub, outputs.overwrite)
+        results["notes"] += submission_notes(submitted)
+    tables = {
+        "bands": _bands(outlook, weeks),
+        "observed": observed_table(outlook),
+        "hubverse": hubverse.table(outlook.paths.between(1, weeks), locations),
+    }
+    return Forecast(tables, finished(results), outlook.paths.between(NOWCAST_WEEKS[0], weeks))

@@ -1,0 +1,84 @@
+"""Predictive draws for many places at once, from the pooled model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sirvfit.analysis.forecast.paths import Paths, with_total
+from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, RECENT_DAYS, Outlook, Request
+from sirvfit.analysis.forecast.truth import total_so_far
+from sirvfit.data import listing
+from sirvfit.inference.pooled.draws import PooledDraws, draw
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.pooled.panel import MAX_SILENT_WEEKS, Weekly
+from sirvfit.model.pooled.places import PlaceSet
+from sirvfit.notes import Note
+
+
+@dataclass(frozen=True)
+class PooledOutlook(Outlook):
+    """An outlook with the model's own draws. Its last place is the total, unless a place could not be included."""
+
+    drawn: PooledDraws
+
+
+def _final_counts(weekly: Weekly, weeks: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Return draws of the last weeks' counts once they have been revised, by draw, place and week."""
+    own, shared = rng.normal(size=(draws, weekly.counts.shape[1], 1)), rng.normal(size=(draws, 1, 1))
+    error = np.sqrt(weekly.variance[-weeks:]).T * own + weekly.shared_sd[-weeks:] * shared
+    return np.rint(weekly.completed[-weeks:].T * np.exp(error))
+
+
+def _failures(place_set: PlaceSet, signals: tuple[str, ...]) -> dict[str, str]:
+    """Return why places are not forecast. The first signal that a place lacks gives its reason."""
+    panel, failures = place_set.panel, dict(place_set.left_out)
+    for signal in signals:
+        reason = f"it has no daily or weekly report of {signal} in the last {MAX_SILENT_WEEKS} weeks"
+        failures = dict.fromkeys(np.array(panel.names)[~panel.reported(signal)].tolist(), reason) | failures
+    if failures and place_set.total:
+        failures[place_set.total] = f"the sum would lack {listing(failures, 5)}"
+    return failures
+
+
+def predict_pooled(place_set: PlaceSet, request: Request, first: int = 0, last: int = 0) -> PooledOutlook:
+    """Fit the places, and simulate the weeks that are requested and any from horizon ``first`` to ``last``.
+
+    A week's draws do not depend on which other weeks are simulated.
+    """
+    panel = place_set.panel
+    signals = tuple(signal for signal in OBSERVATIONS if signal in panel.weekly)
+    ahead = max(request.weeks, last)
+    drawn = draw(panel, ahead, request.generator("", panel.origin))
+    revised = {signal: int(np.count_nonzero(panel.weekly[signal].shared_sd)) for signal in signals}
+    past = min(max(1 - first, len(NOWCAST_WEEKS), *revised.values()), panel.n_weeks)
+
+    rng = request.generator("revisions", panel.origin)
+    reported, counts, totals, trends = [], [], [], []
+    for signal in signals:
+        weekly, found = panel.weekly[signal], drawn.signals[signal]
+        forecast = np.where(panel.reported(signal), found.counts, np.nan).transpose(1, 2, 0)
+        final = _final_counts(weekly, past, len(forecast), rng)
+        reported.append(weekly.counts[-past:].T[None])
+        counts.append(np.concatenate([final, forecast], axis=-1))
+        added = np.nansum((final - reported[-1])[..., past - revised[signal] :], axis=-1, keepdims=True)
+        totals.append(np.array([[total_so_far(series, signal)] for series in panel.places]) + added)
+        trends.append((weekly.scale * np.exp(found.x[-ahead - RECENT_DAYS // 7 :])).transpose(1, 2, 0))
+
+    def as_paths(by_signal: list[np.ndarray], last: int) -> Paths:
+        horizons = np.arange(last + 1 - by_signal[0].shape[-1], last + 1)
+        paths = Paths(np.stack(by_signal, axis=2), tuple(panel.names), signals, panel.origin, horizons)
+        return paths if place_set.left_out else with_total(paths, place_set.total_name)
+
+    fits = drawn.approximations.values()
+    converged, rounds = all(fit.settled for fit in fits), max(fit.rounds for fit in fits)
+    return PooledOutlook(
+        paths=as_paths(counts, ahead),
+        reported=as_paths(reported, 0),
+        total=as_paths(totals, 0),
+        trend=as_paths(trends, ahead),
+        incomplete={signal: True for signal in signals if revised[signal]},
+        failures=_failures(place_set, signals),
+        diagnostics={"method": "staged", "converged": converged, "rounds": rounds},
+        notes=tuple(map(Note.of, place_set.notes)),
+        drawn=drawn,
+    )

@@ -1,1 +1,0 @@
-"""`forecast --pool`: all places of a source in one model."""

@@ -1,0 +1,1 @@
+"""What all results share: the `Result` contract, and the files and folders in which they are saved."""

@@ -1,0 +1,105 @@
+"""`Result`: what every command returns."""
+
+import copy
+import io
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from sirvfit.analysis.results.folder import Content, write_run
+from sirvfit.notes import Note, notes_of
+from sirvfit.report.document import Block, Bullets, as_text
+from sirvfit.report.html import Page, document_page
+from sirvfit.report.text import sentence
+
+Summary = TypeVar("Summary", bound=Mapping[str, Any])
+
+
+class Result(Generic[Summary]):
+    """A result that can be printed, turned into JSON, drawn, saved, opened with `load` and reported.
+
+    A subclass names its ``_kind`` and its figure, and gives its record, its text as blocks, and its files.
+    """
+
+    _kind: ClassVar[str]  # the stem of its JSON file and of its manifest
+    _figure: ClassVar[tuple[str, str]]  # the name of the file that `plot` is saved in, and what it shows
+    _results: Any
+
+    def __str__(self) -> str:
+        return as_text([*self._blocks(), Bullets("Take care", [sentence(x.text) for x in self.warnings])])
+
+    def _repr_html_(self) -> str:
+        return self._page().fragment()
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Repairs to the data, assumptions, unused options and warnings. Each has a ``level`` and a ``place``."""
+        return notes_of(self._results)
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """The notes that give reasons not to take the figures at face value."""
+        results = getattr(self, "_results", {})
+        if "warnings" in results:  # these leave out the warnings about the data
+            return tuple(note for note in self.notes if note in results["warnings"])
+        return tuple(note for note in self.notes if note.level == "warning")
+
+    @property
+    def complete(self) -> bool:
+        """Whether every part of the run succeeded and every sampler converged."""
+        return bool(getattr(self, "converged", True))
+
+    def to_dict(self) -> Summary:
+        """Return what the command prints with ``--json``."""
+        return copy.deepcopy(self._results)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the result's figure, and return its matplotlib axes."""
+        raise NotImplementedError
+
+    def save(self, folder: str | os.PathLike[str], *, figures: bool = False) -> None:
+        """Write the result to a folder that `sirvfit.load` opens.
+
+        An earlier run is removed from the folder if it is of the same kind, or has a file of the same name.
+        If the save fails, that run stays whole.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if it does not exist.
+        figures : bool
+            Whether to write the figures too, as the command's ``--out`` does.
+        """
+        files = self._files()
+        try:
+            for name, draw in self._figures().items() if figures else ():
+                files[name] = _as_png(draw)
+        finally:  # a figure that fails must not cost the result
+            write_run(Path(folder), self._kind, files)
+
+    def _blocks(self) -> list[Block]:
+        """Return the result in words and tables, with its heading first."""
+        return []
+
+    def _page_blocks(self) -> list[Block]:
+        """Return the blocks of the page, which has room for more than a terminal."""
+        return self._blocks()
+
+    def _files(self) -> dict[str, Content]:
+        """Return what `save` writes, by file name. A subclass adds its tables."""
+        return {f"{self._kind}.json": self.to_dict()}
+
+    def _figures(self) -> dict[str, Callable[[], Any]]:
+        return {self._figure[0]: self.plot}
+
+    def _page(self, progress: bool = False) -> Page:
+        return document_page(self._page_blocks(), self.plot, self._figure[1], self.notes, self.to_dict())
+
+
+def _as_png(draw: Callable[[], Any]) -> bytes:
+    from sirvfit.report.style import save  # matplotlib is slow to import
+
+    save(draw(), content := io.BytesIO())
+    return content.getvalue()

@@ -1,0 +1,178 @@
+"""The options of a model, and which of them each kind of model takes.
+
+The help, the refusals and the notes on unused options all come from these declarations. The command line reads
+this module, so it imports nothing heavy.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sirvfit.errors import InputError
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.notes import Note
+
+
+class Option(NamedTuple):
+    """An option of the command line: its help, and what its value is called there. A switch has no value.
+
+    An option that centres a prior names that ``prior``, with its family and its sigma.
+    """
+
+    help: str
+    value: str | None = None
+    prior: tuple[str, str, float] | None = None
+
+
+OPTIONS = {
+    "model": Option("sir, sirv, sird, sirvd, or a TOML model file", "NAME_OR_FILE"),
+    "disease": Option(
+        "take the generation time, delays and fatality ratio of covid-19, covid-19-omicron, influenza, "
+        "influenza-1918, rsv, measles, ebola, cholera or mpox, or from a TOML file",
+        "NAME_OR_FILE",
+    ),
+    "solver": Option("analytic, exact, or auto, which takes exact where analytic fails its check", "NAME"),
+    "rates": Option("constant, saturating, drifting, delayed, declining, oscillating or sech2", "NAME"),
+    "signal": Option(f"what to fit: any of {', '.join(OBSERVATIONS)}; both is the first two", "A,B"),
+    "delays": Option("mean days from infection to other signals than deaths", "SIGNAL=DAYS,..."),
+    **{
+        x.option: Option(f"centre of the prior on the {x.meaning}", "X", (x.share, "logitnormal", x.sigma))
+        for x in OBSERVATIONS.values()
+    },
+    "delay": Option("mean delay to death", "DAYS"),
+    # A generation time is usually known to a tenth, and an efficacy far better than the share at risk.
+    "generation_time": Option(
+        "centre of a prior on 1/(a0 (k+q))", "DAYS", ("generation_time", "lognormal", 0.1)
+    ),
+    "susceptible": Option(
+        "centre of a prior on the share of people at risk", "X", ("susceptible", "logitnormal", 1.0)
+    ),
+    "efficacy": Option("centre of the prior on a vaccine's efficacy", "X", ("efficacy", "logitnormal", 0.5)),
+    "rollout": Option("keep the observed vaccinations out of b(t)"),
+    "discrepancy": Option("let the counts wander about a wave's curve"),
+    "incomplete": Option("the last DAYS days are still being reported; 0 if none are", "DAYS"),
+    "reporting_delay": Option(
+        "for counts that are still being reported: the mean and sd of the days until a count enters the file",
+        "MEAN[,SD]",
+    ),
+}
+# The options that centre a prior, and the settings that only a model file or Python can give.
+CENTRES = {name: option.prior for name, option in OPTIONS.items() if option.prior}
+_SETTINGS = (
+    "priors",
+    "name",
+    "delay_shape",
+    "first_infections",
+    "vaccine_lag",
+    "immune",
+    "weekday",
+    "background",
+    "truncation",
+)
+
+
+def spelt(name: str) -> str:
+    """Return an option as a user gives it: by its flag, if it has one."""
+    return "--no-rollout" if name == "rollout" else f"--{name.replace('_', '-')}" if name in OPTIONS else name
+
+
+@dataclass(frozen=True)
+class ModelKind:
+    """What one kind of model does with each option. It takes all that it neither refuses nor leaves unused.
+
+    Attributes
+    ----------
+    name, chosen_by : str
+        As a message calls the model, and the flag that chooses it.
+    defaults : mapping of str to str
+        By option, its default in words.
+    unused, refused : mapping of str to str
+        By option, why the model has no use for it. A run goes on with a note on an unused option.
+    """
+
+    name: str
+    chosen_by: str
+    defaults: Mapping[str, str]
+    unused: Mapping[str, str] = field(default_factory=dict)
+    refused: Mapping[str, str] = field(default_factory=dict)
+
+    def takes(self, option: str) -> bool:
+        return option not in self.unused and option not in self.refused
+
+    def check(self, given: Mapping[str, Any]) -> list[Note]:
+        """Refuse the options that cannot be given, and return a note on each that is not used.
+
+        It is no mistake to switch off what a model does not have, so that gets a note.
+        """
+        for name in given:
+            if name in self.refused and given[name] is not False:
+                what = f"prior for {CENTRES[name][0]}" if name in CENTRES else name.replace("_", " ")
+                raise InputError(
+                    f"{self.name} takes no {what}, since {self.refused[name]}; leave out {spelt(name)}"
+                )
+        reasons = {**self.unused, **self.refused}
+        return [Note.unused(spelt(name), reasons[name]) for name in given if name in reasons]
+
+
+_SHARED_DEFAULTS = {
+    "model": "sirvd",
+    **{x.option: f"{x.median:g}" for x in OBSERVATIONS.values()},
+    "susceptible": "everyone",
+    "efficacy": "0.85",
+}
+WAVE = ModelKind(
+    "a wave",
+    "a wave's --rates",
+    defaults={
+        **_SHARED_DEFAULTS,
+        "solver": "analytic; auto with --disease; exact with vaccinations",
+        "rates": "constant, or saturating with --disease",
+        "signal": "deaths, or without them all that DATA has",
+        "delay": "10 for sir and sirv, none added for sird and sirvd, and 20 if rates saturate",
+        "generation_time": "that of --disease, or else left to the data",
+        "discrepancy": "with --disease",
+    },
+)
+DRIFTING = ModelKind(
+    "a model with drifting rates",
+    "drifting rates",
+    defaults={
+        **_SHARED_DEFAULTS,
+        "solver": "analytic, or exact with vaccinations",
+        "rates": "drifting",
+        "signal": "deaths with cases, or without deaths all that DATA has",
+        "delay": "20, less the generation time in sird and sirvd",
+        "generation_time": "that of --disease, or else 5",
+    },
+    unused={
+        "background": "drifting rates follow any background as part of the epidemic",
+        "first_infections": "drifting rates have no t0",
+    },
+    refused={"discrepancy": "its rates follow the counts by themselves"},
+)
+_POOLED_TAKES = (
+    "disease",
+    "rates",
+    "signal",
+    "delay",
+    "delays",
+    "generation_time",
+    "incomplete",
+    "reporting_delay",
+)
+_POOLED_UNUSED = {
+    "model": "the pooled model has equations of its own",
+    "name": "the pooled model enters no comparison",
+    "delay_shape": "the pooled model takes only the mean of a delay",
+}
+POOLED = ModelKind(
+    "the pooled model",
+    "--pool",
+    defaults={},
+    unused=_POOLED_UNUSED,
+    refused={
+        name: "it has no such part, and estimates its own from all places"
+        for name in (*OPTIONS, *_SETTINGS)
+        if name not in (*_POOLED_TAKES, *_POOLED_UNUSED)
+    },
+)
