@@ -17,7 +17,7 @@ _KEYWORDS = {
 _CHOICES = (
     "analytic|exact|auto|constant|drifting|saturating|nuts|laplace|deaths|cases|admissions|sir[vd,sir]*"
 )
-_CHOICES += "|day|week|start|end|iso|mmwr|totals|increments|covid-19"
+_CHOICES += "|day|week|start|end|iso|mmwr|totals|increments|covid-19|month|zero|unknown"
 _OPTION = re.compile(
     rf"""(?P<quoted>(?<!\w)'[^'\n]*'(?!\w))
     |(?<![\w-])--(?P<flag>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)

@@ -4,6 +4,7 @@ Prints CSV with the columns date,days,deaths,cases,vaccinated, and admissions
 where there are any. A row counts the new events of the `days` days that end on
 `date`; an empty cell is unknown, masked or suppressed. The bounds of suppressed
 counts are in added columns. Every repair is listed on standard error.
+With --ledger it prints instead what became of every count in the file.
 """
 
 import argparse
@@ -21,11 +22,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     parser.add_argument("--disease", metavar="NAME", help="the same as --pathogen")
     parser.add_argument("--wave", metavar="N", type=int, help="show the Nth wave alone, and list the others")
-    parser.add_argument("--out", metavar="DIR", type=Path, help="write DIR/data.csv instead of printing it")
+    parser.add_argument(
+        "--ledger", action="store_true", help="show how many counts were used, and why the others were not"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, help="write DIR/data.csv or ledger.csv instead of printing it"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of CSV")
 
 
 def run(args: argparse.Namespace) -> int:
+    import pandas as pd
+
     from sirvfit.data import SIGNALS, select_wave, write_csv
 
     series = read_series(args)
@@ -34,9 +42,17 @@ def run(args: argparse.Namespace) -> int:
     frame = series.to_frame()
     frame = frame.astype(dict.fromkeys(frame.columns[2:], "Int64"))
     frame["date"] = frame["date"].to_numpy().astype("datetime64[D]").astype(str)
+    ledger = [
+        {"signal": signal, "reason": reason, "count": int(count) if count.is_integer() else count}
+        for signal, reports in series.reports.items()
+        for reason, count in reports.ledger.items()
+    ]
+    table = (
+        pd.DataFrame(ledger, columns=["signal", "reason", "count"], dtype=object) if args.ledger else frame
+    )
     print_notes(series.notes)
     if args.out:
-        write_csv(frame, args.out / "data.csv")
+        write_csv(table, args.out / ("ledger.csv" if args.ledger else "data.csv"))
     if args.json:
         summary = {
             "place": series.place,
@@ -44,9 +60,10 @@ def run(args: argparse.Namespace) -> int:
             "end": str(series.end),
             "population": series.population,
             "rows": frame.to_dict("records"),
+            "ledger": ledger,
             "notes": series.notes,
         }
         print(json.dumps(summary, allow_nan=False))
     elif not args.out:
-        write_csv(frame, sys.stdout)
+        write_csv(table, sys.stdout)
     return 0

@@ -27,7 +27,7 @@ _OPTIONS = (
     *("region", "start", "end", "cases", "admissions", "vaccinations", "population", "dose"),
     *("sheet", "encoding", "cumulative", "day_first", "decimal", "time_unit", "repair", "refresh"),
     *("where", "sum_over", "pathogen", "known_on", "missing", "dates_are", "weeks_are", "year", "line_list"),
-    "versions_are",
+    *("versions_are", "gaps_are", "season_start"),
     *(f"{role}_column" for role in _COLUMNS),
 )
 
@@ -61,7 +61,12 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
     add(
         "--population", metavar="N", type=float, help="wins over the file's column and the look-up by country"
     )
-    add("--where", metavar="COLUMN=VALUE", action="append", help="keep these rows; may repeat")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        help="keep these rows, or with != leave them out; may repeat",
+    )
     add("--sum-over", metavar="COLUMN", action="append", help="add up its groups, such as ages; may repeat")
     add("--pathogen", metavar="NAME", help="the disease to read, where DATA holds several")
     add("--known-on", metavar="DATE", help="in a file with data versions, the data as they stood that day")
@@ -73,7 +78,7 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
-    add("--time-unit", choices=("day", "week"), help="what a column of plain numbers counts")
+    add("--time-unit", choices=("day", "week", "month"), help="what a column of plain numbers counts")
     add("--dates-are", choices=("start", "end"), help="which day of its week or month a date is")
     add("--weeks-are", choices=("iso", "mmwr"), help="weeks end on Sunday (iso) or on Saturday (mmwr)")
     add(
@@ -81,6 +86,8 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, place: bool = True, w
         choices=("totals", "increments"),
         help="by report date or delay, a cell is its date's total so far, or what that report added",
     )
+    add("--gaps-are", choices=("zero", "unknown"), help="what a missing row or a blank stands for")
+    add("--season-start", metavar="WEEK", type=int, help="the week in which a season such as 2024/25 begins")
     add("--year", metavar="N", type=int, help="the year of the first date, where the dates have none")
     add(
         "--missing",

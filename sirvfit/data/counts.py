@@ -149,9 +149,13 @@ class SignalReports:
     ages : mapping of str to Counts
         By age group, as the file spells it, that group's part of each report. Empty if the file has no
         age groups, or if only one was read.
+    ledger : mapping of str to float
+        What became of the counts in the source's column: how many were "used", and how many were set aside
+        for each reason. The entries add up to the sum of that column.
     """
 
     counts: Counts = field(default_factory=Counts.empty)
     earlier: float = 0.0
     unit: str = "people"
     ages: Mapping[str, Counts] = field(default_factory=dict, hash=False)
+    ledger: Mapping[str, float] = field(default_factory=dict, hash=False)

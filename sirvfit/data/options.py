@@ -51,6 +51,8 @@ class ReadOptions(TypedDict, total=False):
     weeks_are: str | None
     year: int | None
     line_list: bool | None
+    gaps_are: str | None
+    season_start: int | None
 
 
 # The roles that a column can be named for, and the keywords that give a count a file of its own.
@@ -60,11 +62,16 @@ READ_OPTIONS = frozenset((*ReadOptions.__annotations__, *_FILES, *(f"{x}_column"
 _CHOICES = {
     "dose": (1, 2),
     "decimal": (".", ","),
-    "time_unit": ("day", "week"),
+    "time_unit": ("day", "week", "month"),
     "dates_are": ("start", "end"),
     "weeks_are": ("iso", "mmwr"),
     "versions_are": ("totals", "increments"),
+    "gaps_are": ("zero", "unknown"),
 }
+
+
+class Excluded(str):
+    """A value of a condition whose rows are left out, as in ``--where region!=Guam``."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +101,16 @@ class Options:
     weeks_are: str | None = None
     year: int | None = None
     line_list: bool = False
+    gaps_are: str | None = None
+    season_start: int | None = None
     # The window's last day. Later rows have no say in whether a column holds running totals.
     last: int | None = None
+    # The region that was asked for, which may be a whole cell of packed keys.
+    region: str | None = None
+
+    def kept_values(self) -> list[str]:
+        """Return the values whose rows the conditions keep."""
+        return [x for values in self.where.values() for x in values if not isinstance(x, Excluded)]
 
     @classmethod
     def checked(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -107,6 +122,8 @@ class Options:
             if value is not None and name in _CHOICES and value not in _CHOICES[name]:
                 choices = " or ".join(map(repr, _CHOICES[name]))
                 raise InputError(f"--{name.replace('_', '-')} must be {choices}, not {value!r}")
+        if (week := keywords.get("season_start")) is not None and week not in range(2, 54):
+            raise InputError(f"--season-start takes the number of a week, from 2 to 53, not {week!r}")
         given = {name: value for name, value in keywords.items() if value is not None}
         return cls(
             columns={x: str(given.pop(f"{x}_column")) for x in COLUMN_ROLES if f"{x}_column" in given},
@@ -136,6 +153,8 @@ def _conditions(where: Any) -> dict[str, tuple[str, ...]]:
             raise InputError(
                 f"--where takes a column and a value, as in --where sex=female, not {quote(text)}"
             )
+        if column.endswith("!"):
+            column, value = column[:-1].strip(), Excluded(value)
         conditions[column] = (*conditions.get(column, ()), value)
     return conditions
 

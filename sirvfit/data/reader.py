@@ -24,6 +24,12 @@ from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import DOWNLOADS
 from sirvfit.data.versions import Versions
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
+
+_AMERICAN_WEEKS = (
+    "the weeks are read as ISO weeks, but US agencies number MMWR weeks, which can end 6 days later; say "
+    "which with --weeks-are mmwr or --weeks-are iso"
+)
 
 
 def _addresses(source: DataSource) -> tuple[DataSource, dict[str, str]]:
@@ -142,10 +148,12 @@ class Reader:
             credit += ", for all ages and sexes (--population N gives that of a group)"
 
         def record(known_on: int | None) -> Record:
-            columns, notes, incomplete_from = main.extract(known_on)
+            columns, notes, incomplete_from, aside, why_incomplete = main.extract(known_on)
             notes, incomplete = self.main.notes + notes, [incomplete_from]
             if unnamed:
                 notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
+            if self.main.iso_assumed and len(places.countries) < 2 and listed.code[:2] == "US":
+                notes.append(Note.warning(_AMERICAN_WEEKS))
             for role, rows in others.items():
                 table, other = rows.table, rows.extract(known_on)
                 for name, x in other.columns.items():
@@ -156,6 +164,7 @@ class Reader:
                 if not len(columns.get("population", ())) and "population" in other.columns:
                     columns["population"] = other.columns["population"]
                 notes += table.notes + other.notes
+                aside, why_incomplete = aside | other.aside, why_incomplete | other.why_incomplete
                 incomplete.append(other.incomplete_from)
                 if not len(columns[role] if last is None else columns[role].until(last)):
                     notes.append(f"{table.name} has no {role} for this place up to the window's end")
@@ -172,6 +181,8 @@ class Reader:
                 population_credit=credit,
                 code=listed.code,
                 incomplete_from=min((day for day in incomplete if day is not None), default=None),
+                aside=aside,
+                why_incomplete=why_incomplete,
             )
 
         latest = record(options.known_on)

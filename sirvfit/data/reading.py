@@ -49,7 +49,7 @@ def read(
     day_first : bool
         Whether 01/02/2021 is in February.
     decimal : {".", ","}
-    time_unit : {"day", "week"}
+    time_unit : {"day", "week", "month"}
         What a time column of plain numbers counts.
     dose : {1, 2}
         Count people with a first dose, or (the default) the fully vaccinated.
@@ -59,7 +59,7 @@ def read(
         Download again instead of using the cache.
     where : str, list of str or mapping
         Keep the rows with these values: ``"sex=female"``, a list of such, or ``{"age": ["0-64", "65+"]}``.
-        Values of one column are alternatives.
+        Values of one column are alternatives. ``"region!=Guam"`` leaves rows out.
     sum_over : str or list of str
         Columns whose groups are added up. A total among them is taken instead.
     pathogen : str
@@ -78,6 +78,10 @@ def read(
         The year of the first date, where the dates have none.
     line_list : bool
         Each row is a person; count them by date.
+    gaps_are : {"zero", "unknown"}
+        Whether a missing row or a blank means that there were no events.
+    season_start : int
+        The week in which a season such as "2024/25" begins.
 
     Returns
     -------
@@ -182,7 +186,7 @@ def _open(
     """Parse a source; return it, and the country and region to look for in it."""
     country, region = (None if name is None else str(name).strip() or None for name in (country, region))
     options, left, notes = regrouped(Options.checked(given), region, one_place=one_place)
-    reader = Reader(source, replace(options, last=last), notes)
+    reader = Reader(source, replace(options, last=last, region=left), notes)
     # With no other name, a group still names its series.
     unnamed = not country and not any(map(any, reader.main.places.paths))
     return reader, country, region if unnamed else left

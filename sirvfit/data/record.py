@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,28 @@ from sirvfit.data.signals import SIGNALS
 # The place of a source that names none. Not the file's name, which is no part of the data.
 UNNAMED = "unnamed place"
 QUANTITIES = (*SIGNALS, "vaccinated", "population")
+
+
+class Reason(StrEnum):
+    """What can become of a count in a file. These are the entries of a ledger."""
+
+    USED = "used"
+    NOT_KEPT = "in rows that a condition leaves out"
+    OTHER_SIGNAL = "of another signal"
+    UNDATED = "without a date"
+    CODE = "a code for unknown"
+    OTHER_PLACE = "of another place"
+    OTHER_DISEASE = "of another disease"
+    OTHER_VERSION = "in another version of the data"
+    NESTED = "a total or a part of the rows that were read"
+    REPEATED = "repeated in another row, or in a later running total"
+    BEFORE = "before the window"
+    AFTER = "after the window"
+    BOUNDED = "in a sum that is known only within bounds"
+    INCOMPLETE_SUM = "in a sum that is unknown, because a part is missing"
+    REVISION = "masked as a downward revision"
+    BACKLOG = "masked as a backlog"
+    ROUNDED = "rounded off"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +75,11 @@ class Reports:
     def __len__(self) -> int:
         return len(self.day)
 
+    @property
+    def total(self) -> float:
+        """The events that the column holds: the sum of its new counts, or its last running total."""
+        return float((self.value[-1:] if self.cumulative else self.value).sum())
+
     def until(self, last: int) -> "Reports":
         """Drop what is dated after a day."""
         n = np.searchsorted(self.day, last, side="right")
@@ -70,6 +98,11 @@ _NO_REPORTS = Reports()
 def age_column(signal: str, group: str) -> str:
     """Return the name of the column of a `Record` that holds one age group of a signal."""
     return f"{signal} aged {group}"
+
+
+def all_parts(signal: str) -> str:
+    """Return the name of the column that adds up a signal's parts even where some of them are missing."""
+    return f"{signal} in all parts"
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +140,10 @@ class Record:
         The first day that the source flags as still being reported, or is known to leave so.
     newest : int or None
         The day from which a stated reporting delay counts back, where that is not the window's last.
+    aside : mapping
+        By signal and `Reason`, the counts of the source's column that are not in this record.
+    why_incomplete : mapping
+        By signal, which parts are missing where a sum is unknown, and what the user can do about it.
     """
 
     place: str
@@ -123,6 +160,8 @@ class Record:
     code: str | None = None
     incomplete_from: int | None = None
     newest: int | None = None
+    aside: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    why_incomplete: Mapping[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Reports:
         return self.columns.get(name, _NO_REPORTS)
@@ -135,7 +174,7 @@ class Record:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles of version 0.1 have an attribute for each column.
         columns = {name: state.pop(name) for name in QUANTITIES if name in state}
-        vars(self).update({"columns": columns} | state)
+        vars(self).update({"columns": columns, "aside": {}, "why_incomplete": {}} | state)
 
     def ages(self, signal: str) -> dict[str, Reports]:
         """Return a signal's reports by age group."""
@@ -144,4 +183,12 @@ class Record:
 
     def until(self, last: int) -> "Record":
         """Drop what is dated after a day."""
-        return replace(self, columns={name: reports.until(last) for name, reports in self.columns.items()})
+        return self.with_columns({name: x.until(last) for name, x in self.columns.items()}, Reason.AFTER)
+
+    def with_columns(self, columns: Mapping[str, Reports], reason: Reason) -> "Record":
+        """Return a record with other columns. The counts that it loses are set aside for a reason."""
+        aside = {}
+        for name, entries in self.aside.items():
+            old, new = (x.get(all_parts(name), x.get(name, _NO_REPORTS)) for x in (self.columns, columns))
+            aside[name] = {**entries, reason.value: entries.get(reason, 0.0) + old.total - new.total}
+        return replace(self, columns=columns, aside=aside)

@@ -16,9 +16,10 @@ from sirvfit.data.cleaning.reports import clean, first_day, part_of
 from sirvfit.data.counts import Counts, SignalReports, frozen
 from sirvfit.data.days import DateLike, parse_date, span, to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
+from sirvfit.data.ledger import account, with_own_end
 from sirvfit.data.options import checked_population, either
 from sirvfit.data.places.countries import place_code
-from sirvfit.data.record import Record, Reports
+from sirvfit.data.record import Record, Reports, all_parts
 from sirvfit.data.signals import SIGNALS, UNITS, checked_signal
 from sirvfit.data.stored import from_dataset, stored_form
 from sirvfit.data.versions import Triangle, Versions
@@ -47,8 +48,8 @@ class Series:
     population : float or None
         None where it is unknown.
     reports : mapping of str to SignalReports
-        For each signal, its ``counts``, its ``earlier`` total, its ``unit`` and its counts by age group
-        (``ages``). The counts are empty where the source has none.
+        For each signal, its ``counts``, its ``earlier`` total, its ``unit``, its counts by age group
+        (``ages``) and the ``ledger`` of its column. The counts are empty where the source has none.
     vaccinated : numpy.ndarray or None
         The running total of people vaccinated, for each day of the window.
     vaccinated_before : numpy.ndarray
@@ -396,8 +397,8 @@ def _with_changes(
     entries = {name: SignalReports(unit=unit) for name, unit in UNITS.items()} | dict(reports)
     for name in SIGNALS:
         if (counts := changes.get(name)) is not None:
-            # The age groups were parts of the counts that are replaced.
-            entries[name] = replace(entries[name], counts=counts, ages={})
+            # The age groups and the ledger were those of the counts that are replaced.
+            entries[name] = replace(entries[name], counts=counts, ages={}, ledger={})
         if (earlier := changes.get(f"earlier_{name}")) is not None:
             entries[name] = replace(entries[name], earlier=earlier)
     return entries
@@ -408,16 +409,23 @@ def cut(
 ) -> Series:
     """Clean one window of a record. A missing bound is that of the data."""
     whole, record = record, record if last is None else record.until(last)
+    asked = last
     first, last, notes = _bounds(whole, record, first, last)
-    record = record.until(last)
+    record = record if last == asked else with_own_end(record, last)
     population = _population(record, first, notes)
     reports = {}
     for name in SIGNALS:
         cleaned = clean(record[name], first, last, verbatim=record.verbatim, repair=record.repair)
         ages = {x: part_of(cleaned.counts, group, first, last) for x, group in record.ages(name).items()}
         ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
-        reports[name] = SignalReports(cleaned.counts, cleaned.earlier, UNITS[name], ages)
+        ledger, losses = account(record, name, first, cleaned.entries)
+        reports[name] = SignalReports(cleaned.counts, cleaned.earlier, UNITS[name], ages, ledger)
         notes += [Note.of(note).about(name) for note in cleaned.notes]
+        if record[all_parts(name)].day.max(initial=last) > last:
+            # No later window reaches those counts, so each must carry the note that they are lost.
+            record = replace(record, notes=(*record.notes, *(note.about(name) for note in losses)))
+        else:
+            notes += [note.about(name) for note in losses]
     before, vaccinated = np.empty(0), None
     if len(record["vaccinated"]):
         before, vaccinated, repairs = vaccination.running_total(record["vaccinated"], first, last, population)

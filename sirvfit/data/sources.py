@@ -1,6 +1,7 @@
 """Public sources whose layout is known. A new one is one more entry here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -11,10 +12,12 @@ class Source:
     ----------
     name : str
     marks : tuple of str
-        Headers that together identify the file, in any letter case; alternatives are parted by ``|``.
+        Headers, or cells just above them, that together identify the file, in any letter case; alternatives
+        are parted by ``|``.
     columns : dict
         For each role, the headers that may fill it, best first, parted by ``|``. A role that is not
-        listed, or whose header is absent, stays empty.
+        listed, or whose header is absent, stays empty. Counts are looked for as in any table if none is
+        listed, and so are places if nothing is.
     cumulative : bool
         Whether the counts are running totals, where a header does not say "new".
     country : str
@@ -39,6 +42,14 @@ class Source:
         The days before the file's own date whose counts are still being reported.
     remark : str
         A note for every series.
+    file_name : str
+        A pattern that the file's name must hold as well.
+    counts : str
+        What it counts where no header says.
+    kinds : dict
+        The signals that the codes in its column of the role ``kind`` stand for.
+    options : dict
+        Reading options that hold unless the user gives them.
     """
 
     name: str
@@ -56,23 +67,43 @@ class Source:
     city_apart: bool = False
     incomplete_days: int = 0
     remark: str = ""
+    file_name: str = ""
+    counts: str = ""
+    kinds: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
+
+_JHU_COUNTIES = Source(
+    "JHU US counties",
+    marks=("UID", "Admin2", "Province_State", "Country_Region"),
+    columns={
+        "country": "Country_Region",
+        "region": "Province_State",
+        "district": "Admin2",
+        "population": "Population",
+        "date": "Date",
+        "deaths": "Deaths",
+        "cases": "Confirmed",
+    },
+    counts="cases",
+)
+_EUROSTAT = Source("Eurostat", marks=("unit", "geo"), cumulative=False, totals=True, repair=False)
+_FLUVIEW = Source(
+    "CDC FluView",
+    marks=("REGION TYPE", "REGION", "YEAR", "WEEK"),
+    cumulative=False,
+    country="US",
+    totals=True,
+    repair=False,
+    no_region="X",
+    options={"weeks_are": "mmwr"},
+)
 
 # The first that matches is taken.
 SOURCES = (
-    Source(
-        "JHU US counties",
-        marks=("UID", "Admin2", "Province_State", "Country_Region"),
-        columns={
-            "country": "Country_Region",
-            "region": "Province_State",
-            "district": "Admin2",
-            "population": "Population",
-            "date": "Date",
-            "deaths": "Deaths",
-            "cases": "Confirmed",
-        },
-    ),
+    # Of JHU's two files of counties, only that of deaths has populations.
+    replace(_JHU_COUNTIES, marks=(*_JHU_COUNTIES.marks, "Population"), counts="deaths"),
+    _JHU_COUNTIES,
     Source(
         "JHU global",
         marks=("Province/State", "Country/Region", "Lat", "Long"),
@@ -245,13 +276,12 @@ SOURCES = (
         weekly=True,
     ),
     Source(
-        "Robert Koch Institute, by week of death",
+        "Robert Koch Institute, by week of report",
         marks=("Datum", "Todesfaelle", "Todesfaelle_gesamt"),
         columns={"date": "Datum", "region": "Region_Name|Bundesland", "deaths": "Todesfaelle"},
         cumulative=False,
         country="Germany",
         totals=True,
-        repair=False,
     ),
     Source(
         "Robert Koch Institute",
@@ -291,6 +321,41 @@ SOURCES = (
         repair=False,
         incomplete_days=56,  # an assumption
         remark="InfoDengue's last weeks are still being reported, so a fall in them may not be real",
+    ),
+    Source(
+        "RKI SurvStat",
+        marks=("Meldejahr mit -woche|Meldejahr und -woche|Year and week of notification",),
+        cumulative=False,
+        country="Germany",
+        totals=True,
+        counts="cases",
+        options={"gaps_are": "zero"},
+    ),
+    Source(
+        "Project Tycho",
+        marks=("Fatalities", "PeriodStartDate", "PeriodEndDate", "CountValue"),
+        columns={
+            "date": "PeriodEndDate",
+            "start": "PeriodStartDate",
+            "country": "CountryName",
+            "region": "Admin1Name",
+            "district": "CityName|Admin2Name",
+            "kind": "Fatalities",
+            "value": "CountValue",
+        },
+        cumulative=False,
+        where={"PartOfCumulativeCountSeries": ("0",)},
+        no_region="NA",
+        kinds={"0": "cases", "1": "deaths"},
+    ),
+    replace(_EUROSTAT, marks=(), file_name="demo_(r_mw|mmonth)", counts="deaths"),
+    _EUROSTAT,
+    _FLUVIEW,
+    replace(
+        _FLUVIEW,
+        marks=("AREA", "SUB AREA", "SEASON", "WEEK"),
+        columns={"region": "SUB AREA"},
+        options={"weeks_are": "mmwr", "season_start": 40},
     ),
 )
 

@@ -3,8 +3,8 @@
 Variables are numeric and one-dimensional; attributes are strings and numbers. ``deaths_*`` and the
 like hold the cleaned reports, with days counted from ``start``. ``raw_*`` hold the source's values,
 with days counted from 1970-01-01. What is absent or unknown is left out. ``changes_*`` hold the log of
-the data's versions, where there are any. Age groups are numbered, as in ``raw_age0_day``, and the
-attribute ``age_columns`` names them.
+the data's versions, where there are any. Further columns, such as age groups, are numbered, as in
+``raw_extra0_day``, and the attribute ``extra_columns`` names them.
 """
 
 import json
@@ -35,8 +35,8 @@ def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, An
     """Return the variables, coordinates and attributes of a series, given the arguments of its constructor."""
     record: Record = series["record"]
     logged = series["versions"].changes if series["versions"] else {}
-    ages = [name for name in {**record.columns, **logged} if name not in QUANTITIES]
-    stems = _stems(ages)
+    extra = [name for name in {**record.columns, **logged} if name not in QUANTITIES]
+    stems = _stems(extra)
     variables: dict[str, Any] = {}
     attrs = {
         "series_format": FORMAT,
@@ -59,7 +59,10 @@ def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, An
         # NetCDF libraries differ on empty strings.
         "code": None if record.code is None else json.dumps(record.code),
         "incomplete_from": record.incomplete_from,
-        "age_columns": json.dumps(ages) if ages else None,
+        "extra_columns": json.dumps(extra) if extra else None,
+        "ledgers": json.dumps({name: x.ledger for name, x in series["reports"].items()}),
+        "raw_aside": json.dumps(record.aside),
+        "why_incomplete": json.dumps(record.why_incomplete),
     }
 
     def add(prefix: str, dimension: str, source: Any, names: tuple[str, ...]) -> None:
@@ -88,9 +91,9 @@ def stored_form(series: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, An
     return variables, {}, {key: value for key, value in attrs.items() if value is not None}
 
 
-def _stems(age_columns: list[str]) -> dict[str, str]:
+def _stems(extra: list[str]) -> dict[str, str]:
     """Return what each column is called in variables' names, which cannot hold any label of a file."""
-    return {name: name for name in QUANTITIES} | {name: f"age{n}" for n, name in enumerate(age_columns)}
+    return {name: name for name in QUANTITIES} | {name: f"extra{n}" for n, name in enumerate(extra)}
 
 
 def from_dataset(dataset: "xarray.Dataset") -> dict[str, Any]:
@@ -118,7 +121,7 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         day, days, count = arrays(stem, _COUNTS)
         return Counts(day, days, count, Censored(*arrays(f"censored_{stem}", _CENSORED)))
 
-    columns, stems = {}, _stems(json.loads(attrs.get("age_columns", "[]")))
+    columns, stems = {}, _stems(json.loads(attrs.get("extra_columns", "[]")))
     for name, stem in stems.items():
         if f"raw_{stem}_cumulative" in attrs:
             day, value, days = arrays(f"raw_{stem}", _REPORTS)
@@ -138,6 +141,8 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
         population_credit=str(attrs.get("population_credit", WORLD_BANK)),
         code=json.loads(attrs["code"]) if "code" in attrs else None,
         incomplete_from=int(attrs["incomplete_from"]) if "incomplete_from" in attrs else None,
+        aside=json.loads(attrs.get("raw_aside", "{}")),
+        why_incomplete=json.loads(attrs.get("why_incomplete", "{}")),
     )
     versions = None
     if "versions" in attrs:
@@ -154,11 +159,12 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
             tuple(log["revised"]),
             log["chosen"],
         )
-    reports = {}
+    reports, ledgers = {}, json.loads(attrs.get("ledgers", "{}"))
     for name in SIGNALS:
         ages = {group: counts(stems[age_column(name, group)]) for group in record.ages(name)}
         ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
-        reports[name] = SignalReports(counts(name), number(f"earlier_{name}") or 0.0, UNITS[name], ages)
+        earlier = number(f"earlier_{name}") or 0.0
+        reports[name] = SignalReports(counts(name), earlier, UNITS[name], ages, ledgers.get(name, {}))
     return {
         "reports": reports,
         "place": record.place,

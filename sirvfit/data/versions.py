@@ -9,7 +9,7 @@ import numpy as np
 from sirvfit.data.cleaning.reports import report_periods
 from sirvfit.data.counts import Censored
 from sirvfit.data.days import to_date
-from sirvfit.data.record import Record, Reports
+from sirvfit.data.record import Reason, Record, Reports
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -184,9 +184,11 @@ class Versions:
     def record(self, later: Record, its: Version) -> Record:
         """Return the last version's record, given a later one and its version."""
         added = (note for note in later.notes if note not in its.notes)
+        columns = {name: x.reports(name in self.cumulative) for name, x in self.changes.items()}
+        # A sum has a column of all its parts only in the versions in which one of them is missing.
+        columns = {name: x for name, x in columns.items() if len(x) or len(x.gaps)}
         return replace(
-            later,
-            columns={name: x.reports(name in self.cumulative) for name, x in self.changes.items()},
+            later.with_columns(columns, Reason.OTHER_VERSION),
             notes=(*self.each[-1].notes, *added),
             incomplete_from=self.each[-1].incomplete_from,
         )

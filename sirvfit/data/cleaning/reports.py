@@ -8,7 +8,7 @@ import numpy as np
 from sirvfit.data.cleaning import cadence, outliers
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import span, to_date
-from sirvfit.data.record import Reports
+from sirvfit.data.record import Reason, Reports
 from sirvfit.notes import Note
 
 # So many blank weeks among new counts are taken to be suppressed, and not to be accidents.
@@ -17,6 +17,8 @@ _MIN_BLANK_WEEKS = 3
 _MIN_STANDING_REPORTS = 8
 # New counts seldom rise so many times without a fall.
 _MIN_SUSPECT_RISES = 9
+# One or two backlogs may hold most of a window's counts. If the others hold this share, the source reports in lumps.
+_MAX_MASKED_SHARE = 0.25
 
 
 class Intervals(NamedTuple):
@@ -31,6 +33,9 @@ class Intervals(NamedTuple):
 
     def touching(self, first: int) -> "Intervals":
         return self.where(self.day >= first)
+
+    def total_from(self, first: int) -> float:
+        return float(self.value[self.day >= first].sum())
 
     def join(self, to_next: np.ndarray) -> tuple["Intervals", "Intervals"]:
         """Add each flagged report to the next. Return all reports, and the joined ones alone."""
@@ -47,11 +52,12 @@ class Intervals(NamedTuple):
 
 
 class Cleaned(NamedTuple):
-    """One signal in one window."""
+    """One signal in one window, with the entries that cleaning makes in its ledger."""
 
     counts: Counts
     earlier: float
     notes: list[str]
+    entries: dict[Reason, float]
 
 
 def first_day(reports: Reports) -> int:
@@ -79,11 +85,12 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
         False keeps every zero and spike. Negative reports are still dealt with.
     """
     if not len(reports.reported_days()):
-        return Cleaned(Counts.empty(), 0.0, [])
+        return Cleaned(Counts.empty(), 0.0, [], {})
     if verbatim:
         daily = Intervals(reports.day, np.ones_like(reports.day), reports.value).touching(first)
         before = float(reports.value[reports.day < first].sum())
-        return Cleaned(Counts(daily.day - first, daily.days, daily.value), before, [])
+        counts = Counts(daily.day - first, daily.days, daily.value)
+        return Cleaned(counts, before, [], {Reason.USED: counts.total, Reason.BEFORE: before})
 
     notes: list[str] = []
     rows, opening, gaps = _new_counts(reports, first, notes)
@@ -105,9 +112,12 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
     )
     if repair and not suppresses and len(rows.day):
         rows = _join_silent_days(rows, first, notes)
+    total, reported = opening + float(rows.value.sum()), rows.total_from(first)
     rows = _mask_revisions(rows, first, notes)
+    revised = rows.total_from(first)
     if repair:
         rows = _mask_backlogs(rows, gaps if suppresses else Censored(), first, notes)
+    kept = rows.total_from(first)
 
     rows = rows.touching(first)
     straddles = rows.day - rows.days + 1 < first
@@ -115,8 +125,17 @@ def clean(reports: Reports, first: int, last: int, *, verbatim: bool = False, re
         earlier += float(rows.value[straddles].sum())
         notes.append(f"left out a report that begins before the window: {rows.where(straddles).listing()}")
         rows = rows.where(~straddles)
-    censored = replace(censored, day=censored.day - first)
-    return Cleaned(Counts(rows.day - first, rows.days, rows.value + 0.0, censored), earlier, notes)
+    counts = Counts(
+        rows.day - first, rows.days, rows.value + 0.0, replace(censored, day=censored.day - first)
+    )
+    entries = {
+        Reason.ROUNDED: reports.total - total,
+        Reason.BEFORE: total - reported + kept - counts.total,
+        Reason.REVISION: reported - revised,
+        Reason.BACKLOG: revised - kept,
+        Reason.USED: counts.total,
+    }
+    return Cleaned(counts, earlier, notes, entries)
 
 
 def part_of(whole: Counts, group: Reports, first: int, last: int) -> Counts:
@@ -290,4 +309,11 @@ def _mask_backlogs(rows: Intervals, suppressed: Censored, first: int, notes: lis
     backlog = outliers.backlogs(*(x[order] for x in merged))[order < len(rows.day)]
     if (masked := rows.where(backlog).touching(first)).day.size:
         notes.append(f"masked as a backlog, far above the reports around it: {masked.listing()}")
+        lost, total = masked.value.sum(), rows.total_from(first)
+        if np.sort(masked.value)[:-2].sum() > _MAX_MASKED_SHARE * total:
+            notes.append(
+                Note.warning(
+                    f"{lost:,.0f} of {total:,.0f} are masked as backlogs; if they are real, give --no-repair"
+                )
+            )
     return rows.where(~backlog)

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sirvfit.data.days import to_date
-from sirvfit.data.extraction import selection
+from sirvfit.data.extraction import losses, selection
 from sirvfit.data.extraction.column import reports_of
-from sirvfit.data.extraction.sums import add_populations, add_reports, with_implied_zeros
+from sirvfit.data.extraction.sums import add_all, add_populations, add_reports, with_implied_zeros, with_zeros
 from sirvfit.data.io import groups, vocabulary
-from sirvfit.data.io.remedies import SelectionError, where_flag
+from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
 from sirvfit.data.io.tables import Table, forgiving
 from sirvfit.data.options import listing, quote
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.index import Path
 from sirvfit.data.places.regions import uk_nation, us_area
-from sirvfit.data.record import Reports, age_column
+from sirvfit.data.record import Reason, Reports, age_column, all_parts
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -32,11 +32,15 @@ class Extract(NamedTuple):
     notes : list of str
     incomplete_from : int or None
         The first day that the source flags as still being reported.
+    aside, why_incomplete : dict
+        As in `Record`.
     """
 
     columns: dict[str, Reports]
     notes: list[str]
     incomplete_from: int | None
+    aside: dict[str, dict[str, float]]
+    why_incomplete: dict[str, str]
 
 
 def locate(table: Table, path: Path, country: str | None, notes: list[str]) -> tuple[Path, list[int]]:
@@ -84,10 +88,16 @@ class PlaceRows:
         self.table, self._last, self._notes = table, last, list[str]()
         self.path, parts = locate(table, path, country, self._notes)
         rows_of = [table.places.rows(part) for part in parts]
-        rows = np.concatenate(rows_of)
+        self._parts, rows = parts, np.concatenate(rows_of)
+        within = np.concatenate([table.places.rows(part) for part in table.places.parts(path)])
+        # The rows that are left at each step of the choice, by the reason why the others are not.
+        self._steps = [(Reason.OTHER_PLACE, within), (Reason.NESTED, rows)]
+        losses.note_respellings(table, parts, self._notes)
+        losses.note_early_end(table, parts, last, self._notes)
         if table.strata:
             rows = selection.one_disease(table, rows, pathogen, self._notes)
             rows_of = [own[np.isin(own, rows)] for own in rows_of]
+        self._steps.append((Reason.OTHER_DISEASE, rows))
         self.published = rows[:0] if table.version is None else np.unique(table.version[rows])
         self._known = {
             role: [selection.as_known_on(table, quantity, quantity.own(own)) for own in rows_of]
@@ -101,34 +111,74 @@ class PlaceRows:
         table, last, notes = self.table, self._last, list(self._notes)
         if table.version is not None:
             _check_versions(table, self.published, known_on, notes)
-        columns, read = {}, [self.published[:0]]
-        for role, quantity in table.quantities.items():
+        found, read = Extract({}, notes, None, {}, {}), [self.published[:0]]
+        for role in table.quantities:
             parts = [known(known_on) for known in self._known[role]]
             with forgiving(role, table.incidental, notes):
                 if role == "population":
-                    columns[role] = add_populations([_population(table, own, last) for own in parts])
-                    continue
-                reports, ages = [], defaultdict(list)
-                for own in parts:
-                    strata, each = self._strata(role, own, notes)
-                    reports.append(add_reports(each, quantity.cumulative, strict=True))
-                    read += strata if role in SIGNALS else []
-                    for group, x in self._by_age(role, own, strata, each).items():
-                        ages[age_column(role, group)].append(x)
-                columns[role] = add_reports(reports, quantity.cumulative)
-                columns |= {name: add_reports(x, quantity.cumulative) for name, x in ages.items()}
-        return Extract(columns, notes, _incomplete_from(table, np.concatenate(read)))
+                    found.columns[role] = add_populations([_population(table, own, last) for own in parts])
+                else:
+                    rows = self._add_up(role, parts, found)
+                    read += [rows] if role in SIGNALS else []
+        return found._replace(incomplete_from=_incomplete_from(table, np.concatenate(read)))
+
+    def _add_up(self, role: str, parts: list[np.ndarray], found: Extract) -> np.ndarray:
+        """Enter the sum of one count in `found`, given the rows of each part. Return the rows that it holds."""
+        table, quantity = self.table, self.table.quantities[role]
+        groups = [self._strata(role, own, found.notes) for own in parts]
+        places = [add_reports(each, quantity.cumulative, strict=True) for _, each in groups]
+        whole = found.columns[role] = add_reports(places, quantity.cumulative)
+        strata, terms = [x for own, _ in groups for x in own], [x for _, each in groups for x in each]
+        read = np.concatenate(strata)
+        if role not in SIGNALS:
+            return read
+        ages = defaultdict(list)
+        for own, (rows, each) in zip(parts, groups, strict=True):
+            for group, reports in self._by_age(role, own, rows, each).items():
+                ages[age_column(role, group)].append(reports)
+        found.columns.update({name: add_reports(x, quantity.cumulative) for name, x in ages.items()})
+
+        steps = [*self._steps, (Reason.OTHER_VERSION, np.concatenate(parts)), (Reason.NESTED, read)]
+        left = [(reason, quantity.sum(rows)) for reason, rows in steps]
+        aside, before = defaultdict(float, quantity.aside), quantity.total
+        for reason, after in (*left, (Reason.REPEATED, sum(x.total for x in terms))):
+            aside[reason] += before - after
+            before = after
+        found.aside[role] = {reason.value: count for reason, count in aside.items() if count}
+        losses.note_undated(table, role, self._parts, whole, found.notes)
+        if len(terms) > 1:
+            every, end = add_all(terms, quantity.cumulative), np.inf if self._last is None else self._last
+            pairs = zip(*((parts, places) if len(parts) > 1 else (strata, terms)), strict=True)
+            named = [self._part(rows, x) for rows, x in pairs if len(rows) and len(x) < len(every)]
+            losses.note_lacking(role, named, whole.day[whole.day <= end], found.notes)
+            if len(unknown := np.setdiff1d(every.day, whole.day)):
+                found.columns[all_parts(role)] = every
+                found.why_incomplete[role] = losses.why_incomplete(named, unknown[unknown <= end])
+        return read
+
+    def _part(self, rows: np.ndarray, reports: Reports) -> losses.Part:
+        """Name a term of a sum: by its place, or else by the group that the user adds up."""
+        table, places = self.table, self.table.places
+        if len(self._parts) > 1:
+            names = list(zip(places.headers, places.paths[places.part[rows[0]]][1:], strict=False))
+        else:
+            names = [(x.header, x.labels[x.codes[rows[0]]]) for x in table.strata if x.summed]
+        header, label = next((name for name in names[::-1] if name[1]), names[-1])
+        return losses.Part(header, label, table.day[rows].min(), reports)
 
     def _strata(
         self, role: str, rows: np.ndarray, notes: list[str]
     ) -> tuple[list[np.ndarray], list[Reports]]:
         """Return the rows and the reports of each group that one of the smallest places is the sum of."""
-        table = self.table
-        strata = selection.strata_to_add(table, table.quantities[role], rows, notes)
-        each, implied = with_implied_zeros([reports_of(table, role, x, self._last, notes) for x in strata])
-        if implied:
+        table, quantity = self.table, self.table.quantities[role]
+        strata = selection.strata_to_add(table, quantity, rows, notes)
+        each = [reports_of(table, role, x, self._last, notes) for x in strata]
+        if quantity.calendar and len(rows):
+            return strata, [with_zeros(x, quantity.calendar) for x in each]
+        filled = with_implied_zeros(each) if table.implied_zeros else each
+        if filled != each:
             notes.append(f"{table.name} lists only the groups that had {role}; the others count as zero")
-        return strata, each
+        return strata, filled
 
     def _by_age(
         self, role: str, rows: np.ndarray, strata: list[np.ndarray], each: list[Reports]
@@ -229,6 +279,13 @@ def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> l
         raise InputError(
             f"{table.name} holds {len(names)} places: {listing(names)}; choose one with --region NAME, or "
             "add them up by naming their country with --country NAME"
+        )
+    if not (places.understood or places.added or places.us_states):
+        header = places.headers[len(path) - 1]
+        raise SelectionError(
+            f"nothing in {table.name} says that {listing(names, 4)} under {quote(header)} are places, so they "
+            f"are not added up. Keep one, as with {where_flag(header, names[0])}; or, if they are parts of one "
+            f"whole, give {sum_flag(header)}"
         )
     names = _addable(table, names, places.headers[len(path) - 1], notes)
     notes.append(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sirvfit.data.counts import Censored
+from sirvfit.data.io.tables import Calendar
 from sirvfit.data.record import Reports
 
 # A sum is unknown on a date when the parts that are missing then hold more than this share of it.
@@ -12,8 +13,8 @@ _MAX_MISSING_SHARE = 0.02
 def add_reports(parts: list[Reports], cumulative: bool, *, strict: bool = False) -> Reports:
     """Add up parts, using nothing later than each date. A part counts from its first report on.
 
-    Bounds add up too. The sum is unknown where a part is withheld, where the parts cover different
-    days, and, if `strict`, where one is blank.
+    Bounds add up too. The sum is unknown where the parts cover different days, and where a part is blank or
+    withheld. Unless it is `strict`, it does without parts that have held very little so far.
     """
     parts = [part for part in parts if len(part) or len(part.gaps)]
     if len(parts) <= 1:
@@ -30,13 +31,15 @@ def add_reports(parts: list[Reports], cumulative: bool, *, strict: bool = False)
         present[at] = True
         if cumulative:
             lower, upper = lower + so_far, upper + so_far
-            stopped[gap_at] = True
         else:
-            marked = ~np.isnan(gaps.upper) | strict
+            # Until a withheld part has had a count, nothing shows that it is small.
+            unsized = np.isinf(gaps.upper) & (gaps.day < part.day[0] if len(part) else False)
+            marked = np.isfinite(gaps.upper) | unsized | strict
             for total, bound in ((lower, gaps.lower), (upper, gaps.upper)):
                 total[at] += part.value
                 total[gap_at[marked]] += bound[marked]
             present[gap_at[marked]] = True
+        stopped[gap_at[np.isinf(gaps.upper)]] = True
         for where, stated in ((at, part.days), (gap_at, gaps.days)):
             uneven[where] |= (days[where] > 0) & (stated > 0) & (days[where] != stated) & (not cumulative)
             days[where] = np.maximum(days[where], stated)
@@ -52,10 +55,20 @@ def add_reports(parts: list[Reports], cumulative: bool, *, strict: bool = False)
             Censored(day, days, 0 * lower, np.inf + upper).where(gap),
         )
     lower[unknown] = upper[unknown] = np.nan
+    lower[unknown & stopped], upper[unknown & stopped] = 0, np.inf
     exact = lower == upper
     return Reports(
         day[exact], lower[exact], days[exact], False, Censored(day, days, lower, upper).where(~exact)
     )
+
+
+def add_all(parts: list[Reports], cumulative: bool) -> Reports:
+    """Add up whatever counts the parts have on each date, whichever of them are missing."""
+    day = np.unique(np.concatenate([part.day for part in parts]))
+    new = np.zeros(len(day))
+    for part in parts:
+        new[np.searchsorted(day, part.day)] += np.diff(part.value, prepend=0.0) if cumulative else part.value
+    return Reports(day, new.cumsum() if cumulative else new, cumulative=cumulative)
 
 
 def add_populations(parts: list[Reports]) -> Reports:
@@ -69,27 +82,36 @@ def add_populations(parts: list[Reports]) -> Reports:
     return Reports(day[changed], value[changed])
 
 
-def with_implied_zeros(parts: list[Reports]) -> tuple[list[Reports], bool]:
-    """Give strata of new counts a zero where they have no row, if the table lists only what happened.
+def with_zeros(part: Reports, calendar: Calendar) -> Reports:
+    """Give a series a zero for each report of a calendar that it lacks. A running total stands still."""
+    gaps = part.gaps.where(~(np.isnan(part.gaps.upper) & calendar.blanks))
+    absent = ~np.isin(calendar.day, np.append(part.day, gaps.day))
+    after = np.searchsorted(part.day, calendar.day)
+    if part.cumulative:
+        absent &= after > 0
+    elif len(part):
+        beside = np.concatenate([[np.inf], part.value, [np.inf]])
+        absent &= np.minimum(beside[after], beside[after + 1]) <= calendar.limit
+    if not absent.any():
+        return part
+    at = after[absent]
+    return Reports(
+        np.insert(part.day, at, calendar.day[absent]),
+        np.insert(part.value, at, part.value[at - 1] if part.cumulative else 0),
+        np.insert(part.days, at, calendar.days[absent]),
+        part.cumulative,
+        gaps.where(~np.isin(gaps.day, calendar.day[absent])),
+    )
+
+
+def with_implied_zeros(parts: list[Reports]) -> list[Reports]:
+    """Give strata of new counts a zero where others have a row, if they are listed only when they had events.
 
     That shows in most combinations having no row, or in a small count that is never written as zero.
-    Returns the strata, and whether any was filled in.
     """
     if len(parts) < 2 or parts[0].cumulative:
-        return parts, False
-    rows = [np.append(part.day, part.gaps.day) for part in parts]
-    day = np.unique(np.concatenate(rows))
-    sparse = 2 * sum(map(len, rows)) < len(day) * len(parts)
-    filled = []
-    for part, own in zip(parts, rows, strict=True):
-        absent = np.setdiff1d(day, own)
-        if len(absent) and (sparse or 0 < part.value.min(initial=np.inf) <= 2):
-            order = np.argsort(np.append(part.day, absent))
-            arrays = (
-                np.append(part.day, absent),
-                np.append(part.value, 0 * absent),
-                np.append(part.days, 0 * absent),
-            )
-            part = Reports(arrays[0][order], arrays[1][order], arrays[2][order], False, part.gaps)
-        filled.append(part)
-    return filled, any(a is not b for a, b in zip(parts, filled, strict=True))
+        return parts
+    rows = np.concatenate([x for part in parts for x in (part.day, part.gaps.day)])
+    day = np.unique(rows)
+    sparse, calendar = 2 * len(rows) < len(day) * len(parts), Calendar(day, 0 * day)
+    return [with_zeros(x, calendar) if sparse or 0 < x.value.min(initial=np.inf) <= 2 else x for x in parts]

@@ -9,6 +9,8 @@ from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
+from sirvfit.data.io.numbers import is_flag, is_number
+from sirvfit.data.io.remedies import SelectionError, where_flag
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
@@ -54,7 +56,9 @@ def choose(
                 f"no column of {layout.sheet.name} has {role} of {quote(options.pathogen)}; choose among "
                 f"{listing(names[i] for i in akin)} with --{role}-column NAME"
             )
-    raw = _one_of_each_pair(layout, raw, role)
+    raw = [
+        i for i in _one_of_each_pair(layout, raw, role) if not _says_what_rows_count(layout, names, i, role)
+    ]
     choice = _plainest(raw, names, role) or (raw if essential else [])
     if len(choice) == 1:
         return choice[0]
@@ -67,6 +71,43 @@ def choose(
     if akin:
         notes.append(f"did not read {listing((names[i] for i in akin), 4)}; --{role}-column takes one")
     return None
+
+
+def _says_what_rows_count(layout: Layout, names: Mapping[int, str], column: int, role: str) -> bool:
+    """Tell whether a column that is named like a count is a flag of 0 and 1 beside a column of values.
+
+    Raises
+    ------
+    InputError
+        If it is, and nobody has said what that column of values counts.
+    """
+    if role not in SIGNALS or not is_flag(layout.cells(column)):
+        return False
+    values = [
+        i
+        for i, name in enumerate(layout.header)
+        if (words := set(v.words(name))) & {*v.VALUE_HEADERS, "n", "anzahl", "total"}
+        and words <= v.VALUE_HEADERS | v.PLAIN_WORDS
+        and not v.signal_of(name)
+        and not v.is_time(name)
+        and layout.mostly(is_number, i)
+        and not is_flag(layout.cells(i))
+    ]
+    answers = sorted(set(map(str, layout.load([column], [])[1].ravel()))) if values else []
+    if not is_flag(answers):
+        return False
+    if any(i not in names for i in values):
+        return True
+    flag, value = layout.header[column], quote(layout.header[values[0]])
+    readings = [
+        f"--{role if x[0] in '1TtYy' else 'cases'}-column {value} {where_flag(flag, x.removesuffix('.0'))}"
+        for x in answers
+        if is_flag([x])
+    ]
+    raise SelectionError(
+        f"column {quote(flag)} of {layout.sheet.name} holds only yes and no, so it may say what the rows of "
+        f"{value} count. Read those with {either(readings)}; or, if it is a count, give --{role}-column {quote(flag)}"
+    )
 
 
 def note_others(layout: Layout, names: Mapping[int, str], role: str, chosen: int, notes: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Which column holds what: from the user's options, a known source, or the words of the header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -49,6 +50,8 @@ class Columns:
     value_role: str | None = None
     # Whether some column holds the FIPS codes of states.
     fips: bool = False
+    # Whether the column of places is taken for that only because it is the first with text.
+    place_guessed: bool = False
 
 
 def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns:
@@ -62,18 +65,26 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
     options : Options
     """
     named = {role: name for role, name in options.columns.items() if role in wanted or role not in v.COUNTS}
-    found = Columns({role: layout.find(name, f"--{role}-column") for role, name in named.items()})
+    # The cells of a table with one column a date have no header, and go by the name "value".
+    cells = [x for x in named if layout.date_columns and x in v.COUNTS and v.key(named[x]) == "value"]
+    found = Columns({x: layout.find(name, f"--{x}-column") for x, name in named.items() if x not in cells})
+    found.value_role = next(iter(cells), None)
     roles = found.roles
     _apply_source(layout, wanted, options, found)
-    if not found.source:
+    known = found.source.columns if found.source else {}
+    if not known:
         guess_labels(layout, _free(layout, found), roles)
     found.fips = any(_holds_fips(layout, i) for i, name in enumerate(layout.header[:60]) if name)
     if layout.date_columns:
+        if not known and not roles.keys() & PLACE_ROLES:
+            free = [i for i, name in _free(layout, found).items() if v.dimension_of(name) != "disease"]
+            if text := [i for i in free if not all(map(is_number, layout.cells(i)))]:
+                roles["place"], found.place_guessed = text[0], v.dimension_of(layout.header[text[0]]) is None
         return found
 
     find_time_columns(layout, _free(layout, found), roles)
     _guess_helpers(layout, _free(layout, found), found)
-    if "kind" not in roles and not found.source:
+    if "kind" not in roles and not known.keys() & SIGNALS:
         for role in sorted(wanted, key=lambda role: v.COUNTS[role].incidental):
             essential = role == wanted[0] or not roles.keys() & (SIGNALS if role in SIGNALS else wanted)
             if role not in roles:
@@ -101,7 +112,13 @@ def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, fou
     def column(headers: str) -> int | None:
         return next((keys[key] for key in map(v.key, headers.split("|")) if key in keys), None)
 
-    found.source = next((s for s in SOURCES if all(column(mark) is not None for mark in s.marks)), None)
+    marks = {*keys, *(v.key(str(cell)) for row in layout.above[-1:] for cell in row)}
+
+    def matches(source: Source) -> bool:
+        marked = all(marks.intersection(map(v.key, mark.split("|"))) for mark in source.marks)
+        return marked and re.search(source.file_name, layout.sheet.name, re.IGNORECASE) is not None
+
+    found.source = next(filter(matches, SOURCES), None)
     for role, headers in found.source.columns.items() if found.source else ():
         index = column(headers)
         role = {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
@@ -172,8 +189,6 @@ def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -
     column = best(v.LAST_PLACE_HEADERS, _LABEL_WORDS)
     if column is None:
         column = next((i for i in free if _holds_places(layout, i)), None)
-    if column is None and layout.date_columns:
-        column = next((i for i in free if not all(map(is_number, layout.cells(i)))), None)
     if column is not None:
         roles["place"] = column
 
@@ -248,6 +263,7 @@ def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns) -> None
     """Take a lone column of values for what the file is named after, or refuse."""
     name, values = layout.sheet.name, _value_columns(layout, _free(layout, found))
     said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
+    said = said or [role for role in needed if found.source and role == found.source.counts]
     if len(values) == 1 and (said or len(needed) == 1):
         role = (said or needed)[0]
         found.roles[role] = values[0]

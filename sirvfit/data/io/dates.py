@@ -15,10 +15,11 @@ from sirvfit.data.cells import distinct
 from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.io.numbers import is_blank
-from sirvfit.data.io.vocabulary import DAY_WORDS, is_week, week_system, words
+from sirvfit.data.io.vocabulary import DAY_WORDS, MONTH_WORDS, is_week, week_system, words
 from sirvfit.data.options import Options, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 
 # Day 1, or the first day of week 1, of a series that has numbers for dates. It is a Monday.
 NOMINAL_START = dt.date(2001, 1, 1)
@@ -61,6 +62,8 @@ _SERIAL = re.compile(r"([2-7]\d)[,.'\s]?(\d{3})(?:[.,]\d+)?")
 _SERIAL_ORIGIN = to_day(dt.date(1899, 12, 30))
 # Workbooks from old Macs count from 1904.
 _MAC_OFFSET = 1462
+# A year and the number of a week or of a month, as in 202401.
+_PERIOD_CODE = re.compile(r"((?:1[6-9]|2[01])\d\d)[ .]?(0[1-9]|[1-4]\d|5[0-3])(?:\.0)?")
 _COUNTED = re.compile(r"(?:(day|week|d|w|kw) ?)?(-?\d{1,13})(?:[.,]0+)?")
 
 
@@ -72,6 +75,8 @@ class Dates(NamedTuple):
     dated: bool
     # Whether the day comes before the month, where the column had to be judged for that.
     day_first: bool | None = None
+    # Whether numbered weeks are read as ISO weeks only because nothing says otherwise.
+    iso_assumed: bool = False
 
 
 class _Period(NamedTuple):
@@ -132,7 +137,7 @@ def _month(year: str, month: int) -> _Period:
     return _Period(to_day(dt.date(_year(year), month, days)), days)
 
 
-def _parse(cell: Any, weekly: bool = False) -> _Parsed:
+def _parse(cell: Any, unit: str | None = None) -> _Parsed:
     if is_blank(cell):
         return None
     if isinstance(cell, dt.date):
@@ -141,12 +146,12 @@ def _parse(cell: Any, weekly: bool = False) -> _Parsed:
     if len(text) > 60:
         return None
     try:
-        return _parse_text(_WEEKDAY.sub("", _TIME.sub("", text)).strip(), weekly)
+        return _parse_text(_WEEKDAY.sub("", _TIME.sub("", text)).strip(), unit)
     except (ValueError, OverflowError):
         return None
 
 
-def _parse_text(text: str, weekly: bool) -> _Parsed:
+def _parse_text(text: str, unit: str | None) -> _Parsed:
     if match := _NUMERIC.fullmatch(text) or re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)(?:\.0)?", text):
         a, b, c = match.groups()
         if len(a) == 4:
@@ -159,16 +164,17 @@ def _parse_text(text: str, weekly: bool) -> _Parsed:
         return _week(match[1], match[2])
     if match := _WEEK_FIRST.fullmatch(text):
         return _week(match[2], match[1])
-    if match := re.fullmatch(r"(\d{4})[-/_](\d\d?)", text):
-        return _week(*match.groups()) if weekly else _month(match[1], int(match[2]))
-    if weekly and (match := re.fullmatch(r"([12]\d{3})[ .]?(\d\d)(?:\.0)?", text)):
-        return _week(*match.groups())
+    if match := re.fullmatch(r"(\d{4})[-/_ ]?m(\d\d?)", text):
+        return _month(match[1], int(match[2]))
+    coded = _PERIOD_CODE.fullmatch(text) if unit in ("week", "month") else None
+    if match := coded or re.fullmatch(r"(\d{4})[-/_](\d\d?)", text):
+        return _week(match[1], match[2]) if unit == "week" else _month(match[1], int(match[2]))
     if match := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
-        return _week(match[2], match[1]) if weekly else _month(match[2], int(match[1]))
+        return _week(match[2], match[1]) if unit == "week" else _month(match[2], int(match[1]))
     if match := _SERIAL.fullmatch(text):
         return _Count(int(match[1] + match[2]))
     if match := _RANGE.fullmatch(text):
-        start, end = (_parse_text(part, weekly) for part in match.groups())
+        start, end = (_parse_text(part, unit) for part in match.groups())
         if isinstance(start, _Period) and isinstance(end, _Period) and start.last <= end.last:
             return _Period(end.last, end.last - start.last + (start.days or 1))
     if match := _COUNTED.fullmatch(text):
@@ -212,6 +218,23 @@ def serial_number(cell: Any) -> int | None:
     return int(match[1] + match[2]) if match else None
 
 
+def is_period_code(cell: Any) -> bool:
+    """Tell whether a cell may be a year with the number of a week or of a month, as 202401 is."""
+    return _PERIOD_CODE.fullmatch(text := str(cell).strip()) is not None and text[:6].isdecimal()
+
+
+def _unit_of_codes(cells: list[Any]) -> str | None:
+    """Tell whether codes such as 202401 count months or weeks, by the number after which a year ends."""
+    codes = sorted(int(str(cell).strip()[:6]) for cell in cells if is_period_code(cell))
+    numbers = [code % 100 for code in codes]
+    if 2 * len(codes) < len(cells):
+        return None
+    # No month has a day above 31, so these are not dates with a year of two digits.
+    if max(numbers) > 31:
+        return "week"
+    return "month" if max(numbers) == 12 and (12, 1) in pairwise(numbers) else None
+
+
 def with_year(cell: Any, year: object) -> str:
     """Add a year to a day and month, or to a month, in a form that `parse_dates` reads."""
     text = str(cell).strip()
@@ -235,7 +258,17 @@ def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[st
     daily = DAY_WORDS.intersection(words(column))
     unit = options.time_unit or ("week" if is_week(column) else "day" if daily else None)
     codes, unique = distinct(cells)
-    parsed = [_parse(cell, unit == "week" or options.weeks_are is not None) for cell in unique]
+    shown = _unit_of_codes(unique)
+    if options.weeks_are and not options.time_unit:
+        coded: str | None = "week"
+    else:
+        coded = unit or ("month" if MONTH_WORDS.intersection(words(column)) else shown)
+    if (coded, shown) == ("week", "month"):
+        doubt = (
+            f"{quote(column)} is read as weeks, but its years end at 12; for months give --time-unit month"
+        )
+        notes.append(Note.warning(doubt))
+    parsed = [_parse(cell, coded) for cell in unique]
     day, days = np.full(len(unique), np.nan), np.zeros(len(unique), dtype=np.int64)
 
     counted = {i: item for i, item in enumerate(parsed) if isinstance(item, _Count)}
@@ -252,8 +285,9 @@ def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[st
     if serials:
         day[list(serials)] = np.array(list(serials.values())) + _SERIAL_ORIGIN
         notes.append(f"numbers among the dates of {quote(column)} are read as a spreadsheet's day numbers")
+    assumed = False
     if weeks := {i: item for i, item in enumerate(parsed) if isinstance(item, _Week)}:
-        system = _week_system(list(weeks.values()), column, options, notes)
+        system, assumed = _week_system(list(weeks.values()), column, options, notes)
         day[list(weeks)], days[list(weeks)] = [item.last(system) for item in weeks.values()], 7
     unordered = {i: item for i, item in enumerate(parsed) if isinstance(item, _Unordered)}
     day_first = None
@@ -263,7 +297,7 @@ def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[st
     converted = [i for i, cell in enumerate(unique) if i in serials or isinstance(cell, dt.date)]
     if converted and written + len(serials) > len(converted):
         _mend_conversion(day, converted, column, notes)
-    return Dates(day[codes], days[codes], True, day_first)
+    return Dates(day[codes], days[codes], True, day_first, assumed)
 
 
 def parse_beside(cells: np.ndarray, column: str, main: Dates, options: Options) -> Dates:
@@ -274,12 +308,14 @@ def parse_beside(cells: np.ndarray, column: str, main: Dates, options: Options) 
     return parse_dates(cells, column, options, [])
 
 
-def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[str]) -> str:
+def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[str]) -> tuple[str, bool]:
+    """Return "iso" or "mmwr", and whether that is only the default."""
     lacking = {system: next((w for w in weeks if w.last(system) is None), None) for system in ("iso", "mmwr")}
     # A week 53 that only one system has says more than a header's "epidemiological week".
     possible = [system for system, week in lacking.items() if week is None]
     stated = options.weeks_are or next((x for x in lacking if x in fold(column)), None)
-    system = stated or (possible[0] if len(possible) == 1 else week_system(column) or "iso")
+    shown = stated or (possible[0] if len(possible) == 1 else week_system(column))
+    system = shown or "iso"
     if week := lacking[system]:
         remedy = (
             f"if that is right, give --weeks-are {possible[0]}"
@@ -292,7 +328,7 @@ def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[
     notes.append(
         f"weeks are {system.upper()} weeks, {days}; reports are dated by their {days.split()[-1]}{override}"
     )
-    return system
+    return system, not shown
 
 
 def _mend_conversion(day: np.ndarray, converted: list[int], column: str, notes: list[str]) -> None:
@@ -371,10 +407,11 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
             day = number // per_day + origin
             notes.append(f"column {quote(column)} is read as {kind}, from {to_date(np.nanmin(day))}")
             return Dates(day, unstated, dated=True)
-    if unit is None:
+    if unit not in ("day", "week"):
+        units = ("month", "week") if is_period_code(int(low)) else ("day", "week")
         raise InputError(
-            f"column {quote(column)} holds plain numbers; say what they count with --time-unit day or "
-            "--time-unit week, or name a column of dates with --date-column"
+            f"column {quote(column)} holds plain numbers; say what they count with --time-unit {units[0]} or "
+            f"--time-unit {units[1]}, or name a column of dates with --date-column"
         )
     if max(-low, high) > MAX_DAYS:
         raise InputError(

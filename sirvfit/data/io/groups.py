@@ -10,7 +10,7 @@ from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 
 _OTHER_DISEASES = (
-    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg measles meningitis mers "
+    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg meningitis mers "
     "norovirus plague pneumonia polio smallpox typhoid typhus zika"
 )
 _DISEASES = {
@@ -18,9 +18,10 @@ _DISEASES = {
     "influenza": r"influenza|flu|grippe|gripe",
     "rsv": r"rsv|respiratory syncytial( virus)?",
     "mpox": r"mpox|monkeypox",
-    "pertussis": r"pertussis|whooping cough",
+    "pertussis": r"pertussis|whooping cough|keuchhusten|coqueluche",
     "tuberculosis": r"tuberculosis|tb",
-    "ebola": r"ebola|evd",
+    "ebola": r"ebola|ebolafieber|evd",
+    "measles": r"measles|masern|rougeole|sarampion",
 } | {name: name for name in _OTHER_DISEASES.split()}
 _VARIANTS = {"omicron": "covid-19"}
 _DISEASE_NAMES = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _DISEASES.items()}

@@ -1,6 +1,7 @@
-"""Headers of two rows, such as places or sexes above "cases, deaths"."""
+"""Headers that are not one row with a name for each column: two rows, a pivot table's corner, packed keys."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, islice
 from typing import Any
@@ -12,10 +13,73 @@ from sirvfit.data.io.layout import Layout, header_names
 from sirvfit.data.io.missing import is_count
 from sirvfit.data.io.numbers import is_number
 from sirvfit.data.io.sheets import Rows
+from sirvfit.data.options import Options
 
 
-def merge_header_rows(layout: Layout, named: Iterable[str], notes: list[str]) -> Layout:
-    """Return the layout with a header of one row.
+def plain_header(layout: Layout, options: Options, notes: list[str]) -> Layout:
+    """Return the layout with a header of one row, in which every column of labels has a name of its own."""
+    layout = _merged(_unpacked(_unpivoted(layout), options.region), options.columns.values(), notes)
+
+    def is_text(cell: Any) -> bool:
+        return not (is_count(cell) or is_date(cell))
+
+    header = [x or f"column {i + 1}" * layout.mostly(is_text, i) for i, x in enumerate(layout.header)]
+    return replace(layout, header=header)
+
+
+def _two_rows(layout: Layout) -> Iterator[tuple[list[str], Layout]]:
+    """Yield the ways in which the header may be one of two rows: the upper row, and the layout of the lower."""
+    yield header_names(layout.above[-1] if layout.above else []), layout
+    if layout.sample and not layout.date_columns:
+        line = next(line for line, _ in layout.sheet.rows() if line > layout.line)
+        yield (
+            layout.header,
+            replace(layout, line=line, header=header_names(layout.sample[0]), sample=layout.sample[1:]),
+        )
+
+
+def _unpivoted(layout: Layout) -> Layout:
+    """Read the two cells above a pivot table, which say what its rows and its columns are."""
+    for upper, lower in _two_rows(layout):
+        if len(corner := list(filter(None, upper))) == 2 and upper[:2] == corner and lower.header[:1] == [""]:
+            break
+    else:
+        return layout
+    named = replace(lower, header=[corner[0], *lower.header[1:]])
+    if lower.date_columns:
+        return named
+    if not v.is_label(corner[1]) or any(map(v.signal_of, lower.header)):
+        return layout
+    columns = {(name, "count"): i for i, name in enumerate(lower.header) if name}
+    return _stacked(named, columns, corner[1])
+
+
+def _unpacked(layout: Layout, region: str | None) -> Layout:
+    """Split a first column such as "sex,unit,geo", unless the user has named one of its cells as the region."""
+    keys = layout.header[0].partition("\\")[0]
+    mark = next(iter(re.findall(r"[,;|]", keys)), "")
+    names = [name.strip() for name in keys.split(mark)] if mark else []
+    cells = layout.cells(0)
+    if not (names and all(names) and layout.mostly(lambda x: str(x).count(mark) == len(names) - 1, 0)):
+        return layout
+    if (region and mark in region) or any(map(is_date, cells)):
+        return layout
+
+    def split(row: Sequence[Any]) -> list[Any]:
+        parts = str(row[0]).split(mark, len(names) - 1) if row else []
+        return [*parts, *[""] * (len(names) - len(parts)), *row[1:]]
+
+    return replace(
+        layout,
+        sheet=replace(layout.sheet, rows=lambda: ((n, split(row)) for n, row in layout.sheet.rows())),
+        header=[*names, *layout.header[1:]],
+        sample=list(map(split, layout.sample)),
+        date_columns=[i + len(names) - 1 for i in layout.date_columns],
+    )
+
+
+def _merged(layout: Layout, named: Iterable[str], notes: list[str]) -> Layout:
+    """Merge a header of two rows, such as places or sexes above "cases, deaths".
 
     Where one row names the counts and the other names groups, the groups become a column of their own:
     "sex", "age" or "region". Otherwise, or where the user has named a column by both its rows, each
@@ -23,14 +87,11 @@ def merge_header_rows(layout: Layout, named: Iterable[str], notes: list[str]) ->
     """
     if layout.date_columns or not layout.sample:
         return layout
-    below = replace(layout, header=header_names(layout.sample[0]), sample=layout.sample[1:])
-    for upper, lower in ((layout.above[-1] if layout.above else [], layout), (layout.header, below)):
-        if pairs := _pairs(header_names(upper), lower):
+    for upper, lower in _two_rows(layout):
+        if pairs := _pairs(upper, lower):
             break
     else:
         return layout
-    if lower is below:
-        lower = replace(lower, line=next(line for line, _ in layout.sheet.rows() if line > layout.line))
     joined = replace(lower, header=[" ".join(filter(None, pair)) for pair in pairs])
     spanned = [i for i, pair in enumerate(pairs) if all(pair)]
     chosen = {i for name in named for i in joined.matches(name)}.intersection(spanned)
@@ -50,6 +111,7 @@ def merge_header_rows(layout: Layout, named: Iterable[str], notes: list[str]) ->
     notes.append(
         f"{layout.sheet.name} has a header of two rows, whose groups are read as a column {dimension!r}"
     )
+    joined = replace(joined, place_guessed=dimension == "region")
     return _stacked(joined, {(pairs[i][1 - level], pairs[i][level]): i for i in spanned}, dimension)
 
 

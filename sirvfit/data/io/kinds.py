@@ -5,32 +5,43 @@ import numpy as np
 from sirvfit.data.io import groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.columns import Columns
+from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.remedies import SelectionError, where_flag
 from sirvfit.data.io.tables import Stratum, forgiving
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 
 
-def signal_by_name(name: str, columns: Columns, wanted: tuple[str, ...], notes: list[str]) -> str:
-    """Tell what a table with one column a date counts, which only its name can say."""
+def signal_by_name(layout: Layout, columns: Columns, wanted: tuple[str, ...], notes: list[str]) -> str:
+    """Tell what a table with one column a date counts: by the user's word, its name, its source or its titles."""
+    if columns.value_role:
+        return columns.value_role
+    name, source = layout.sheet.name, columns.source
     words, said = set(v.words(name)), v.signals_in(name)
     if words & {"recovered", "recoveries"} and not said:
         raise InputError(f"{name} counts recoveries, by its name; give a file of deaths or cases")
     if len(said) > 1 and not words & {said[-1], said[-1].removesuffix("s")}:
         # Such as "confirmed deaths", where one word only qualifies the other.
         said = said[:1]
-    if not said and columns.source and "district" in columns.roles:
-        # Of JHU's two county files, only that of deaths has populations.
-        said = ["deaths" if "population" in columns.roles else "cases"]
+    if not said and source and source.counts:
+        said = [source.counts]
+    if not said and wanted[0] == SIGNALS[0]:
+        titles = [*(cell for row in layout.above for cell in row), *layout.header[: layout.date_columns[0]]]
+        said = list({signal for text in titles if (signal := v.signal_of(str(text)))})
     if len(said) == 1 and said[0] not in wanted:
         raise InputError(f"{name} counts {said[0]}, by its name, but was given for {wanted[0]}")
     if len(said) == 1:
         return said[0]
-    if wanted[0] == SIGNALS[0]:
-        notes.append(
-            f"{name} does not say what it counts; taken as {wanted[0]} (a name with 'cases' in it says cases)"
-        )
+    if wanted[0] != SIGNALS[0]:
+        return wanted[0]
+    flags = either([f"--{role}-column 'value'" for role in wanted if role in SIGNALS])
+    # Tables of several diseases list notified cases far more often than deaths.
+    if "disease" in map(v.dimension_of, layout.header[: layout.date_columns[0]]):
+        raise InputError(f"{name} does not say what it counts; say which with {flags}")
+    doubt = f"{name} does not say what it counts, and may be misread as deaths; say which with {flags}"
+    notes.append(Note.warning(doubt))
     return wanted[0]
 
 
@@ -63,7 +74,7 @@ def labels_by_signal(
             role: [label for label in raw if v.signal_of(label) == role and role == SIGNALS[0]]
             for role in wanted
         }
-    own = {role: found for role, found in own.items() if found}
+    own = {role: [x for x in found if not v.looks_back(x)] or found for role, found in own.items() if found}
     if not own:
         every = kind.among(np.arange(len(kind.codes)))
         if smoothed := [x for x in every if v.is_derived(x) and (named or v.signal_of(x))]:

@@ -1,7 +1,8 @@
 """Finding the table in a sheet: its header, below any titles, and its columns."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from operator import itemgetter
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sirvfit.data.io import limits, vocabulary
-from sirvfit.data.io.dates import is_date, lacks_year, serial_number
+from sirvfit.data.io.dates import is_date, is_period_code, lacks_year, serial_number
 from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.sheets import Sheet
 from sirvfit.data.options import quote, suggest
@@ -37,6 +38,8 @@ class Layout:
         The rows above the header.
     private : bool
         Whether the rows are about individuals, so that no message may quote one.
+    place_guessed : bool
+        Whether its column of regions was made from labels that may be something else.
     """
 
     sheet: Sheet
@@ -46,6 +49,7 @@ class Layout:
     date_columns: list[int]
     above: list[Sequence[Any]]
     private: bool = False
+    place_guessed: bool = False
 
     def matches(self, name: str) -> list[int]:
         """Return the columns of a name: as it is spelt, or failing that in any spelling."""
@@ -128,6 +132,10 @@ class Layout:
 def find_layout(sheet: Sheet) -> Layout:
     """Find the header: of the top rows that hold no values, the one that reads most like one."""
     top = list(islice(sheet.rows(), 2 * _TOP_ROWS))
+    if tags := next((b[0] for a, b in pairwise(top[:_TOP_ROWS]) if _are_tags(b[1], a[1])), None):
+        rows = sheet.rows
+        sheet = replace(sheet, rows=lambda: (row for row in rows() if row[0] != tags))
+        top = [row for row in top if row[0] != tags]
     scores = [_score(row) for _, row in top[:_TOP_ROWS]]
     # Footnotes below the table are no candidates.
     dated = [
@@ -152,13 +160,20 @@ def find_layout(sheet: Sheet) -> Layout:
     return Layout(sheet, line, header_names(cells), sample, axis[1] if axis else _date_columns(cells), above)
 
 
+def _are_tags(row: Sequence[Any], above: Sequence[Any]) -> bool:
+    """Tell whether a row holds tags of the Humanitarian Exchange Language for the header above it."""
+    filled = [str(cell).strip() for cell in row[:60] if not is_blank(cell)]
+    tags = bool(filled) and all(re.fullmatch(r"#[^\W\d]\w*(\s*\+\s*\w+)*", cell) for cell in filled)
+    return tags and sum(not is_blank(cell) for cell in above) >= max(len(filled), 2)
+
+
 def header_names(row: Sequence[Any]) -> list[str]:
     """Return the cells of a header as text, each on one line."""
     return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
 
 
 def _bare_axis(top: list[tuple[int, Sequence[Any]]], best: int | None) -> tuple[int, list[int]] | None:
-    """Find a wide table's header whose dates are serial numbers or lack their year: its row and columns.
+    """Find a wide table's header whose dates are numbers or lack their year: its row and columns.
 
     Counts can look like serial numbers, so it must stand above every row that could be a header.
     """
@@ -167,7 +182,7 @@ def _bare_axis(top: list[tuple[int, Sequence[Any]]], best: int | None) -> tuple[
         if best is not None and i > best and 2 * width >= len(row):
             return None
         serials = {j: number for j, cell in enumerate(row) if (number := serial_number(cell))}
-        yearless = [j for j, cell in enumerate(row) if not is_number(cell) and lacks_year(cell)]
+        yearless = [j for j, x in enumerate(row) if is_period_code(x) or (not is_number(x) and lacks_year(x))]
         if not serials and not yearless:
             continue
         columns = sorted({*serials, *yearless, *(j for j, cell in enumerate(row) if is_date(cell))})

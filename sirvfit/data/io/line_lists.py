@@ -182,7 +182,7 @@ def _plan(
     date = named["date"] if "date" in named else dated[0]
     if signals:
         return {role: (column if column in dated else date, column) for role, column in signals.items()}
-    clues = (*(value for values in options.where.values() for value in values), layout.header[date])
+    clues = (*options.kept_values(), layout.header[date])
     role = next(filter(None, map(v.signal_of, clues)), _DEFAULT_SIGNAL)
     if role not in wanted and len(wanted) > 1:
         flags = either([f"--{name}-column NAME" for name in wanted if name in SIGNALS])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sirvfit.data.io import decode, line_lists, sheets, triangles, vocabulary
 from sirvfit.data.io.columns import Columns, assign
-from sirvfit.data.io.headers import merge_header_rows
+from sirvfit.data.io.headers import plain_header
 from sirvfit.data.io.layout import Layout, find_layout
 from sirvfit.data.io.parsing import parse_table
 from sirvfit.data.io.tables import Table
@@ -91,7 +91,7 @@ def _understand(
 ) -> tuple[Layout, Columns, Options, list[str]]:
     """Return a sheet's layout, the roles of its columns, the options that apply to it, and its header."""
     notes: list[str] = []
-    layout = merge_header_rows(find_layout(sheet), options.columns.values(), notes)
+    layout = plain_header(find_layout(sheet), options, notes)
     header = layout.header
     if not main:
         # Names of columns and --line-list may be meant for the main file alone.

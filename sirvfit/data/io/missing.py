@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sirvfit.data.cells import distinct
-from sirvfit.data.io.numbers import UNREADABLE, is_number
+from sirvfit.data.io.numbers import UNREADABLE, is_number, without_flag
 from sirvfit.data.io.tables import Quantity, split
 from sirvfit.data.options import listing, quote
 
@@ -28,6 +28,7 @@ _UNREPORTED = re.compile(
     r"[nuz]|n[./ ]?[rpcsadv]\.?|k\.? ?a\.?|s[./ ]?[di]\.?|tb[acd]|unk|pending|unavailable|unreported|unreliable"
     r"|(data )?not (yet )?(reported|available|applicable|published|collected|shown|known|stated|reportable)"
     r"|no (data|report)( available)?|insufficient data|sin datos?|sem dados?|keine angabe|non disponi\w+|[\u2212_/]+"
+    r"|: ?@?[a-z]{1,3}"
 )
 _HIGH_CODES = (999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999, 999_999_999, 8_888, 88_888)
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9_999, -99_999, -999_999, -88, -888, -8_888)
@@ -61,7 +62,7 @@ def _bounds_in(text: str, *, whole: bool = False) -> Bounds | None:
 
 def is_count(cell: Any) -> bool:
     """Tell whether a cell is a number, or a mark in place of one."""
-    return is_number(cell) or bounds_of(cell) is not None
+    return is_number(without_flag(cell)[0]) or bounds_of(cell) is not None
 
 
 def bounds_in_remark(remark: Any) -> Bounds | None:

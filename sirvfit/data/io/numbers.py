@@ -10,7 +10,7 @@ import pandas as pd
 
 from sirvfit.data.cells import distinct
 from sirvfit.data.io.limits import MAX_COUNT
-from sirvfit.data.options import quote
+from sirvfit.data.options import listing, quote
 from sirvfit.errors import InputError
 
 # Marks a cell that is not a number. It becomes an error only for the place whose row holds it.
@@ -42,6 +42,12 @@ _VALID = {
     )
     for mark, group in (".,", ",.")
 }
+# A count with the letters or the word of a flag after it, as in "1172 p" and "1,172 [r]". No flag may be a
+# multiplier such as "k" or "m", or spell a month.
+_FLAGGED = re.compile(
+    r"(\d[\d.,\s]*?)\s*[\[(]?([bdeinpruv]{1,3}|prov(?:\.|isional)?|est(?:\.|imated?)?|revised)[\])]?",
+    re.IGNORECASE,
+)
 # The three decimals of thirds and of 7-day means.
 _REPEATING = {"000", "143", "286", "429", "571", "714", "857", "333", "667"}
 
@@ -58,6 +64,18 @@ def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return cell.isdecimal() or _NUMBER.fullmatch(_bare(cell)) is not None
     return isinstance(cell, Real) and not isinstance(cell, bool) and not is_blank(cell)
+
+
+def without_flag(cell: Any) -> tuple[Any, str]:
+    """Return a count without the flag that follows it, and that flag. Any other cell is returned as it is."""
+    match = _FLAGGED.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return (match[1], match[2]) if match else (cell, "")
+
+
+def is_flag(cells: Iterable[Any]) -> bool:
+    """Tell whether the filled cells of a column are all yes or no, in words or as 1 and 0."""
+    answers = {str(cell).strip().lower().removesuffix(".0") for cell in cells if not is_blank(cell)}
+    return bool(answers) and answers <= {"0", "1", "true", "false", "yes", "no"}
 
 
 def _bare(text: str) -> str:
@@ -107,6 +125,7 @@ def parse_numbers(
         return np.where(values > MAX_COUNT, UNREADABLE, values)[codes]
     values = np.full(len(unique), np.nan)
     texts: dict[int, str] = {}
+    flags = set()
     for i, cell in enumerate(unique):
         if isinstance(cell, str) and cell.isdecimal():
             texts[i] = cell
@@ -114,11 +133,17 @@ def parse_numbers(
             continue
         elif isinstance(cell, Real) and not isinstance(cell, bool):
             values[i] = float(cell) if abs(cell) <= MAX_COUNT else UNREADABLE  # type: ignore[operator]
-        elif _NUMBER.fullmatch(text := _bare(str(cell))):
+        elif _NUMBER.fullmatch(text := _bare(str((parts := without_flag(cell))[0]))):
             texts[i] = text
+            flags.add(parts[1])
         else:
             values[i] = UNREADABLE
 
+    if shown := listing(sorted(flags)):
+        notes.append(
+            f"counts in column {quote(column)} are read without the flags after them ({shown}), which may "
+            "mean that they are provisional"
+        )
     mark = decimal or _shown_mark(texts.values())
     example = None if mark else next(filter(_AMBIGUOUS.fullmatch, texts.values()), None)
     if example:

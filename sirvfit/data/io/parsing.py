@@ -13,15 +13,19 @@ from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
 from sirvfit.data.io.dates import Dates, parse_beside
+from sirvfit.data.io.gaps import settle_gaps
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import is_blank, parse_numbers
+from sirvfit.data.io.overlaps import refuse_overlaps
 from sirvfit.data.io.periods import settle_periods
+from sirvfit.data.io.respellings import join_respellings
 from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
 from sirvfit.data.io.times import read_dates
 from sirvfit.data.io.totals import settle_totals
 from sirvfit.data.options import Options, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.data.places.index import Places
+from sirvfit.data.record import Reason
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -52,6 +56,7 @@ class _Grid:
         usual = {i: x for i, x in usual.items() if x[0] in by_column[i]}
         self.kept = strata.matching_rows(layout, by_column, usual | asked, len(line))
         self.values = cells[self.kept, len(narrow) :]
+        self._left_out, self._narrow = np.delete(cells, self.kept, axis=0), narrow
         if wide:
             filled = np.array([not all(map(is_blank, row)) for row in self.values], dtype=bool)
             self.kept, self.values = self.kept[filled], self.values[filled]
@@ -68,6 +73,12 @@ class _Grid:
             return self.values.ravel()
         cells = self.columns[self.roles[role]]
         return cells[self.row] if self.layout.date_columns else cells
+
+    def left_out(self, role: str) -> np.ndarray:
+        """Return a column's cells in the rows that the conditions do not keep."""
+        if role not in self.roles:
+            return self._left_out[:, len(self._narrow) :].ravel()
+        return self._left_out[:, self._narrow.index(self.roles[role])]
 
     def stratum(self, column: int) -> Stratum:
         found = strata.as_stratum(
@@ -86,11 +97,15 @@ def parse_table(
 ) -> Table:
     """Parse the columns that have a role, and settle what their dates and counts mean."""
     name, roles, source = layout.sheet.name, columns.roles, columns.source
+    if source:
+        options = replace(options, **{x: y for x, y in source.options.items() if getattr(options, x) is None})
     grid = _Grid(layout, columns, options, notes)
     others = [
         i for i in grid.parting if i not in {roles.get(role) for role in (*PLACE_ROLES, "kind", "version")}
     ]
     parting = [grid.stratum(i) for i in others + [roles[role] for role in ("kind",) if role in roles]]
+    if source and source.kinds and "kind" in roles:
+        parting[-1] = replace(parting[-1], labels=[source.kinds.get(x, x) for x in parting[-1].labels])
     strata.refuse_summed_versions((layout.header[i] for i in grid.summed), name)
     quantities, incidental = _quantities(grid, columns, parting, wanted, options, notes)
     essential = {role: q for role, q in quantities.items() if role not in (*incidental, "population")}
@@ -109,10 +124,12 @@ def parse_table(
             if "year" in roles
             else spelt
         )
-        _check_undated(~keep, grid.line[grid.row], date_cells, essential, name, notes)
+        _check_undated(~keep, grid, date_cells, essential, notes)
     if not keep.any():
         raise InputError(f"{name} has no rows with a date and a count")
+    dated_sums = {role: quantity.sum(keep) for role, quantity in quantities.items()}
     for role, quantity in quantities.items():
+        quantity.aside[Reason.UNDATED] = quantity.sum(~keep)
         _read_gaps(grid, role, quantity, columns, options, notes)
 
     labels = grid.by_line(*PLACE_ROLES)
@@ -130,7 +147,9 @@ def parse_table(
         incidental,
         [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
         repair=options.repair is not False and (source is None or source.repair),
+        iso_assumed=dates.iso_assumed,
     )
+    table.places.understood = not (columns.place_guessed or layout.place_guessed)
     if "version" in roles:
         _add_versions(table, grid, keep, dates, options)
     if "incomplete" in roles:
@@ -142,8 +161,13 @@ def parse_table(
         series = table.series()
         for role in table.quantities.keys() & SIGNALS:
             missing.read_codes(table.quantities[role], series, table.day, notes)
+    for role, quantity in table.quantities.items():
+        quantity.aside[Reason.CODE] = dated_sums[role] - quantity.total
+    refuse_overlaps(table, layout, options)
     settle_totals(table, options, wide=bool(layout.date_columns), stated_days="days" in roles)
     settle_periods(table, layout, roles, options)
+    settle_gaps(table, options, wide=bool(layout.date_columns))
+    join_respellings(table)
     if source and source.remark:
         notes.append(source.remark)
     return table
@@ -169,7 +193,7 @@ def _quantities(
             cells[role] = np.where(present[role], grid["value"], "")
             headers[role] = ("" if vocabulary.signal_of(header) else f"{header}: ") + labels[0]
     elif layout.date_columns:
-        role = kinds.signal_by_name(layout.sheet.name, columns, wanted, notes)
+        role = kinds.signal_by_name(layout, columns, wanted, notes)
         cells[role], headers[role] = grid[role], role
     else:
         cells = {role: grid[role] for role in wanted if role in grid.roles}
@@ -188,7 +212,23 @@ def _quantities(
             quantities[role] = Quantity(
                 headers[role], column, value, raw_hint=hint, present=present.get(role)
             )
+            if role in SIGNALS:
+                left_out = grid.left_out("value" if role in present else role)
+                others = grid["value"][~present[role]] if role in present else column[:0]
+                quantities[role].aside = {
+                    Reason.NOT_KEPT: _sum_of(left_out, layout, options),
+                    Reason.OTHER_SIGNAL: _sum_of(others, layout, options),
+                }
     return quantities, incidental
+
+
+def _sum_of(cells: np.ndarray, layout: Layout, options: Options) -> float:
+    """Add up cells that only the ledger needs. Their spelling is no reason to refuse a file."""
+    try:
+        value = parse_numbers(cells, "", options.decimal, layout.sheet.delimiter, [])
+    except InputError:
+        value = parse_numbers(cells, "", ".", "", [])
+    return float(value[np.isfinite(value)].sum())
 
 
 def _refuse_people(layout: Layout, roles: dict[str, int], counts: dict[str, Quantity]) -> None:
@@ -203,7 +243,9 @@ def _dates(grid: _Grid, strata_columns: list[int], options: Options, notes: list
     if wide := grid.layout.date_columns:
         heads = np.array([grid.layout.header[i] for i in wide], dtype=object)
         dates = read_dates({"date": heads}, {"date": "date"}, [], options, notes)
-        return Dates(np.tile(dates.day, len(grid.line)), np.tile(dates.days, len(grid.line)), dates.dated)
+        return dates._replace(
+            day=np.tile(dates.day, len(grid.line)), days=np.tile(dates.days, len(grid.line))
+        )
     labels = [
         *grid.by_line(*PLACE_ROLES, "kind", "version").values(),
         *(grid.columns[i] for i in strata_columns),
@@ -267,16 +309,12 @@ def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, dates: Dates, opt
 
 
 def _check_undated(
-    undated: np.ndarray,
-    line: np.ndarray,
-    dates: np.ndarray,
-    quantities: dict[str, Quantity],
-    name: str,
-    notes: list[str],
+    undated: np.ndarray, grid: _Grid, dates: np.ndarray, quantities: dict[str, Quantity], notes: list[str]
 ) -> None:
     """Pass over footnotes, note counts that have no date, and refuse a date that is misspelt."""
     counts = {role: q.value for role, q in quantities.items()}
-    left_out = []
+    left_out, name, line = [], grid.layout.sheet.name, grid.line[grid.row]
+    places = grid.by_line(*PLACE_ROLES).values()
     for i in np.flatnonzero(undated & np.isfinite(list(counts.values())).any(axis=0)):
         text = "" if is_blank(dates[i]) else str(dates[i])
         prose = re.match(r"\s*[#*(\[]", text) or len(re.findall(r"[^\W\d]{2,}", text)) > 2
@@ -286,6 +324,9 @@ def _check_undated(
                 f"{name}, line {line[i]}: {quote(text)} is not a date; write dates as YYYY-MM-DD, or name "
                 "another column with --date-column"
             )
+        labels = frozenset(fold(str(cells[grid.row[i]])) for cells in places) - {""}
+        for quantity in () if vocabulary.TOTAL_ROW.search(fold(text)) else quantities.values():
+            quantity.undated[labels] = quantity.undated.get(labels, 0.0) + quantity.sum(np.array([i]))
         amounts = ", ".join(f"{x[i]:,.0f} {role}" for role, x in counts.items() if np.isfinite(x[i]))
         left_out.append(f"line {line[i]} ({quote(text) + ', ' if text else ''}{amounts})")
     if left_out:

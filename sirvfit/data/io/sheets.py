@@ -1,4 +1,4 @@
-"""Rows of cells from delimited text, JSON, workbooks and DataFrames."""
+"""Rows of cells from delimited text, JSON, workbooks, Parquet and DataFrames."""
 
 import csv
 import io
@@ -60,6 +60,8 @@ def from_bytes(data: bytes, name: str, options: Options, notes: list[str]) -> li
         return _from_workbook(data, name, options.sheet)
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so --sheet does not apply")
+    if data.startswith((b"PAR1", b"ARROW1")):
+        return [_from_arrow(data, name)]
     text = decode.to_text(data, name, options.encoding, notes)
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
@@ -164,6 +166,23 @@ def _from_workbook(data: bytes, name: str, wanted: str | int | None) -> list[She
             raise InputError(f"{name} has no sheet {quote(wanted)}; {suggest(key, titles, 'sheets')}")
         titles = chosen[:1]
     return [Sheet(f"sheet {quote(title)} of {name}", partial(rows, title), title=title) for title in titles]
+
+
+def _from_arrow(data: bytes, name: str) -> Sheet:
+    """Read a Parquet or an Arrow file."""
+    try:
+        import pyarrow as pa
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError(f"{name} needs pyarrow; install it with pip install 'sirvfit[parquet]'") from None
+    try:
+        if data.startswith(b"PAR1"):
+            file = parquet.ParquetFile(io.BytesIO(data))
+            limits.check_cells(file.metadata.num_rows * file.metadata.num_columns, name)
+            return from_frame(file.read().to_pandas(), name)
+        return from_frame(pa.ipc.open_file(data).read_pandas(), name)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name} is damaged or incomplete ({error})") from error
 
 
 def _from_json(text: str, name: str) -> Sheet:

@@ -9,9 +9,9 @@ from sirvfit.data.io import groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import is_date, parse_dates
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import is_number
+from sirvfit.data.io.numbers import is_flag, is_number
 from sirvfit.data.io.tables import Stratum, Table, combine
-from sirvfit.data.options import Options, listing, quote, suggest
+from sirvfit.data.options import Excluded, Options, listing, quote, suggest
 from sirvfit.data.places.countries import fold
 from sirvfit.data.places.index import spelling
 from sirvfit.errors import InputError
@@ -44,11 +44,11 @@ def conditions_on(layout: Layout, where: Mapping[str, Sequence[str]]) -> dict[in
 def matching_rows(
     layout: Layout, cells: Mapping[int, np.ndarray], conditions: Mapping[int, Sequence[str]], size: int
 ) -> np.ndarray:
-    """Return the rows that have, in each column, one of the values asked for."""
+    """Return the rows that have, in each column, one of the values asked for, and none that is excluded."""
     rows = np.arange(size)
     for column, values in conditions.items():
         stratum = as_stratum(layout.header[column], cells[column])
-        labels, kept = stratum.among(rows), []
+        labels, kept, excluded = stratum.among(rows), list[str](), list[str]()
         for value in values:
             if not (found := _same(value, labels)):
                 left = " among the rows that the other conditions keep" if len(rows) < size else ""
@@ -56,8 +56,8 @@ def matching_rows(
                 raise InputError(
                     f"column {quote(stratum.header)} of {layout.sheet.name} has no value {quote(value)}{left}{hint}"
                 )
-            kept += found
-        rows = stratum.keep(rows, kept)
+            (excluded if isinstance(value, Excluded) else kept).extend(found)
+        rows = stratum.keep(rows, [label for label in kept or labels if label not in excluded])
     return rows
 
 
@@ -147,7 +147,8 @@ def _may_be_labels(layout: Layout, column: int) -> bool:
     if not layout.mostly(is_number, column):
         return True
     measured = v.signal_of(name) or v.is_derived(name) or v.VALUE_HEADERS.intersection(v.words(name))
-    return not measured and all(str(cell).removesuffix(".0").isdecimal() for cell in layout.cells(column))
+    cells = layout.cells(column)
+    return is_flag(cells) or (not measured and all(str(x).removesuffix(".0").isdecimal() for x in cells))
 
 
 def _clashes(table: Table, key: np.ndarray) -> bool:

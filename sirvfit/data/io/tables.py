@@ -3,14 +3,36 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sirvfit.data.io import groups
 from sirvfit.data.places.index import Places
+from sirvfit.data.record import Reason
 from sirvfit.data.sources import Source
 from sirvfit.errors import InputError
+
+
+class Calendar(NamedTuple):
+    """The reports of a table that leaves out its zeros.
+
+    Attributes
+    ----------
+    day, days : numpy.ndarray of int
+        As in `Table`.
+    blanks : bool
+        Whether a blank cell is a zero, as a missing row is.
+    limit : float
+        A gap whose neighbours are both above this count is unknown, and no zero.
+    """
+
+    day: np.ndarray
+    days: np.ndarray
+    blanks: bool = False
+    limit: float = np.inf
 
 
 @dataclass
@@ -31,6 +53,12 @@ class Quantity:
         Shape (rows, 2): the least and the most that a withheld count can be; NaN in other rows.
     idle : numpy.ndarray of bool, optional
         The rows in which the new count beside this running total is blank.
+    aside : dict
+        By reason, the sum of the column's cells that are not among the values.
+    undated : dict
+        By the labels of a place, its counts that have no date and are no totals of other rows.
+    calendar : Calendar, optional
+        The reports that every series has, where the table leaves out those that are zero.
     """
 
     header: str
@@ -41,6 +69,19 @@ class Quantity:
     present: np.ndarray | None = None
     bounds: np.ndarray | None = None
     idle: np.ndarray | None = None
+    aside: dict[Reason, float] = field(default_factory=dict)
+    undated: dict[frozenset[str], float] = field(default_factory=dict)
+    calendar: Calendar | None = None
+
+    def sum(self, rows: np.ndarray | slice = slice(None)) -> float:
+        """Add up the numbers in some rows."""
+        value = self.value[rows]
+        return float(value.sum(where=np.isfinite(value)))
+
+    @cached_property
+    def total(self) -> float:
+        """The sum of all its numbers, once the table is parsed."""
+        return self.sum()
 
     def where(self, keep: np.ndarray) -> "Quantity":
         """Return some of the rows."""
@@ -129,6 +170,10 @@ class Table:
         The names of all its columns.
     guessed : tuple of str
         The counts whose values alone told whether they are running totals.
+    iso_assumed : bool
+        Whether its numbered weeks are read as ISO weeks only because nothing says otherwise.
+    implied_zeros : bool
+        Whether a group of a sum may count as zero where it has no row.
     """
 
     name: str
@@ -147,6 +192,18 @@ class Table:
     repair: bool = True
     header: list[str] = field(default_factory=list)
     guessed: tuple[str, ...] = ()
+    iso_assumed: bool = False
+    implied_zeros: bool = True
+
+    @cached_property
+    def spans(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first and the last day with a count in each of the smallest places, and all days with one."""
+        counts = [np.isfinite(q.value) for role, q in self.quantities.items() if role != "population"]
+        rows = np.flatnonzero(np.any(counts, axis=0))
+        firsts, lasts = (np.full(len(self.places.paths), x) for x in (self.day.max() + 1, self.day.min() - 1))
+        np.minimum.at(firsts, self.places.part[rows], self.day[rows])
+        np.maximum.at(lasts, self.places.part[rows], self.day[rows])
+        return firsts, lasts, np.unique(self.day[rows])
 
     def series(self) -> np.ndarray:
         """Number the rows by place and strata, so that the rows of one number are versions of one series."""

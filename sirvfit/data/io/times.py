@@ -27,8 +27,8 @@ from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
 _YEAR_DAYS = 366
-# Seasons such as 2024/25 begin between these weeks, so no other week's year is in doubt.
-_SEASON_TURN = range(27, 40)
+# Seasons such as 2024/25 usually begin in one of these weeks, and never after the last week that is tried.
+_USUAL_SEASON_STARTS, _SEASON_STARTS = range(27, 41), range(2, 46)
 
 
 def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str, int]) -> None:
@@ -105,13 +105,13 @@ def _holds_seasons(layout: Layout, column: int) -> bool:
 
 def _years(cell: object) -> list[int]:
     """Return a cell's year, or the two of a season such as "2024/25"; none for anything else."""
-    first, *rest = _whole(cell).replace("/", "-").replace("\u2013", "-").split("-")
-    if not (first.isdecimal() and len(first) == 4):
+    match = re.fullmatch(r"(?:[^\W\d]+ )?(\d{4}|\d\d(?=\D))(?: ?[-/_\u2013] ?(\d{4}|\d\d))?", _whole(cell))
+    if not match:
         return []
-    following = str(int(first) + 1)
-    return (
-        [int(first)] if not rest else [int(first), int(following)] * (rest[0] in (following, following[2:]))
-    )
+    first = int(match[1]) + 2000 * (len(match[1]) == 2)
+    if not match[2]:
+        return [first]
+    return [first, first + 1] if str(first + 1).endswith(match[2]) else []
 
 
 def _whole(cell: object) -> str:
@@ -166,13 +166,17 @@ def read_dates(
     """
     header, column = headers["date"], cells["date"]
     unit = _unit(column, header, "month" in cells, options)
+    seasons = distinct(cells["year"])[1] if options.season_start and "year" in cells else []
+    if options.season_start and not (unit == "week" and any(len(_years(cell)) == 2 for cell in seasons)):
+        notes.append(f"--season-start does not apply to column {quote(header)}")
     if unit and "year" in cells and any(map(_years, distinct(cells["year"])[1])):
-        column = _joined(column, cells["year"], cells.get("month"), unit)
+        years = _calendar_years(column, cells["year"], options, notes) if unit == "week" else cells["year"]
+        column = _joined(column, years, cells.get("month"), unit)
         header = " ".join([headers["year"], header]) if v.week_system(headers["year"]) else header
     elif unit in ("week", "month", "date") and options.year is not None:
         column = _joined(column, _count_years(column, unit, labels, options), None, unit)
         notes.append(f"the dates have no year; the first is taken to be in {options.year}")
-    elif unit == "date" or (unit == "month" and not options.time_unit):
+    elif unit == "date" or (unit == "month" and options.time_unit in (None, "month")):
         example = next(cell for cell in column if not is_blank(cell))
         raise InputError(
             f"the dates of {quote(header)}, such as {quote(example)}, have no year; give that of the first "
@@ -206,9 +210,36 @@ def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) ->
         "week"
         if v.is_week(header) or options.time_unit == "week"
         else "month"
-        if words & v.MONTH_WORDS
+        if words & v.MONTH_WORDS or options.time_unit == "month"
         else None
     )
+
+
+def _calendar_years(weeks: np.ndarray, seasons: np.ndarray, options: Options, notes: list[str]) -> np.ndarray:
+    """Replace each season by the year that its week is in.
+
+    Unless the user says in which week a season begins, it is the one that puts most rows next to their neighbours.
+    """
+    codes, unique = distinct(seasons)
+    first = np.array([years[0] if len(years := _years(cell)) == 2 else 0 for cell in unique])[codes]
+    codes, unique = distinct(weeks)
+    week = np.array([int("".join(re.findall(r"\d", _whole(cell)))[:4] or 0) for cell in unique])[codes]
+    rows = (first > 0) & (week > 0)
+    if not rows.any():
+        return seasons
+    first, week = first[rows], week[rows]
+    adjacent = {x: (np.abs(np.diff(52 * (first + (week < x)) + week)) <= 1).sum() for x in _SEASON_STARTS}
+    best = [x for x, count in adjacent.items() if count == max(adjacent.values())]
+    best = [x for x in best if x in _USUAL_SEASON_STARTS] or best
+    if not options.season_start and ((best[0] <= week) & (week < best[-1])).any():
+        raise InputError(
+            "the order of the rows does not show in which week a season begins; say which, as with --season-start 40"
+        )
+    start = options.season_start or best[-1]
+    notes.append(f"weeks from {start} on are in a season's first year (--season-start overrides)")
+    calendar_years = seasons.copy()
+    calendar_years[rows] = first + (week < start)
+    return calendar_years
 
 
 def _joined(parts: np.ndarray, years: np.ndarray, months: np.ndarray | None, unit: str) -> np.ndarray:
@@ -224,8 +255,6 @@ def _spell(part: str, year_cell: object, month: str, unit: str) -> str:
     years, digits = _years(year_cell), "".join(filter(str.isdecimal, part))
     if not part or len(part) > 20 or (unit != "month" and not digits):
         return part
-    if len(years) == 2 and unit == "week" and int(digits) not in _SEASON_TURN:
-        years = years[:1] if int(digits) > _SEASON_TURN[-1] else years[1:]
     if len(years) != 1:
         return f"{part} of {year_cell}?"
     if unit == "day":

@@ -11,8 +11,6 @@ from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 from sirvfit.notes import Note
 
-# A column of weekly counts that is filled in on so many days in a row holds rolling sums.
-_MIN_DAILY_STEPS = 12
 # New counts can rise for this many reports at the start of a wave, so a shorter rise proves little.
 _MIN_TELLING_MOVES = 15
 _KINDS = {True: "running totals", False: "new counts"}
@@ -60,7 +58,6 @@ class Steps:
         self.value = value[order]
         follows = (np.diff(place[order]) == 0) & (np.diff(day[order]) > 0)
         follows &= ~resets(day[order], self.value, header)
-        self.daily = follows & (np.diff(day[order]) == 1) & (self.value[1:] * self.value[:-1] > 0)
         self.step = np.diff(self.value)[follows]
         self.changes = self.step[self.step != 0]
         self.falls = int((self.changes < 0).sum())
@@ -159,8 +156,6 @@ def settle_totals(table: Table, options: Options, *, wide: bool, stated_days: bo
             if said is None and stated_days and table.days.all():
                 said = False
             quantity.cumulative = _guess(table, role, steps, options) if said is None else said
-            if role in SIGNALS and not quantity.cumulative and options.cumulative is None:
-                _refuse_rolling_sums(table, quantity, steps[role])
             settled[role] = quantity
             table.guessed += (role,) if said is None else ()
             if quantity.filled(np.arange(len(table.day))).any():
@@ -192,14 +187,3 @@ def _stated(table: Table, role: str, quantity: Quantity, steps: Steps, options: 
     if said is None and table.source and not table.source.cumulative and steps.cumulative() is None:
         return False
     return said
-
-
-def _refuse_rolling_sums(table: Table, quantity: Quantity, steps: Steps) -> None:
-    """Refuse weekly sums that are given for every day."""
-    where = f"column {quote(quantity.header)} of {table.name}"
-    daily = np.median(table.days) == 0 and steps.daily.sum() > max(_MIN_DAILY_STEPS, len(steps.step) / 2)
-    if daily and "weekly" in vocabulary.words(quantity.header):
-        raise InputError(
-            f"{where} has a weekly count for every day, so its weeks overlap; the model needs each event "
-            "counted once. If they are daily counts, say so with --new-counts"
-        )

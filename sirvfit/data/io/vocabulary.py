@@ -26,11 +26,12 @@ def _set(text: str) -> frozenset[str]:
 DATE_WORDS = _set("date dates datum fecha data dato daterep meldedatum statistikdatum timestamp datetime")
 DAY_WORDS = _set("day days tag jour dia giorno dag")
 WEEK_WORDS = _set(
-    "week weeks wk absweek epiweek isoweek yearweek mmwrweek weeknum woche meldewoche kalenderwoche kw "
+    "week weeks wk absweek epiweek isoweek yearweek yyyyww mmwrweek weeknum woche meldewoche kalenderwoche kw "
     "semaine semana settimana vecka"
 )
-TIME_WORDS = _set("time t period month monat mes mois")
-MONTH_WORDS = _set("month monat mes mois mese maand")
+TIME_WORDS = _set("time t period periodid periode periodo")
+MONTH_WORDS = _set("month monat mes mois mese maand yearmonth yyyymm")
+TIME_WORDS |= MONTH_WORDS
 YEAR_WORDS = _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar season saison")
 
 _VACCINATED = Signal(
@@ -76,7 +77,9 @@ KIND_HEADERS = _set("indicator type variable signal metric measure series status
 VALUE_HEADERS = _set("value count counts number observation observed")
 # The headers of columns that part a place's counts into strata.
 _DIMENSIONS = {
-    "disease": _set("pathogen disease virus topic illness erreger krankheit enfermedad doenca maladie"),
+    "disease": _set(
+        "pathogen disease condition virus topic illness erreger krankheit enfermedad doenca maladie"
+    ),
     "age": _set("age ages agegroup ageband agegrp alter altersgruppe edad idade etaria leeftijd"),
     "sex": _set("sex gender geschlecht sexo sexe sesso"),
 }
@@ -104,14 +107,44 @@ TOTAL_ROW = re.compile(
 
 _DERIVED = re.compile(
     r"\b(smooth\w*|avg|average|mean|rolling|moving|ma|rate|ratio|percent\w*|pct|share|capita|inzidenz|million"
-    r"|thousand|hundred|100 ?k|100 ?000|1 m|(7|14|seven) ?(d|days?|tage)"
+    r"|thousand|hundred|100 ?k|100 ?000|1 m|(?<!last )(?<!past )(7|14|seven) ?(d|days?|tage)"
     r"|(per|pro|por) (?!da[yg]|week|tag|dia)\w+)\b"
 )
+_PERIOD_UNITS = {
+    1: "d|days?|tagen?|dias|jours|giorni|dagen",
+    7: "w|wks?|weeks?|wochen?|semanas?|semaines?|settimane",
+    14: "fortnight",
+    30: "months?|monaten?|meses|mois",
+}
+_NUMBERS = {"two": 2, "three": 3, "four": 4, "six": 6, "seven": 7, "fourteen": 14, "twenty one": 21}
+_LOOKING_BACK = re.compile(
+    r"\b(last|past|previous|preceding|prior|trailing|letzten?|ultim[oaie]s?|dernier\w*)\b"
+)
+_PERIOD = re.compile(
+    rf"\b(?:(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)?|last|past|previous) ({'|'.join(_PERIOD_UNITS.values())})\b"
+)
+# "Deaths within 28 days of a test" says who is counted, and not over which days.
+_DEFINITION = re.compile(r"\b(within \d|deaths? (28|30|60) d|days? (of|after|since|from)\b)")
 
 
 def is_derived(header: str) -> bool:
     """Tell whether a header names a smoothed or per-head value rather than a count."""
     return _DERIVED.search(" ".join(words(header))) is not None
+
+
+def period_in(text: str) -> int:
+    """Return the days of a length of time that a header or a label names, as "21 days" does; else 0."""
+    folded = " ".join(words(text))
+    match = _PERIOD.search(folded)
+    if not match or _DEFINITION.search(folded):
+        return 0
+    number = int(match[1]) if (match[1] or "").isdecimal() else _NUMBERS.get(match[1], 1)
+    return number * next(days for days, names in _PERIOD_UNITS.items() if re.fullmatch(names, match[2]))
+
+
+def looks_back(text: str) -> bool:
+    """Tell whether a header or a label says that it adds up the latest days, as "in the last 21 days" does."""
+    return _LOOKING_BACK.search(" ".join(words(text))) is not None and period_in(text) > 1
 
 
 def dimension_of(header: str) -> str | None:

@@ -72,6 +72,10 @@ class Places:
         Whether the user asked to add up the regions.
     headers : list of str
         The headers of the columns of regions and districts.
+    understood : bool
+        False where the labels are taken for places only because nothing else is known of them.
+    former : dict
+        By path, the other paths under which the table has that place.
     """
 
     def __init__(
@@ -91,7 +95,8 @@ class Places:
         self.territories = bool(source and source.territories)
         self.blank_is_whole = self.territories or bool(source and source.no_region)
         self.city_apart = bool(source and source.city_apart)
-        self.added = bool(added)
+        self.added, self.understood = bool(added), True
+        self.former: dict[Path, list[Path]] = {}
         if "country" in added:
             # Countries that are added up are the regions of one place.
             labels = {"region": labels["country"], "district": labels.get("region", labels["country"])}
@@ -131,17 +136,8 @@ class Places:
         key = zeros
         for codes, names in chosen:
             key = key * len(names) + codes
-        _, first, self.part = np.unique(key, return_index=True, return_inverse=True)
-        self.paths: list[Path] = [tuple(names[codes[i]] for codes, names in chosen) for i in first]
-        self._order = np.argsort(self.part, kind="stable")
-        self._starts = np.searchsorted(self.part[self._order], np.arange(len(self.paths) + 1))
-        self._parts: dict[Path, list[int]] = defaultdict(list)
-        self._children: dict[Path, dict[str, None]] = defaultdict(dict)
-        for i, path in enumerate(self.paths):
-            for depth in range(3):
-                self._parts[path[: depth + 1]].append(i)
-                self._children[path[:depth]][path[depth]] = None
-        self.countries = [country for country in self.children(()) if country]
+        _, first, part = np.unique(key, return_index=True, return_inverse=True)
+        self._index(part, [tuple(names[codes[i]] for codes, names in chosen) for i in first])
         american = next((country for country in self.countries if place_code(country) == "US"), None)
         self.us_states = (
             bool(lower)
@@ -152,7 +148,6 @@ class Places:
                 else states[lower[0]] and not self.countries
             )
         )
-        self._keys = {country: f" {fold(country)} " for country in self.countries}
         if self.countries and "" in self.children(()):
             unnamed = sum(len(self.rows(part)) for part in self.parts(("",)))
             if unnamed > len(rows) / 2:
@@ -160,6 +155,35 @@ class Places:
                     f"most rows of {name} are blank under {quote(headers['country'])}; fill it down"
                 )
             notes.append(f"left out {unnamed} of the rows of {name}: blank under {quote(headers['country'])}")
+
+    def _index(self, part: np.ndarray, paths: list[Path]) -> None:
+        self.part, self.paths = part, paths
+        self._order = np.argsort(self.part, kind="stable")
+        self._starts = np.searchsorted(self.part[self._order], np.arange(len(self.paths) + 1))
+        self._parts: dict[Path, list[int]] = defaultdict(list)
+        self._children: dict[Path, dict[str, None]] = defaultdict(dict)
+        for i, path in enumerate(self.paths):
+            for depth in range(3):
+                self._parts[path[: depth + 1]].append(i)
+                self._children[path[:depth]][path[depth]] = None
+        self.countries = [country for country in self.children(()) if country]
+        self._keys = {country: f" {fold(country)} " for country in self.countries}
+
+    def merge(self, into: np.ndarray) -> None:
+        """Give the rows of each of the smallest places to the one that `into` names for it."""
+        for old in np.flatnonzero(into != np.arange(len(into))):
+            self.former.setdefault(self.paths[into[old]], []).append(self.paths[old])
+        if self.former:
+            kept, number = np.unique(into, return_inverse=True)
+            self._index(number[self.part], [self.paths[i] for i in kept])
+
+    def _current(self, name: str | None) -> str | None:
+        """Return the name under which a place is kept, where the table spells it in several ways."""
+        pairs = (
+            pair for new, olds in self.former.items() for old in olds for pair in zip(old, new, strict=True)
+        )
+        current = next((new for old, new in pairs if name and fold(old) == fold(name)), name)
+        return name if current == name or any(name in path for path in self.paths) else current
 
     def parts(self, path: Path) -> list[int]:
         """Return the indices of the smallest places within a place."""
@@ -207,7 +231,7 @@ class Places:
 
     def find(self, country: str | None, region: str | None) -> Path:
         """Return the place that the user means, or refuse with the near matches."""
-        top = self.countries or [""]
+        top, country, region = self.countries or [""], self._current(country), self._current(region)
         if country and self.countries:
             top = _matches(country, self.countries, by_code=True)
             if len(top) > 1:
@@ -220,14 +244,8 @@ class Places:
                 return inside[0]
             if not top and inside:
                 raise InputError(f"{quote(country)} is a region in {self.name}; give it with --region")
-            if top and self.us_states and place_code(country) != "US":
-                hint = suggest(country, self.children(("",)), "places")
-                if place_code(country) is None or not self._may_be_elsewhere():
-                    raise InputError(f"{self.name} holds US states, and no place {quote(country)}; {hint}")
-            if top and place_code(country) is None and len(regions := self.children(("",))) > 1:
-                raise InputError(
-                    f"{self.name} has no place {quote(country)}; {suggest(country, regions, 'places')}"
-                )
+        if country and top == [""]:
+            self._refuse_elsewhere(country, chosen=bool(region))
         if not top:
             hint = suggest(country or "", self.countries, "countries")
             raise InputError(f"{self.name} has no country {quote(country)}; {hint}")
@@ -239,10 +257,24 @@ class Places:
             )
         return (top[0],)
 
-    def _may_be_elsewhere(self) -> bool:
-        """Tell whether what look like US states may be another country's regions, as "WA" may."""
-        names = self.children(("",))
-        return len(names) <= 3 and all(len(name) <= 2 for name in names)
+    def _refuse_elsewhere(self, country: str, *, chosen: bool) -> None:
+        """Refuse a country that the regions cannot be in. `chosen` says that a region was named as well."""
+        names, code = list(filter(None, self.children(("",)))), place_code(country)
+        # A few codes that look like US states may be another country's regions, as "WA" may.
+        if self.us_states and (code is None or len(names) > 3 or any(len(name) > 2 for name in names)):
+            home, kind = "US", "US states"
+        elif names and all(uk_nation(name) or place_code(name) == "GB" for name in names):
+            home, kind = "GB", listing(names)
+        elif len(names) == 1 and len(names[0]) > 3 and not chosen:
+            home, kind = place_code(names[0]) or code or "", listing(names)
+        else:
+            home, kind = code or "", "regions"
+        if code is None and (chosen or (len(names) < 2 and not home)):
+            return
+        if code != home:
+            raise InputError(
+                f"{self.name} holds {kind}, and no place {quote(country)}; {suggest(country, names, 'places')}"
+            )
 
     def _regions(self, name: str, countries: list[str], by_code: bool = False) -> list[Path]:
         """Return the regions of a name, or failing those the districts."""

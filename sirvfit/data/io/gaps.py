@@ -1,0 +1,72 @@
+"""Does a table leave out its zeros, so that a missing row stands for "none"?"""
+
+import numpy as np
+
+from sirvfit.data.cleaning.cadence import WEEK
+from sirvfit.data.io.tables import Calendar, Quantity, Table
+from sirvfit.data.options import Options, quote
+from sirvfit.data.signals import SIGNALS
+
+# A table that writes its zeros has them about as often as its ones and twos. So many of those, with hardly a
+# zero among them, show that it does not.
+_MIN_SMALL_COUNTS, _MAX_ZEROS_PER_SMALL_COUNT = 5, 0.05
+# Fewer missing rows than this are accidents.
+_MIN_GAPS = 3
+# Between counts above this, a missing row is a missing report even in such a table.
+_MAX_BESIDE_ZERO = 30
+# A table has a report every day, or every week, if this share of its dates are one such step apart.
+_MIN_SHARE_ADJACENT = 0.2
+
+
+def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
+    """Give a calendar to each signal whose gaps are zeros, by the user's word or by the table's habits.
+
+    A table with one column a date has no missing rows, so its gaps are its blank cells.
+    """
+    signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
+    stated, table.implied_zeros = options.gaps_are == "zero", options.gaps_are != "unknown"
+    sparse = [q for q in signals if stated or (not options.gaps_are and _lacks_zeros(table, q))]
+    if not sparse:
+        return
+    day, days = _reports(table, np.any([np.isfinite(q.value) for q in signals], axis=0))
+    series = table.series()
+    for quantity in sparse:
+        rows = quantity.own(np.flatnonzero(np.isfinite(quantity.value) | (not wide)))
+        cells = len(np.unique(series[rows])) * len(day)
+        if stated or cells - len(rows) >= _MIN_GAPS:
+            sure = stated or 2 * len(rows) < cells
+            quantity.calendar = Calendar(day, days, stated or wide, np.inf if sure else _MAX_BESIDE_ZERO)
+            # Every count stands out among zeros, and no zero that was left out comes from late reporting.
+            table.repair = False
+            table.notes.append(
+                f"a date with no count under {quote(quantity.header)} is taken as having none"
+                + ("" if stated else f", since {table.name} writes no zeros (--gaps-are unknown overrides)")
+            )
+
+
+def _lacks_zeros(table: Table, quantity: Quantity) -> bool:
+    """Tell whether new counts are often small and hardly ever zero, with none of them suppressed."""
+    if quantity.cumulative or quantity.bounds is not None or table.version is not None:
+        return False
+    small, zeros = np.isin(quantity.value, (1, 2)).sum(), (quantity.value == 0).sum()
+    return bool(small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small)
+
+
+def _reports(table: Table, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the last day and the length of every report, including those in which no series had a count."""
+    day, first = np.unique(table.day[counted], return_index=True)
+    days, steps = table.days[counted][first], np.diff(day)
+    if len(day) and np.isin(days, range(28, 32)).all():
+        months = np.unique(np.arange(day[0], day[-1] + 1).astype("datetime64[D]").astype("datetime64[M]"))
+        starts = (
+            np.append(months, months[-1] + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64)
+        )
+        return (starts[1:] - 1, np.diff(starts)) if np.isin(day + 1, starts).all() else (day, days)
+    step = np.gcd.reduce(steps)
+    if step not in (1, WEEK) or (steps == step).mean() < _MIN_SHARE_ADJACENT or days.max() > step:
+        return day, days
+    every = np.arange(day[0], day[-1] + 1, step)
+    if len(day) >= 4 * WEEK:
+        # A weekday that never has a row in so many is one on which the source does not report.
+        every = every[np.isin(every % WEEK, day % WEEK)]
+    return every, np.full(len(every), step if step == WEEK else 0)
