@@ -105,7 +105,7 @@ def _hubverse_table(record: Path) -> str | None:
     if record.stem not in _HUBVERSE_WRITERS:
         return None
     try:
-        of_nowcasts = record.stem == "nowcast" or json.loads(record.read_bytes()).get("nowcast")
+        of_nowcasts = json.loads(record.read_bytes()).get("nowcast") or record.stem == "nowcast"
     except (OSError, ValueError, AttributeError):
         return None
     return "nowcasts.csv" if of_nowcasts else "forecasts.csv"

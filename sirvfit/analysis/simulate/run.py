@@ -93,7 +93,7 @@ def _problem(spec: Spec, values: dict[str, Any], start: DateLike, days: int, **p
         spec,
         priors=values,
         solver=solver,
-        background="tail_days" in values,
+        background=spec.background and ("tail_days" in values or spec.process.has_stochastic_rates),
         discrepancy=None if spec.process.has_stochastic_rates else False,
     )
     problem = make_problem(calendar, spec)

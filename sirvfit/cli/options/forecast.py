@@ -3,8 +3,10 @@
 import argparse
 from typing import Any
 
+from sirvfit.cli.data_options import print_notes
 from sirvfit.cli.options.model import given, model_options
 from sirvfit.model.options import DRIFTING, POOLED, WAVE
+from sirvfit.notes import Note
 
 FORECASTING = (DRIFTING, WAVE, POOLED)  # the models that look ahead, the default first
 
@@ -28,5 +30,7 @@ def add_forecast_arguments(group: Any, *, ahead: bool = True) -> None:
 
 def forecast_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the options that these commands share, with the model's, as keywords."""
+    if args.location_codes and not args.out:
+        print_notes([Note.unused("--location-codes", "only --out writes the hubverse table")])
     names = ("as_of", "weeks", "pool", "seasonal", "method", "location_codes", "target", "hub_lag")
     return given(args, *names, "workers", "scheduler") | model_options(args)

@@ -153,7 +153,8 @@ def gather(
             f"{total} is the sum of the other places, and is forecast as the sum of their joint draws"
         )
     if season and not panel.seasonal:
-        notes.append(f"no season is learnt, since that takes {MIN_SEASONAL_WEEKS} weeks of dated reports")
+        reason = f"no season is learnt from less than {MIN_SEASONAL_WEEKS} weeks of dated reports"
+        notes.append(Note.unused("--seasonal", reason) if seasonal else reason)
     if seasonal is None and not spec.disease and min((origin - x.start).days for x in places) > 2 * 365:
         notes.append("no season is learnt from the earlier years; --disease NAME or --seasonal would do that")
     if len(panel.places) == 1:

@@ -1,0 +1,292 @@
+"""Every option of every command changes the result, is refused, or is named as unused.
+
+Sampling each variant would take hours. So an option counts as changing the result if it changes what reaches an
+inference engine or a pool of workers. Otherwise the command runs to its end on the draws of the plain run, and
+what it prints and writes is compared, leaving out the keys that only repeat the options.
+"""
+
+import argparse
+import contextlib
+import io
+import json
+import pkgutil
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sirvfit
+from sirvfit.cli import COMMANDS, _parser, main
+
+ROOT = Path(__file__).parents[2]
+WINDOW = "--start 2021-01-22 --end 2021-04-25"
+FEW = "--draws 100 --chains 2"
+ORIGIN = "--from 2021-04-25 --to 2021-04-25 --workers 1"
+RUNS = {
+    "fit": f"fit one.csv {WINDOW} {FEW}",
+    "fit-drifting": f"fit one.csv {WINDOW} --rates drifting {FEW}",
+    "compare": f"compare one.csv {WINDOW} --models sird,sirvd --draws 200 --chains 2",
+    "waves": f"waves one.csv {WINDOW} {FEW}",
+    "batch": f"batch one.csv {WINDOW} {FEW} --workers 1",
+    "forecast": "forecast one.csv --as-of 2021-04-25",
+    "forecast-many": "forecast many.csv --as-of 2021-04-25 --workers 1",
+    "forecast-pooled": "forecast many.csv --as-of 2021-04-25 --pool",
+    "nowcast": "nowcast one.csv --as-of 2021-04-25 --reporting-delay 3",
+    "backtest": f"backtest one.csv {ORIGIN}",
+    "backtest-nowcast": f"backtest one.csv {ORIGIN} --reporting-delay 3 --nowcast",
+    "backtest-pooled": f"backtest many.csv {ORIGIN} --pool",
+    "scenario": f"scenario {ROOT}/tests/released/stored/rollout.nc",
+    "invert": "invert one.csv --a0 0.5",
+    "simulate": "simulate --days 60",
+    "simulate-drifting": "simulate --days 60 --rates drifting",
+    "report": f"report {ROOT}/tests/released/stored/forecast --out page",
+    "data": "data one.csv",
+}
+QUICK = ("forecast-pooled", "invert", "data")
+# A value for each flag, unlike its default and unlike that of any run above. None is for a switch.
+VALUES = {
+    **dict.fromkeys(("--nowcast", "--pool", "--seasonal", "--location-codes", "--overwrite", "--curves")),
+    **dict.fromkeys(("--no-rollout", "--discrepancy", "--no-weekday", "--no-vaccination", "--json")),
+    **dict.fromkeys(
+        ("--line-list", "--cumulative", "--day-first", "--month-first", "--no-repair", "--refresh")
+    ),
+    **{f"--{role}-column": "other" for role in ("date", "deaths", "cases", "admissions", "vaccinated")},
+    **{f"--{role}-column": "other" for role in ("population", "country", "region")},
+    **{
+        f"--{name}": "0.4"
+        for name in ("k", "reporting", "susceptible", "efficacy", "V-inf", "q-drop", "attack")
+    },
+    **{f"--{name}": "0.01" for name in ("b", "q", "ifr", "ihr", "G")},
+    **{f"--{name}": "0.7" for name in ("a0", "ratio-sd", "R-control", "amplitude", "contact")},
+    **{f"--{name}": "3" for name in ("seed", "weeks", "chains", "workers", "wave", "R0", "speed", "hub-lag")},
+    **{
+        f"--{name}": "6"
+        for name in ("generation-time", "incomplete", "reporting-delay", "t-F", "t0", "shift")
+    },
+    **{f"--{name}": "14" for name in ("delay", "block-days", "t-A", "t-v", "period", "dispersion")},
+    **{f"--{name}": "150" for name in ("draws", "above", "cases-above", "first-infections", "days")},
+    **{f"--{name}": "2021-04-18" for name in ("as-of", "end", "from", "known-on")},
+    **{f"--{name}": "2021-03-01" for name in ("start", "starts")},
+    **{f"--{name}": "other" for name in ("out", "total", "baseline", "target", "hub", "against", "sum-over")},
+    "--to": "2021-05-02",
+    "--new-counts": None,
+    "--country": "Atlantis",
+    "--region": "Atlantis",
+    "--cases": "cases.csv",
+    "--admissions": "admissions.csv",
+    "--vaccinations": "doses.csv",
+    "--windows": "windows.csv",
+    "--population": "3e7",
+    "--dose": "1",
+    "--where": "age=80+",
+    "--pathogen": "measles",
+    "--sheet": "2",
+    "--encoding": "utf-16",
+    "--decimal": ",",
+    "--time-unit": "week",
+    "--dates-are": "start",
+    "--weeks-are": "mmwr",
+    "--versions-are": "increments",
+    "--year": "1999",
+    "--missing": "7",
+    "--model": "sir",
+    "--models": "sir,sirv",
+    "--model-id": "team-model",
+    "--disease": "ebola",
+    "--solver": "exact",
+    "--rates": "saturating",
+    "--signal": "cases",
+    "--delays": "admissions=9",
+    "--method": "nuts",
+    "--scheduler": "tcp://127.0.0.1:1",
+    "--campaign": "0.5 20 30",
+}
+OWN_VALUES = {
+    ("compare", "--method"): "future",
+    ("scenario", "--campaign"): "0.5 2021-03-01 30",
+    ("scenario", "--from"): "2021-03-01",
+}
+# What an option needs in the data, where without that it only confirms what the run does anyway.
+NEEDS = {"--no-rollout": "--vaccinations doses.csv"}
+# How a note names the data that an option brought.
+SUBJECTS = {"--cases": "cases", "--admissions": "admissions", "--vaccinations": "vaccinations"}
+# All commands hand these to one reader, so only `data` shows what the reader does with them.
+TO_THE_READER = ("--where", "--sum-over", "--pathogen", "--known-on", "--dose")
+ECHOES = {
+    "spec",
+    "notes",
+    "note_records",
+    "place_notes",
+    "settings",
+    "seed",
+    "model",
+    "name",
+    "solver",
+    "rates",
+}
+
+
+class Changed(BaseException):
+    """Stops a run that has reached an engine with new input. No handler of errors catches it."""
+
+
+def parser_of(command):
+    return next(x for x in _parser()._actions if isinstance(x, argparse._SubParsersAction)).choices[command]
+
+
+def flags_of(command):
+    return [x.option_strings[0] for x in parser_of(command)._actions if x.option_strings and x.dest != "help"]
+
+
+def reading_flags():
+    layout = next(x for x in parser_of("data")._action_groups if x.title == "layout of DATA")
+    return {*(x.option_strings[0] for x in layout._group_actions), *TO_THE_READER}
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = pd.read_csv(ROOT / "data/simulated_country.csv")
+    one = table[["country", "date", "deaths", "population"]]
+    one.to_csv("one.csv", index=False)
+    scales = {"Italy": 1, "Spain": 2, "France": 4}
+    pd.concat(one.assign(country=x, deaths=one.deaths * k) for x, k in scales.items()).to_csv(
+        "many.csv", index=False
+    )
+    for file, column in (("cases", "cases"), ("admissions", "admissions"), ("doses", "vaccinated")):
+        counts = table.assign(admissions=table.cases // 10)[["date", column]]
+        counts.to_csv(f"{file}.csv", index=False)
+        pd.concat(counts.assign(country=x) for x in scales).to_csv(f"many-{file}.csv", index=False)
+    Path("windows.csv").write_text("country,start,end\nSimulated country,2021-02-01,2021-04-20\n")
+    # Only the options are checked here, and retrying runs too short to converge would take minutes.
+    for name, value in {"MAX_R_HAT": np.inf, "MIN_ESS": 0, "MAX_DIVERGENT": 1}.items():
+        monkeypatch.setattr(f"sirvfit.inference.diagnostics.{name}", value)
+
+
+def problem_key(problem, method, rng, *, draws, chains, **_):
+    arrays = {name: x.tobytes() for name, x in (problem.data() | problem.observed()).items()}
+    return problem.structure, problem.auto_solver, arrays, method, rng.bit_generator.state, draws, chains
+
+
+def panel_key(panel, ahead, rng):
+    arrays = {name: [x.tobytes() for x in weekly] for name, weekly in panel.weekly.items()}
+    limits = [x.population for x in panel.places]
+    return arrays, limits, panel.seasonal, panel.generation_time, panel.delay, rng.bit_generator.state
+
+
+class Engines:
+    """Remembers what the engines made of each input, and raises `Changed` for a new input unless ``learning``."""
+
+    def __init__(self, monkeypatch):
+        self.learning, self.known, self.reading = True, [], False
+        for target, key in {
+            "sirvfit.inference.pipeline.infer": problem_key,
+            "sirvfit.analysis.fit.contents.infer": problem_key,
+            "sirvfit.analysis.compare.holdout.infer": problem_key,
+            "sirvfit.analysis.forecast.pooled.draw": panel_key,
+        }.items():
+            self._wrap(monkeypatch, target, key, replay=True)
+        for module in ("parallel.tasks", "analysis.batch.passes"):
+            self._wrap(
+                monkeypatch, f"sirvfit.{module}.run_tasks", lambda *_, **x: (x["workers"], x["scheduler"])
+            )
+        for target in ("data.read", "data.read_all", "analysis.batch.places.read_all"):
+            self._wrap(monkeypatch, f"sirvfit.{target}", lambda *_, **x: x, applies=lambda: self.reading)
+
+    def _wrap(self, monkeypatch, target, key_of, replay=False, applies=lambda: True):
+        original = pkgutil.resolve_name(target)
+
+        def call(*args, **options):
+            key = target, key_of(*args, **options)
+            rng = next((x for x in (*args, *options.values()) if isinstance(x, np.random.Generator)), None)
+            seen = next((x for known, x in self.known if known == key), None)
+            if seen is None and not self.learning and applies():
+                raise Changed
+            if seen is None or not replay:
+                seen = original(*args, **options), rng and rng.bit_generator.state
+                self.known += [(key, seen)] if self.learning else []
+            if rng:
+                rng.bit_generator.state = seen[1]
+            return seen[0]
+
+        monkeypatch.setattr(target, call)
+
+
+def without_echoes(value):
+    if isinstance(value, dict):
+        return {key: without_echoes(x) for key, x in value.items() if key not in ECHOES}
+    return [without_echoes(x) for x in value] if isinstance(value, list) else value
+
+
+def outcome(words):
+    """Return the exit status, what the command made, and its notes as one line."""
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+        try:
+            status = main(words)
+        except SystemExit as stop:
+            status = stop.code
+    printed = out.getvalue()
+    made = without_echoes(json.loads(printed)) if printed.startswith("{") else printed
+    return status, made, " ".join(err.getvalue().split())
+
+
+def verdict(run, flag, engines, plain):
+    """Return what an option does to a run, or "ignored"."""
+    words = [*shlex.split(RUNS[run]), *shlex.split(NEEDS.get(flag, ""))]
+    value = OWN_VALUES.get((words[0], flag), VALUES[flag]) or ""
+    if flag in words and not value:
+        words.remove(flag)
+    else:
+        words += [flag, *value.split()]
+    if words[1] == "many.csv":
+        words = [f"many-{x}" if x in ("cases.csv", "admissions.csv", "doses.csv") else x for x in words]
+    engines.reading = words[0] != "data" and flag in reading_flags()
+    try:
+        status, made, notes = outcome(
+            [x for x in words if x != "--json"] + ([] if flag == "--json" else ["--json"])
+        )
+    except Changed:
+        return "changes"
+    if status == 2:
+        return "refused"
+    if made != plain or (flag == "--out" and any(Path("other").iterdir())):
+        return "changes"
+    said = [x for x in notes.split("note: ") if "not used" in x or "left out" in x]
+    return "unused" if any(SUBJECTS.get(flag, flag) in x for x in said) else "ignored"
+
+
+@pytest.mark.parametrize("run", [pytest.param(x, marks=() if x in QUICK else pytest.mark.slow) for x in RUNS])
+def test_no_option_is_ignored(run, monkeypatch):
+    engines, words = Engines(monkeypatch), shlex.split(RUNS[run])
+    status, plain, notes = outcome([*words, "--json"])
+    assert status in (0, 3), notes
+    engines.learning = False
+    assert outcome([*words, "--json"])[1] == plain, "the run must repeat itself, or every option would pass"
+    verdicts = {flag: verdict(run, flag, engines, plain) for flag in flags_of(words[0])}
+    assert [flag for flag, found in verdicts.items() if found == "ignored"] == []
+
+
+def test_every_command_is_run():
+    assert {line.split()[0] for line in RUNS.values()} == set(COMMANDS)
+
+
+@pytest.mark.parametrize(
+    ("command", "flag", "expected"),
+    [
+        ("fit", "--rates", "(default: constant, or saturating with --disease)"),
+        ("forecast", "--rates", "(default: drifting)"),
+        ("fit", "--delay", "(default: 10 for sir and sirv"),
+        ("backtest", "--delay", "(default: 20,"),
+        ("forecast", "--ifr", "not with --pool"),
+    ],
+)
+def test_the_help_has_the_commands_own_default(command, flag, expected):
+    assert expected in parser_of(command)._option_string_actions[flag].help
+
+
+@pytest.mark.parametrize("option", [{"background": False}, {"first_infections": 50}])
+def test_a_setting_without_a_flag_is_named_too(option):
+    notes = sirvfit.simulate(days=60, rates="drifting", **option).notes
+    assert [x.text.split()[0] for x in notes if x.level == "unused"] == list(option)
