@@ -39,4 +39,4 @@ def weekly_completeness(
         )
     shared = np.zeros(weeks)
     shared[-AGES:] = ladder.correlation if learnt else _STATED_CORRELATION
-    return log_share, variance * (1 - shared[:, None]), np.sqrt(np.median(variance, axis=1) * shared)
+    return log_share, variance * (1 - shared[:, None]), np.sqrt(variance * shared[:, None]).mean(axis=1)
