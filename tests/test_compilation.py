@@ -66,6 +66,7 @@ def test_a_key_changes_with_the_code_and_the_libraries(tmp_path, monkeypatch):
     (file := tmp_path / "compilation/cache.py").parent.mkdir()
     file.write_text("a = 1")
     monkeypatch.setattr(cache, "__file__", str(file))
+    monkeypatch.setattr(cache, "code_hash", cache.code_hash.__wrapped__)
     keys = [cache._environment.__wrapped__()]
     file.write_text("a = 2")
     keys.append(cache._environment.__wrapped__())

@@ -46,7 +46,7 @@ def _others_can_write(path: Path) -> bool:
 
 @cache
 def folder() -> Path | None:
-    """Where programs are kept; None, with a warning, if that cannot be written or is not safe to run code from."""
+    """Return the folder of programs; or None, with a warning, if it cannot be written or is unsafe to run from."""
     path = cache_root() / "compiled"
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -72,24 +72,27 @@ def folder() -> Path | None:
 
 
 @cache
-def _environment() -> str:
-    """A hash of the package's code, and of the versions of all that traces it."""
-    digest, package = (
-        hashlib.sha256(repr((sys.version, *map(version, _LIBRARIES))).encode()),
-        Path(__file__).parents[1],
-    )
+def code_hash() -> str:
+    """Return a hash of the package's source, which also tells apart the commits between two releases."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py")):
         digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
 
 
+@cache
+def _environment() -> tuple[str, ...]:
+    """Identify the package's code, and the versions of all that traces it."""
+    return code_hash(), sys.version, *map(version, _LIBRARIES)
+
+
 def key(*parts: object) -> str:
-    """The name of an entry. The parts' ``repr`` must say all that it depends on, beside the code."""
+    """Return the name of an entry. The parts' ``repr`` must say all that it depends on, beside the code."""
     return hashlib.sha256(repr((_environment(), parts)).encode()).hexdigest()[:40]
 
 
 def read(name: str) -> bytes | None:
-    """An entry, if it is there and whole."""
+    """Return an entry, or None if it is missing or damaged."""
     with suppress(OSError):
         if home := folder():
             content = (home / name).read_bytes()

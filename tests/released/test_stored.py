@@ -249,17 +249,14 @@ def test_the_fits_in_a_folder_of_waves_open():
         assert fit.summary().loc["k", "median"] == pytest.approx(then["k"])
 
 
-def test_batch_resumes_without_refitting(tmp_path):
-    def files():
-        return {path.name: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.glob("fits/*")}
-
+def test_a_released_batch_is_fitted_again_and_says_why(tmp_path):
     folder = shutil.copytree(STORED / "batch", tmp_path / "batch")
-    before, result = files(), run_batch(folder)
-    assert (result.reused, result.pending) == (1, 0)
-    assert files() == before
-    fitted = released("batch")["contents"]["to_dict"]["results"][0]
-    assert_holds(result.to_dict()["results"][0], fitted)
-    assert list(pd.read_csv(folder / "results.csv").status) == [fitted["status"], "failed"]
+    result = run_batch(folder)
+    assert (result.reused, result.pending) == (0, 0)
+    assert "another version of sirvfit's code made 1 of the saved fits" in result.notes[0]
+    assert result.rows[0]["file"] == released("batch")["contents"]["to_dict"]["results"][0]["file"]
+    again = run_batch(folder)
+    assert (again.reused, again.notes) == (1, ())
 
 
 def simulated(place, waves, weeks, *, daily=False):

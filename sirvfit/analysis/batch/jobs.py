@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit._version import __version__
 from sirvfit.analysis.batch.record import Row
 from sirvfit.analysis.fit.result import Fit
 from sirvfit.analysis.fit.run import fit as fit_series
+from sirvfit.compilation import code_hash
 from sirvfit.data import Series, fold
 from sirvfit.errors import describe
 from sirvfit.inference.predictive import interval
@@ -29,7 +29,7 @@ def _digest(*parts: Any) -> str:
 
 
 def seed_for(series: Series, seed: int) -> int:
-    """The seed of one fit, which no other place and no order of work affects."""
+    """Return the seed of one fit, which no other place and no order of work affects."""
     return int(_digest(seed, series.place, series.start, series.end)[:8], 16) >> 1
 
 
@@ -58,9 +58,9 @@ class Job:
 
     @property
     def key(self) -> str:
-        """A hash of everything that the result depends on."""
+        """Everything that the result depends on: a hash of its data and settings, and then one of sirvfit's code."""
         settings = self.spec.to_dict(), self.seed, self.draws, self.chains
-        return _digest(self.series.fingerprint(), *settings, __version__)
+        return f"{_digest(self.series.fingerprint(), *settings)}-{code_hash()}"
 
 
 def _fit(job: Job) -> Fit:
@@ -93,7 +93,7 @@ def row_and(extract: Callable[[Fit], Any], job: Job) -> tuple[Row, Any]:
 
 
 def estimates_of(draws: Mapping[str, np.ndarray]) -> Row:
-    """The columns of quantities, from their draws."""
+    """Return the columns of some quantities, from their draws."""
     return _estimates({name: interval(x) for name, x in draws.items()})
 
 
@@ -129,6 +129,6 @@ def _row(job: Job, fit: Fit) -> Row:
 
 
 def failed_row(label: str, start: Any, end: Any, error: Exception) -> Row:
-    """The row of a fit that was refused or broke down."""
+    """Return the row of a fit that was refused or broke down."""
     row = {"country": label, "start": start, "end": end, "status": "failed"}
     return to_jsonable(row | {"reason": " ".join(describe(error).split())})

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sirvfit._version import __version__
 from sirvfit.analysis.batch.jobs import Job, failed_row, seed_for
-from sirvfit.analysis.batch.passes import Plan, Runner
+from sirvfit.analysis.batch.passes import Plan, Runner, outdated_fits
 from sirvfit.analysis.batch.places import READING_OPTIONS, Place, places
 from sirvfit.analysis.batch.pooled import pooled_batch
 from sirvfit.analysis.batch.pooling.choice import requested
@@ -64,15 +64,15 @@ def batch(
     windows : path, pandas.DataFrame or list, optional
         Rows of ``country, start, end``. The default is every place. With no days, one wave is found.
     out : path, optional
-        A folder for ``results.csv`` and every fit. Fits already there are kept if their data and
-        settings are unchanged, so the same call resumes an interrupted run.
+        A folder for ``results.csv`` and every fit. Fits already there are kept if their data, their
+        settings and sirvfit's code are unchanged, so the same call resumes an interrupted run.
     seed : int
         Each fit's seed follows from this one, its place and its window.
     draws, chains, wave : int
         As for `fit`.
     pool : bool or list of str
         Let the places inform each other about these parameters, and refit each under the others' distribution.
-        True takes the wave's rates: under a ``disease``, R0, R_final and t_F.
+        True takes the wave's rates: under a ``disease``, R_final and t_F.
     workers : int, optional
         Processes on this machine; 1 means this process. The default is one a core.
     scheduler : str, optional
@@ -112,6 +112,8 @@ def batch(
     asked, notes = places(data, windows, reading)
     plan = _plan(asked, spec, settings)
     folder = None if out is None else Path(out).expanduser().absolute()
+    if folder:
+        notes += outdated_fits(folder, plan.jobs)
     described = to_jsonable(settings | {"name": spec.label, "spec": spec.to_dict(), "sirvfit": __version__})
     runner = Runner(described, tuple(map(Note.of, notes)), folder, workers, scheduler, progress)
     if names is not None:
@@ -120,7 +122,7 @@ def batch(
 
 
 def _plan(asked: list[Place], spec: Spec, settings: Mapping[str, Any]) -> Plan:
-    """A job for each distinct series; a row for each that fails at once."""
+    """Make a job for each distinct series, and a row for each series that fails at once."""
     failed, jobs = {}, defaultdict(list)
     structures: dict[Job, Structure] = {}
     named: dict[str, Job] = {}
