@@ -22,7 +22,7 @@ from scipy_waves import controlled
 
 import sirvfit
 from sirvfit import Prior, Series
-from sirvfit.analysis.batch.pooling.hierarchy import SD_PRIOR, Margin, learn
+from sirvfit.analysis.batch.pooling.hierarchy import SD_PRIOR, Margin, fit_hierarchy
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import az, pm
@@ -122,7 +122,7 @@ def joint_posterior(series: list[Series], draws: int) -> tuple[dict[str, np.ndar
 def against_joint(draws: int) -> None:
     series, _ = simulated([MIXED] * 6, GROUP, np.random.default_rng(1))
     result = sirvfit.batch(
-        series, disease="covid-19", solver="analytic", pool=True, workers=1, progress=False
+        series, disease="covid-19", solver="analytic", pool=list(GROUP), workers=1, progress=False
     )
     print(result.counts, result.pool["warnings"], flush=True)
     joint, said = joint_posterior(list(series.values()), draws)
@@ -145,14 +145,14 @@ def against_joint(draws: int) -> None:
             print(f"  the group's {key:4} {np.round(ours, 3)}; joint {np.round(theirs, 3)}")
 
 
-def against_truth(groups: int, small: int, large: int, scatter: float) -> None:
+def against_truth(groups: int, small: int, large: int, scatter: float, pool: str | bool) -> None:
     """Only the small places are scored."""
     rng, tables, truths, held, warned = np.random.default_rng(2), [], [], [], []
     for shifts in scatter * np.random.default_rng(4).normal(0, SCATTER, (groups, 3)):
         own = {name: (m * np.exp(x), sd) for (name, (m, sd)), x in zip(GROUP.items(), shifts, strict=True)}
         series, truth = simulated([SMALL] * small + [LARGE] * large, own, rng)
         result = sirvfit.batch(
-            series, disease="covid-19", pool=True, workers=1, keep_fits=False, progress=False
+            series, disease="covid-19", pool=pool, workers=1, keep_fits=False, progress=False
         )
         tables.append(result.table[:small])
         truths.append(truth[:small])
@@ -164,7 +164,7 @@ def against_truth(groups: int, small: int, large: int, scatter: float) -> None:
             "Typical:",
             result.group.typical.round(2).tolist(),
             "for",
-            [round(float(m), 2) for m, _ in own.values()],
+            [round(float(m), 2) for m, _ in map(own.get, result.group.parameter)],
             flush=True,
         )
     table, truth = pd.concat(tables, ignore_index=True), pd.concat(truths, ignore_index=True)
@@ -196,10 +196,10 @@ def cost(places: int) -> None:
         for j, (name, (m, s)) in enumerate(WIDE.items())
     }
     start = time.perf_counter()
-    learn(margins)
+    fit_hierarchy(margins)
     seconds = time.perf_counter() - start
     tracemalloc.start()
-    learn(margins)
+    fit_hierarchy(margins)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
@@ -215,11 +215,14 @@ def main() -> None:
     parser.add_argument("--small", type=int, default=8, help="places in each group")
     parser.add_argument("--large", type=int, default=3, help="places in each group")
     parser.add_argument("--scatter", type=float, default=1, help="0 gives every group the same medians")
+    parser.add_argument(
+        "--pool", default=True, help="the names to pool against the truth, such as R0,R_final,t_F"
+    )
     args = parser.parse_args()
     if "joint" in args.parts:
         against_joint(args.draws)
     if "truth" in args.parts:
-        against_truth(args.groups, args.small, args.large, args.scatter)
+        against_truth(args.groups, args.small, args.large, args.scatter, args.pool)
     for places in (50, 500, 1000) if "cost" in args.parts else ():
         cost(places)
 

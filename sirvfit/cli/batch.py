@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_names,
         metavar="NAMES",
         help="let the places inform each other about these parameters, with commas between "
-        "(default with --disease: R0,R_final,t_F); give it after DATA",
+        "(default with --disease: R_final,t_F); give it after DATA",
     )
     add_data_arguments(parser)
     add_wave_argument(parser)

@@ -101,6 +101,17 @@ def test_a_changed_setting_refits_everything(many_places, folder, asked, change)
     assert again.table.file.isna().all()
 
 
+def test_fits_of_other_code_with_the_same_version_are_made_again_and_a_note_says_why(
+    many_places, folder, asked, monkeypatch
+):
+    assert not sirvfit.batch(many_places, out=folder, seed=3, workers=1).notes
+    for module in ("jobs", "passes"):
+        monkeypatch.setattr(f"sirvfit.analysis.batch.{module}.code_hash", lambda: "changed")
+    again = sirvfit.batch(many_places, out=folder, seed=3, workers=1)
+    assert (len(asked), again.reused) == (FITTED, 0)
+    assert f"another version of sirvfit's code made {FITTED} of the saved fits" in again.notes[0]
+
+
 def test_changed_data_and_damaged_files_are_refitted_and_nothing_else(
     saved_batch, many_places, folder, asked
 ):
@@ -258,6 +269,7 @@ def test_pooled_estimates_stand_beside_the_plain_batchs_and_lie_closer_together(
     for end in ("", "_lower", "_upper"):
         np.testing.assert_allclose(table[f"a0_unpooled{end}"], plain[f"a0{end}"])
         np.testing.assert_allclose(table[f"b_unpooled{end}"], plain[f"b{end}"])
+        np.testing.assert_allclose(table[f"R0_unpooled{end}"], plain[f"R0{end}"])  # though it is not pooled
     assert np.log(table.a0).std() < np.log(plain.a0).std()
     assert (table.gain_upper / table.gain_lower).mean() < (
         table.gain_unpooled_upper / table.gain_unpooled_lower

@@ -8,9 +8,12 @@ from scipy import integrate, linalg, special, stats
 from scipy_waves import controlled
 
 from sirvfit import Prior
-from sirvfit.analysis.batch.pooling.hierarchy import Margin, learn
+from sirvfit.analysis.batch.pooling.choice import parameters_for
+from sirvfit.analysis.batch.pooling.hierarchy import Margin, fit_hierarchy
 from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.priors import FAMILIES
+from sirvfit.model.problem import make_problem
+from sirvfit.model.spec import as_spec
 
 SEEN = np.array([0.1, 0.55, 0.3, 0.9, 0.45, 0.2])
 ERRORS = np.array([0.1, 0.15, 0.3, 0.4, 0.05, 0.25])
@@ -44,7 +47,7 @@ def quantiles(values, mass):
 
 def on_the_log(seen, errors):
     draws = first_pass(seen, errors, stats.norm.pdf(Z, np.log(2), 0.8), 40_000)
-    return learn({"x": Margin(np.exp(draws), [WIDE] * len(seen), POSITIVE)})
+    return fit_hierarchy({"x": Margin(np.exp(draws), [WIDE] * len(seen), POSITIVE)})
 
 
 @pytest.mark.parametrize(
@@ -58,7 +61,7 @@ def on_the_log(seen, errors):
 )
 def test_the_groups_mean_and_sd_match_the_closed_form(prior, domain, density, centre, spread, floor):
     inverse = special.expit if domain[1] == 1 else np.exp
-    learnt = learn({"x": Margin(inverse(first_pass(SEEN, ERRORS, density)), [prior] * 6, domain)})
+    learnt = fit_hierarchy({"x": Margin(inverse(first_pass(SEEN, ERRORS, density)), [prior] * 6, domain)})
     mean, sd, mass = exact(SEEN, ERRORS, centre, spread, floor)
     rng = np.random.default_rng(1)
     cells = rng.choice(mass.size, 100_000, p=mass.ravel())
@@ -69,6 +72,26 @@ def test_the_groups_mean_and_sd_match_the_closed_form(prior, domain, density, ce
     np.testing.assert_allclose(group["sd"], quantiles(sd, mass), atol=0.02)
     np.testing.assert_allclose(group["new_place"], inverse(np.quantile(new, [0.025, 0.5, 0.975])), rtol=0.03)
     assert learnt.settled
+
+
+def test_a_parameter_that_places_bound_from_below_only_is_raised_by_pooling():
+    """This is how waves with a turn see R0. Every place's true value is the prior's median, 2."""
+    rng, bounds = np.random.default_rng(0), -np.linspace(0.1, 1, 8)  # in sds of the prior
+    draws = np.exp([stats.truncnorm(x, np.inf, np.log(2), 0.8).rvs(4000, rng) for x in bounds])
+    fitted = fit_hierarchy({"x": Margin(draws, [WIDE] * 8, POSITIVE)})
+    assert fitted.groups["x"]["typical"]["median"] > np.median(draws) > 2
+
+
+def test_a_wave_with_a_turn_pools_R0_only_by_name():
+    def pooled(names, **options):
+        series = controlled(2.5, 0.7, 25.0, 6.0).series(seed=1)
+        return list(
+            parameters_for(names, [make_problem(series, as_spec(**options)).structure], "it").values()
+        )
+
+    assert pooled([], disease="covid-19") == ["R_final", "t_F"]
+    assert pooled(["R0", "t_F"], disease="covid-19") == ["R0", "t_F"]
+    assert "R0" in pooled([])
 
 
 def test_a_places_prior_comes_from_the_other_places_alone():
@@ -110,7 +133,9 @@ def test_correlated_parameters_inform_each_other():
                 covariance @ (np.linalg.solve(error, y) + centre / 0.64), covariance, 4000
             )
         )
-    found = learn({x: Margin(np.exp(draws)[..., j], [WIDE] * 8, POSITIVE) for j, x in enumerate("xy")})
+    found = fit_hierarchy(
+        {x: Margin(np.exp(draws)[..., j], [WIDE] * 8, POSITIVE) for j, x in enumerate("xy")}
+    )
     weights, means = [], []
     for sds in itertools.product(np.arange(0.02, 1.4, 0.04), repeat=2):
         shared = np.tile(0.64 * np.eye(2), (8, 8))
@@ -123,7 +148,7 @@ def test_correlated_parameters_inform_each_other():
         means.append(centre + shared[:2] @ pull)
     expected = np.average(means, axis=0, weights=weights)
     np.testing.assert_allclose([found.groups[x]["mean"]["median"] for x in "xy"], expected, atol=0.04)
-    alone = learn({"y": Margin(np.exp(draws)[..., 1], [WIDE] * 8, POSITIVE)})
+    alone = fit_hierarchy({"y": Margin(np.exp(draws)[..., 1], [WIDE] * 8, POSITIVE)})
     assert abs(alone.groups["y"]["mean"]["median"] - expected[1]) > 0.15
 
 
@@ -148,7 +173,7 @@ def test_a_first_priors_density_is_scipys_up_to_a_constant(family, numbers, refe
 def test_offsets_change_the_model_that_is_pooled_and_tilt_the_refits_priors():
     """A factor exp(-2 z) in a normal likelihood moves its centre by -2 variances, and the offsets undo that."""
     draws = first_pass(SEEN - 2 * ERRORS**2, ERRORS, stats.norm.pdf(Z, np.log(2), 0.8))
-    learnt = learn({"x": Margin(np.exp(draws), [WIDE] * 6, POSITIVE)}, 2 * draws)
+    learnt = fit_hierarchy({"x": Margin(np.exp(draws), [WIDE] * 6, POSITIVE)}, 2 * draws)
     mean, sd, mass = exact(SEEN, ERRORS, np.log(2), 0.8)
     centre = (mass * mean).sum()
     variance = (mass * ((mean - centre) ** 2 + sd**2)).sum()

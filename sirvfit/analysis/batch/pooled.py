@@ -12,7 +12,7 @@ from sirvfit.analysis.batch.folder import FOREST, GROUP
 from sirvfit.analysis.batch.jobs import ENDS, Job, estimates_of, row_and
 from sirvfit.analysis.batch.passes import Plan, Runner
 from sirvfit.analysis.batch.pooling.choice import MIN_PLACES, check_places, parameters_for
-from sirvfit.analysis.batch.pooling.hierarchy import Learnt, Margin, learn
+from sirvfit.analysis.batch.pooling.hierarchy import Hierarchy, Margin, fit_hierarchy
 from sirvfit.analysis.batch.record import Pool, Row
 from sirvfit.analysis.batch.result import Batch
 from sirvfit.analysis.fit.result import Fit
@@ -60,7 +60,7 @@ def pooled_batch(runner: Runner, plan: Plan, names: Sequence[str], keep_fits: bo
         spec = as_spec(job.spec, priors=learnt.newcomer if i is None else learnt.priors[i])
         refit = replace(job, spec=spec, pooled=tuple(asked))
         second.jobs[refit], second.structures[refit] = indices, plan.structures[job]
-        own = _unpooled(rows[indices[0]] | estimates_of(draws[job].values), asked)
+        own = _unpooled(rows[indices[0]] | estimates_of(draws[job].values), {"R0": "R0", **asked})
         own |= {
             "in_group": i is not None,
             "effective_draws": None if i is None else round(learnt.effective_draws[i]),
@@ -79,7 +79,7 @@ def pooled_batch(runner: Runner, plan: Plan, names: Sequence[str], keep_fits: bo
     return result
 
 
-def _learn(places: Sequence[_Draws]) -> Learnt:
+def _learn(places: Sequence[_Draws]) -> Hierarchy:
     margins = {
         name: Margin(
             np.array([x.values[name] for x in places]),
@@ -88,7 +88,7 @@ def _learn(places: Sequence[_Draws]) -> Learnt:
         )
         for name in places[0].values
     }
-    return learn(margins, np.array([x.log_weights for x in places]))
+    return fit_hierarchy(margins, np.array([x.log_weights for x in places]))
 
 
 def _extract(names: tuple[str, ...], level_sizes: bool, fit: Fit) -> _Draws:
@@ -125,7 +125,9 @@ def _unpooled(row: Row, asked: Mapping[str, str]) -> Row:
     return kept | {f"{name}_unpooled": row[name] for name in ("status", "file") if name in row}
 
 
-def _record(asked: Mapping[str, str], learnt: Learnt, members: Sequence[Job], outside: Sequence[str]) -> Pool:
+def _record(
+    asked: Mapping[str, str], learnt: Hierarchy, members: Sequence[Job], outside: Sequence[str]
+) -> Pool:
     warnings, labels = [], [job.label for job in members]
     if outside:
         warnings.append(

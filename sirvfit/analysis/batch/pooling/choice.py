@@ -16,7 +16,7 @@ _ASSUMED = ("generation_time", "susceptible")
 
 
 def requested(pool: object) -> list[str] | None:
-    """The names asked for: none for the defaults, or None for no pooling."""
+    """Return the names asked for: an empty list for the defaults, or None for no pooling."""
     if pool is None or isinstance(pool, bool):
         return [] if pool else None
     names = pool.split(",") if isinstance(pool, str) else list(pool) if isinstance(pool, Iterable) else []
@@ -42,7 +42,7 @@ def check_places(jobs: Collection[Job], failures: Sequence[str]) -> None:
 
 
 def _obstacle(form: PriorForm | None) -> str | None:
-    """Why a quantity cannot be pooled, or None if it can."""
+    """Say why a quantity cannot be pooled; return None if it can."""
     if form is None:
         return "it is not a parameter with a prior in every place's model"
     if form.parameter.is_time:
@@ -59,7 +59,7 @@ def _obstacle(form: PriorForm | None) -> str | None:
 
 
 def parameters_for(names: Sequence[str], structures: Iterable[Structure], model: str) -> Mapping[str, str]:
-    """By each parameter that is pooled, the name that was asked for."""
+    """Map each parameter that is pooled to the name that was asked for. With no names, take the wave's rates."""
     first, *others = (structure.priors for structure in dict.fromkeys(structures))
     forms = {name: form for name, form in first.items() if all(name in other for other in others)}
     able = {name: _RESULTS.get(name, name) for name, form in forms.items() if not _obstacle(form)}
@@ -72,6 +72,10 @@ def parameters_for(names: Sequence[str], structures: Iterable[Structure], model:
             raise InputError(f"{model} cannot pool {name!r}, since {why}; {offer}")
         chosen[parameter] = name
     rates = {x: name for x, name in able.items() if x not in _ASSUMED and not forms[x].parameter.optional}
+    if "t_A" in forms:
+        # Most waves with a turn bound R0 from below only, since a higher R0 with an earlier turn fits as well. The
+        # group's R0 is then its prior above the highest of those bounds, and pooling would raise every place's R0.
+        rates.pop("R0", None)
     if not chosen and not rates:
         raise InputError(f"{model} has no free rates for --pool to take by default; by name, {offer}")
     return chosen or rates

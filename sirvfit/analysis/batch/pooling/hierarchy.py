@@ -21,12 +21,19 @@ from sirvfit.model.parameters import UNIT
 from sirvfit.model.priors import FAMILIES, Prior, quantile, support
 from sirvfit.records import Span
 
-SD_PRIOR = 0.5  # the scale of the half-normal prior on the sd between places, in sds of the first prior
-_BINS, _MEANS, _SDS = 512, 64, 48  # cells for the draws, and for the group's mean and sd
+# The scale of the half-normal prior on the sd between places, in sds of the first prior. It is a judgement: places
+# that are worth pooling differ by less than the whole range that one place's prior allows.
+SD_PRIOR = 0.5
+_BINS, _MEANS, _SDS = (
+    512,
+    64,
+    48,
+)  # cells for the draws and the group's mean and sd; they match closed forms to 0.02
 _MIN_SD = 0.002  # places that differ by less are alike for any purpose
-_REACH = 6.0  # sds of their priors that the grids cover
-_MAX_SWEEPS, _TOLERANCE = 40, 0.005  # the latter in sds of a place's predictive distribution
-_MAX_SHIFT = 0.25  # posterior sds by which a normal prior may misplace a place, against the exact predictive
+_REACH = 6.0  # sds of their priors that the grids cover, which leaves out no mass that matters
+_MAX_SWEEPS = 40  # bounds the time; a fit that has not settled by then gets a warning
+_TOLERANCE = 0.005  # in sds of a place's predictive distribution, which is below the draws' Monte Carlo error
+_MAX_SHIFT = 0.25  # posterior sds by which a normal prior may misplace a place; a judgement of what matters
 _WIDENINGS = 4 ** (np.arange(43) / 14)  # steps of a tenth, up to 64-fold
 _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 _TINY = 1e-300
@@ -60,21 +67,23 @@ class Margin(NamedTuple):
     domain: tuple[float, float]
 
 
-class Learnt(NamedTuple):
-    """What the draws say, by parameter.
+class Hierarchy(NamedTuple):
+    """The fitted hierarchical model, by parameter.
 
     Attributes
     ----------
     groups : dict
+        The posterior of the group's mean and sd.
     priors : list of dict
         For each place, the group's predictive distribution given the other places.
     newcomer : dict
-        That given all of them, for a place that took no part.
+        The predictive distribution given all places, for a place that took no part.
     widened : list of list of str
         For each place, the parameters in which it lies so far out that its prior was widened.
     effective_draws : numpy.ndarray
         Kish's effective size of each place's importance weights.
     settled : bool
+        Whether the parameters' groups stopped moving each other.
     """
 
     groups: dict[str, Distribution]
@@ -86,7 +95,7 @@ class Learnt(NamedTuple):
 
 
 def _edges(ends: np.ndarray, focus: np.ndarray, cells: int) -> np.ndarray:
-    """Cells between two ends: narrow between the quartiles in ``focus``, and ever wider away from them."""
+    """Return cells between two ends: narrow between the quartiles in ``focus``, and ever wider away from them."""
     centre, width = focus.mean(), focus[1] - focus[0]
     low, high = np.arcsinh((ends - centre) / width)
     return centre + width * np.sinh(np.linspace(low, high, cells + 1))
@@ -118,9 +127,8 @@ class _Group:
         x = scale.inverse(self.z)
         self.log_prior = np.array([FAMILIES[p.dist].log_kernel(x, *p.numbers) for p in margin.priors])
         self.log_prior += scale.log_slope(x)
-        self.log_ratio = np.zeros_like(
-            self.log_prior
-        )  # of the predictive to the first prior, by place and bin
+        # The log of the predictive density over the first prior's, by place and bin.
+        self.log_ratio = np.zeros_like(self.log_prior)
 
         def one_sd(prior: Prior) -> np.ndarray:
             own = support(prior) if prior.dist == scale.family else margin.domain
@@ -136,7 +144,7 @@ class _Group:
         self.moments = np.zeros((2, len(z)))
 
     def log_weights(self) -> np.ndarray:
-        """By place and draw."""
+        """Return the log weights that replace each place's first prior by the predictive, by place and draw."""
         return np.take_along_axis(self.log_ratio, self.bins, axis=1)
 
     def update(self, weights: np.ndarray) -> float:
@@ -171,14 +179,14 @@ class _Group:
         )
 
     def _predictive(self, posterior: np.ndarray) -> np.ndarray:
-        """The mean and sd of one more place's z, before the truncation that the model gives every prior."""
+        """Return the mean and sd of one more place's z, before the truncation that the model gives every prior."""
         total, first, second = (
             posterior @ (x / self.inside) for x in (1, self.mean, self.mean**2 + self.sd**2)
         )
         return np.array([first / total, np.sqrt(second / total - (first / total) ** 2)])
 
     def _prior(self, mean: float, sd: float, slope: float) -> Prior:
-        """A normal density times exp(slope z)."""
+        """Return the prior that is a normal density times exp(slope z)."""
         # Rounded, so that a last bit does not keep a later run from recognising its saved fits.
         median, sigma = float(self.scale.inverse(round(mean + slope * sd**2, 4))), float(f"{sd:.4g}")
         return Prior(self.scale.family, median=median, sigma=sigma)
@@ -188,7 +196,7 @@ class _Group:
         return self._prior(mean, sd, slope)
 
     def priors(self, slopes: np.ndarray) -> tuple[list[Prior], np.ndarray]:
-        """Each place's prior, and whether it was widened.
+        """Return each place's prior, and whether it was widened.
 
         The predictive distribution has heavier tails than the normal that a refit takes, which would pull an
         outlying place in too far. There the sd grows until the place lands where the exact one puts it.
@@ -222,14 +230,14 @@ class _Group:
 
 
 def _slopes(z: Sequence[np.ndarray], y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The coefficients of a weighted least-squares fit of y on each z."""
+    """Return the coefficients of a weighted least-squares fit of y on each z."""
     root = np.sqrt(weights)
     return np.linalg.lstsq((np.array([np.ones_like(y), *z]) * root).T, y * root, rcond=None)[0][1:]
 
 
 @one_blas_thread
-def learn(margins: Mapping[str, Margin], offsets: Any = 0.0) -> Learnt:
-    """Learn the group's distribution of each parameter. Time and memory are linear in the places.
+def fit_hierarchy(margins: Mapping[str, Margin], offsets: Any = 0.0) -> Hierarchy:
+    """Estimate the group's distribution of each parameter. Time and memory are linear in the places.
 
     ``offsets`` are log weights, by place and draw, that turn the model that was fitted into the one to be pooled.
     A refit lacks them too, so its priors are tilted by their slope.
@@ -250,7 +258,7 @@ def learn(margins: Mapping[str, Margin], offsets: Any = 0.0) -> Learnt:
         [_slopes([x.z[x.bins[i]] for x in groups.values()], offsets[i], weights[i]) for i in places]
     )
     priors = {name: group.priors(x) for (name, group), x in zip(groups.items(), slopes.T, strict=True)}
-    return Learnt(
+    return Hierarchy(
         groups={name: group.summary() for name, group in groups.items()},
         priors=[{name: found[i] for name, (found, _) in priors.items()} for i in places],
         newcomer={
