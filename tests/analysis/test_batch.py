@@ -105,7 +105,7 @@ def test_fits_of_other_code_with_the_same_version_are_made_again_and_a_note_says
     many_places, folder, asked, monkeypatch
 ):
     assert not sirvfit.batch(many_places, out=folder, seed=3, workers=1).notes
-    for module in ("jobs", "passes"):
+    for module in ("jobs", "folder"):
         monkeypatch.setattr(f"sirvfit.analysis.batch.{module}.code_hash", lambda: "changed")
     again = sirvfit.batch(many_places, out=folder, seed=3, workers=1)
     assert (len(asked), again.reused) == (FITTED, 0)

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from sirvfit.analysis.batch.jobs import Job
-from sirvfit.analysis.batch.record import STATUSES, BatchResults, Group, Pool, Row
+from sirvfit.analysis.batch.record import STATUSES, BatchResults, Group, HierarchyRecord, Row
+from sirvfit.compilation import code_hash
 from sirvfit.errors import InputError
 from sirvfit.files import replacing
 
@@ -50,6 +51,14 @@ def stored_row(folder: Path, job: Job) -> Row | None:
     except (OSError, ValueError, KeyError, TypeError):
         return None
     return receipt["row"] if whole else None
+
+
+def made_by_other_code(folder: Path, job: Job) -> bool:
+    """Return whether another version of sirvfit's code made the fit that is saved under this job's name."""
+    try:
+        return code_hash() not in json.loads((folder / f"fits/{job.name}.json").read_bytes())["key"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def write_index(results: BatchResults, folder: Path) -> None:
@@ -90,7 +99,7 @@ def read_index(folder: str | os.PathLike[str]) -> tuple[BatchResults, Path]:
             }
             if "pool" in saved:
                 found["pool"] = pool = saved["pool"]
-                if Pool.__required_keys__ - set(pool) or any(
+                if HierarchyRecord.__required_keys__ - set(pool) or any(
                     Group.__required_keys__ - set(x) for x in pool["group"]
                 ):
                     raise ValueError("the group is incomplete")

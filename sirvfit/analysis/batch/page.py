@@ -6,7 +6,7 @@ from sirvfit.analysis.batch import text
 from sirvfit.analysis.batch.figure import batch_figure
 from sirvfit.analysis.batch.pooling import text as pool_text
 from sirvfit.analysis.batch.pooling.figure import forest_figure
-from sirvfit.analysis.batch.record import BatchResults, Pool, Row
+from sirvfit.analysis.batch.record import BatchResults, HierarchyRecord, Row
 from sirvfit.analysis.fit.figures.course import band_figure
 from sirvfit.analysis.fit.page import FitPage
 from sirvfit.analysis.fit.record import FitTables
@@ -37,12 +37,12 @@ class BatchPage:
             f"Each place's {self.size} per million against the date of its peak",
         )
 
-    def forest(self, pool: Pool) -> tuple[Picture, str]:
+    def forest(self, pool: HierarchyRecord) -> tuple[Picture, str]:
         """The forest plot and its caption."""
         description = "Each place's unpooled and pooled estimates, above those of the group"
         return picture(lambda: forest_figure(pool, self._rows), description), pool_text.legend(pool)
 
-    def groups(self, pool: Pool) -> Iterator[tuple[str, list[list[str]], list[list[str]]]]:
+    def groups(self, pool: HierarchyRecord) -> Iterator[tuple[str, list[list[str]], list[list[str]]]]:
         """Each pooled quantity's label, the group's estimates and the places'."""
         for group in pool["group"]:
             yield pool_text.label(group), pool_text.group_rows(group), pool_text.place_rows(group, self._rows)

@@ -1,19 +1,17 @@
 """One pass over a batch's jobs: skip those that are saved, run the rest, and keep the table up to date."""
 
-import json
 import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sirvfit.analysis.batch import folder as batch_folder
 from sirvfit.analysis.batch.jobs import Job, failed_row, row_and_file, row_and_fit, row_only
-from sirvfit.analysis.batch.record import Pool, Row
+from sirvfit.analysis.batch.record import HierarchyRecord, Row
 from sirvfit.analysis.batch.result import Batch
-from sirvfit.compilation import code_hash
 from sirvfit.data import write_csv
 from sirvfit.files import prepare_folder
 from sirvfit.model.structure import Structure
@@ -49,7 +47,7 @@ class Runner:
         *,
         keep_fits: bool = False,
         task: Callable[[Job], tuple[Row, Any]] = row_only,
-        pool: Pool | None = None,
+        pool: HierarchyRecord | None = None,
         columns: Mapping[int, Row] | None = None,
     ) -> tuple[Batch, dict[int, Any]]:
         """Run the jobs. Return the batch, and what ``task`` gave beside each row. ``columns`` are added to the rows.
@@ -107,22 +105,6 @@ class Runner:
         finally:
             final = result()
         return final, kept
-
-
-def outdated_fits(folder: Path, jobs: Iterable[Job]) -> list[Note]:
-    """Return a note if other code made some of these jobs' saved fits, which are therefore made again."""
-    count = 0
-    for job in jobs:
-        with suppress(OSError, ValueError, KeyError, TypeError):  # a damaged receipt has no code
-            count += code_hash() not in json.loads((folder / f"fits/{job.name}.json").read_bytes())["key"]
-    if not count:
-        return []
-    return [
-        Note(
-            f"another version of sirvfit's code made {count:,} of the saved fits, so those are fitted again and "
-            "replaced; `sirvfit report` and sirvfit.load_batch open a saved batch without refitting"
-        )
-    ]
 
 
 def in_order_of_compiling(structures: Mapping[Job, Hashable]) -> list[Job]:

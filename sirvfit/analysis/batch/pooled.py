@@ -13,7 +13,7 @@ from sirvfit.analysis.batch.jobs import ENDS, Job, estimates_of, row_and
 from sirvfit.analysis.batch.passes import Plan, Runner
 from sirvfit.analysis.batch.pooling.choice import MIN_PLACES, check_places, parameters_for
 from sirvfit.analysis.batch.pooling.hierarchy import Hierarchy, Margin, fit_hierarchy
-from sirvfit.analysis.batch.record import Pool, Row
+from sirvfit.analysis.batch.record import HierarchyRecord, Row
 from sirvfit.analysis.batch.result import Batch
 from sirvfit.analysis.fit.result import Fit
 from sirvfit.data import listing, write_csv
@@ -127,7 +127,7 @@ def _unpooled(row: Row, asked: Mapping[str, str]) -> Row:
 
 def _record(
     asked: Mapping[str, str], learnt: Hierarchy, members: Sequence[Job], outside: Sequence[str]
-) -> Pool:
+) -> HierarchyRecord:
     warnings, labels = [], [job.label for job in members]
     if outside:
         warnings.append(

@@ -30,7 +30,7 @@ class Group(Distribution):
     meaning: str
 
 
-class Pool(TypedDict):
+class HierarchyRecord(TypedDict):
     """What pooling learnt from the ``places`` fits that converged."""
 
     places: int
@@ -45,4 +45,4 @@ class BatchResults(Noted):
     counts: dict[str, int]
     results: list[Row]
     settings: dict[str, Any]
-    pool: NotRequired[Pool]
+    pool: NotRequired[HierarchyRecord]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sirvfit.analysis.batch.folder import FORMAT_VERSION, GROUP, INDEX, read_index
 from sirvfit.analysis.batch.pooling.text import group_table
-from sirvfit.analysis.batch.record import STATUSES, BatchResults, Pool, Row
+from sirvfit.analysis.batch.record import STATUSES, BatchResults, HierarchyRecord, Row
 from sirvfit.analysis.batch.text import batch_text
 from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.results.base import Result
@@ -61,7 +61,7 @@ class Batch(Result[BatchResults]):
     reused: int = 0
     folder: Path | None = None
     _fits: Mapping[int, Fit] = field(default_factory=dict)
-    pool: Pool | None = None
+    pool: HierarchyRecord | None = None
 
     _kind = "batch"
     _figure = "batch.png", "Each wave's size against the date of its peak"
@@ -105,7 +105,7 @@ class Batch(Result[BatchResults]):
         """A pooled batch's distribution of each quantity across places, as in ``group.csv``."""
         return group_table(self._pooled())
 
-    def _pooled(self) -> Pool:
+    def _pooled(self) -> HierarchyRecord:
         if self.pool is None:
             raise InputError("this batch has no group; run it with pool=True")
         return self.pool

@@ -9,8 +9,9 @@ from typing import Any, Unpack
 import pandas as pd
 
 from sirvfit._version import __version__
+from sirvfit.analysis.batch.folder import made_by_other_code
 from sirvfit.analysis.batch.jobs import Job, failed_row, seed_for
-from sirvfit.analysis.batch.passes import Plan, Runner, outdated_fits
+from sirvfit.analysis.batch.passes import Plan, Runner
 from sirvfit.analysis.batch.places import READING_OPTIONS, Place, places
 from sirvfit.analysis.batch.pooled import pooled_batch
 from sirvfit.analysis.batch.pooling.choice import requested
@@ -112,8 +113,11 @@ def batch(
     asked, notes = places(data, windows, reading)
     plan = _plan(asked, spec, settings)
     folder = None if out is None else Path(out).expanduser().absolute()
-    if folder:
-        notes += outdated_fits(folder, plan.jobs)
+    if folder and (outdated := sum(made_by_other_code(folder, job) for job in plan.jobs)):
+        notes.append(
+            f"another version of sirvfit's code made {outdated:,} of the saved fits, so those are fitted again and "
+            "replaced; `sirvfit report` opens a saved batch without refitting it"
+        )
     described = to_jsonable(settings | {"name": spec.label, "spec": spec.to_dict(), "sirvfit": __version__})
     runner = Runner(described, tuple(map(Note.of, notes)), folder, workers, scheduler, progress)
     if names is not None:

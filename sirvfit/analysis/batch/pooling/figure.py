@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from sirvfit.analysis.batch.pooling.text import estimate, label, place_names
-from sirvfit.analysis.batch.record import Pool, Row
+from sirvfit.analysis.batch.record import HierarchyRecord, Row
 from sirvfit.model.latent.registry import parameters
 from sirvfit.records import Span
 from sirvfit.report import style
@@ -37,7 +37,7 @@ def _log_axis(ax: Axes) -> None:
     ax.xaxis.set_major_formatter("{x:g}")
 
 
-def forest_figure(pool: Pool, every: Sequence[Row], axes: Any = None) -> list[Axes]:
+def forest_figure(pool: HierarchyRecord, every: Sequence[Row], axes: Any = None) -> list[Axes]:
     """A panel for each pooled quantity: the places, unpooled and pooled, above their group."""
     rows = [row for row in every if "status_unpooled" in row]
     names = [*place_names(rows), "a typical place", "a new place"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sirvfit.analysis.batch.record import Group, Pool, Row
+from sirvfit.analysis.batch.record import Group, HierarchyRecord, Row
 from sirvfit.records import Span
 from sirvfit.report.text import bullets, paragraph, span, table
 
@@ -26,7 +26,7 @@ def estimate(row: Row, column: str) -> Span | None:
     return {"median": row[column], "lower": row[f"{column}_lower"], "upper": row[f"{column}_upper"]}
 
 
-def group_table(pool: Pool) -> pd.DataFrame:
+def group_table(pool: HierarchyRecord) -> pd.DataFrame:
     """One row for each pooled quantity, as in ``group.csv``."""
     rows = []
     for group in pool["group"]:
@@ -72,7 +72,7 @@ def place_names(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def legend(pool: Pool) -> str:
+def legend(pool: HierarchyRecord) -> str:
     """How to read the tables."""
     return (
         f"The group is learnt from {pool['places']} fits, whose importance weights leave at least "
@@ -82,7 +82,7 @@ def legend(pool: Pool) -> str:
     )
 
 
-def pool_sections(pool: Pool, rows: Sequence[Row]) -> list[str]:
+def pool_sections(pool: HierarchyRecord, rows: Sequence[Row]) -> list[str]:
     """What pooling adds to the printed summary."""
     sections = [
         "\n".join(
