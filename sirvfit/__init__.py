@@ -26,7 +26,6 @@ __all__ = [
     "Forecasts",
     "InputError",
     "Inversion",
-    "Note",
     "Nowcast",
     "Paths",
     "PooledForecast",
@@ -85,7 +84,6 @@ _HOMES = {
     "model.builder": ("build_model",),
     "model.priors": ("Prior",),
     "model.spec": ("Spec",),
-    "notes": ("Note",),
 }
 
 if TYPE_CHECKING:
@@ -118,7 +116,6 @@ if TYPE_CHECKING:
     from sirvfit.model.builder import build_model
     from sirvfit.model.priors import Prior
     from sirvfit.model.spec import Spec
-    from sirvfit.notes import Note
 else:
 
     def __getattr__(name: str) -> object:

@@ -89,11 +89,8 @@ def test_folders_that_a_release_could_only_write_now_open_whole(name):
     stored = json.loads(next((NEWER / name).glob("*.json")).read_text())
     opened = made(name).to_dict()
     assert opened.keys() == stored.keys()
-    assert (
-        pd.json_normalize(opened.get("scores", {}))
-        .round(9)
-        .equals(pd.json_normalize(stored.get("scores", {})).round(9))
-    )
+    for row, then in zip(opened.get("scores", ()), stored.get("scores", ()), strict=True):
+        assert row == pytest.approx(then)
     assert [str(note) for note in made(name).notes] == stored["notes"]
 
 

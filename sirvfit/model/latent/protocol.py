@@ -76,11 +76,106 @@ class Evidence(NamedTuple):
     solver_error: float | None
 
 
-class LatentProcess(Protocol):
+class ModelParts(Protocol):
+    """What `make_problem`, the ``pm.Model`` and the sampler need of a process.
+
+    A method that takes a `Structure`, params and data is pure JAX, for one draw.
+    """
+
+    def default_priors(self, spec: Settings, features: Mapping[str, CurveFeatures], n_days: int) -> Priors:
+        """A prior or number for each scalar. ``features`` holds the fitted signals, the primary one first."""
+
+    def default_death_delay(self, spec: Settings, known: float | None) -> float:
+        """The mean of the delay that it adds to its curve of deaths, if that from infection is ``known`` or not."""
+
+    def with_grid(self, problem: "Problem") -> "Problem":
+        """The problem with its padded length, lookback and delayed signals set."""
+
+    def data(self, problem: "Problem") -> dict[str, Any]:
+        """The arrays that it needs beside those of every problem."""
+
+    def derive_parameters(self, structure: Structure, params: Values, data: Values) -> dict[str, Any]:
+        """The params, with the scalars that follow from them."""
+
+    def daily_means(self, structure: Structure, params: Values, data: Values) -> dict[str, Daily]:
+        """Each fitted signal's expected counts on the structure's days."""
+
+    def geometry(self, structure: Structure) -> Geometry:
+        """How its posterior is best sampled."""
+
+    def initial_values(self, problem: "Problem") -> list[Start]:
+        """Starts for the search, best first."""
+
+
+class ResultParts(Protocol):
+    """What a fit, a forecast and a simulation need of a process, once there are draws."""
+
+    def extend(self, problem: "Problem", params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
+        """`daily_means` by draw on a grid that reaches past the data, each draw with a future of its own."""
+
+    def reported_names(self, structure: Structure) -> list[str]:
+        """The scalars of `derive_parameters` that a fit reports, in order."""
+
+    def generated_quantities(
+        self, problem: "Problem", params: Draws, daily: Mapping[str, Daily]
+    ) -> Generated:
+        """The peak, growth and toll of each draw."""
+
+    def trajectories(self, problem: "Problem", params: Draws) -> dict[str, np.ndarray]:
+        """Rates that vary, by draw and day of the window."""
+
+    def compartments(self, problem: "Problem", params: Draws) -> dict[str, np.ndarray]:
+        """The shares S, I, R, V and D of the population, by draw and day of the window."""
+
+    def checks(self, problem: "Problem", evidence: Evidence) -> tuple[StartReport, Findings]:
+        """Where the search began, and what a user must be told about the fit."""
+
+    def simulate(
+        self, problem: "Problem", params: Draws, rng: np.random.Generator
+    ) -> tuple[Draws, dict[str, Any], list[str]]:
+        """For one draw of the scalars: that draw with its vectors, the epidemic's landmarks, and notes."""
+
+
+class OptionalParts(Protocol):
+    """What a process may lack. It inherits these methods, which say that it has no such part."""
+
+    def admits(self, values: Values) -> Any:
+        """Whether the results of `derive_parameters` are possible."""
+        return True
+
+    def vectors(self, structure: Structure) -> dict[str, int]:
+        """The length of each of its latent vectors."""
+        return {}
+
+    def bundles(self, structure: Structure) -> dict[str, tuple[str, ...]]:
+        """Each random variable that holds several scalars, with their names."""
+        return {}
+
+    def add_bundles(self, problem: "Problem", data: Values) -> dict[str, Any]:
+        """Add its bundles to the ``pm.Model`` in context, and return their scalars by name."""
+        return {}
+
+    def add_vectors(self, problem: "Problem", scalars: Values, data: Values) -> dict[str, Any]:
+        """Add its vectors to the ``pm.Model`` in context, and return them by name."""
+        return {}
+
+    def solver_error(self, problem: "Problem", params: Draws) -> float | None:
+        """The largest relative error of the incidence, or None if the curves take no steps."""
+        return None
+
+    def exact_twin(self, problem: "Problem") -> "Problem | None":
+        """The problem under the exact solver, if its checks compare the two."""
+        return None
+
+    def example(self, spec: Settings) -> dict[str, float]:
+        """Values for `simulate`, where the default priors' medians make no good epidemic."""
+        return {}
+
+
+class LatentProcess(ModelParts, ResultParts, OptionalParts, Protocol):
     """The unobserved epidemic, with all that depends on how its rates vary.
 
-    A method that takes a `Structure`, params and data is pure JAX, for one draw. A process is hashable, so
-    that those methods key their compiled programs.
+    A process is hashable, so that its methods key their compiled programs.
     """
 
     @property
@@ -114,79 +209,6 @@ class LatentProcess(Protocol):
     @property
     def takes_rollout(self) -> bool:
         """Whether observed vaccinations can add to its b."""
-
-    def default_priors(self, spec: Settings, features: Mapping[str, CurveFeatures], n_days: int) -> Priors:
-        """A prior or number for each scalar. ``features`` holds the fitted signals, the primary one first."""
-
-    def default_death_delay(self, spec: Settings, known: float | None) -> float:
-        """The mean of the delay that it adds to its curve of deaths, if that from infection is ``known`` or not."""
-
-    def admits(self, values: Values) -> Any:
-        """Whether the results of `derive_parameters` are possible."""
-
-    def with_grid(self, problem: "Problem") -> "Problem":
-        """The problem with its padded length, lookback and delayed signals set."""
-
-    def data(self, problem: "Problem") -> dict[str, Any]:
-        """The arrays that it needs beside those of every problem."""
-
-    def vectors(self, structure: Structure) -> dict[str, int]:
-        """The length of each of its latent vectors."""
-
-    def bundles(self, structure: Structure) -> dict[str, tuple[str, ...]]:
-        """Each random variable that holds several scalars, with their names."""
-
-    def add_bundles(self, problem: "Problem", data: Values) -> dict[str, Any]:
-        """Add its bundles to the ``pm.Model`` in context, and return their scalars by name."""
-
-    def add_vectors(self, problem: "Problem", scalars: Values, data: Values) -> dict[str, Any]:
-        """Add its vectors to the ``pm.Model`` in context, and return them by name."""
-
-    def geometry(self, structure: Structure) -> Geometry:
-        """How its posterior is best sampled."""
-
-    def initial_values(self, problem: "Problem") -> list[Start]:
-        """Starts for the search, best first."""
-
-    def reported_names(self, structure: Structure) -> list[str]:
-        """The scalars of `derive_parameters` that a fit reports, in order."""
-
-    def derive_parameters(self, structure: Structure, params: Values, data: Values) -> dict[str, Any]:
-        """The params, with the scalars that follow from them."""
-
-    def daily_means(self, structure: Structure, params: Values, data: Values) -> dict[str, Daily]:
-        """Each fitted signal's expected counts on the structure's days."""
-
-    def extend(self, problem: "Problem", params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
-        """`daily_means` by draw on a grid that reaches past the data, each draw with a future of its own."""
-
-    def solver_error(self, problem: "Problem", params: Draws) -> float | None:
-        """The largest relative error of the incidence, or None if the curves take no steps."""
-
-    def exact_twin(self, problem: "Problem") -> "Problem | None":
-        """The problem under the exact solver, if its checks compare the two."""
-
-    def generated_quantities(
-        self, problem: "Problem", params: Draws, daily: Mapping[str, Daily]
-    ) -> Generated:
-        """The peak, growth and toll of each draw."""
-
-    def trajectories(self, problem: "Problem", params: Draws) -> dict[str, np.ndarray]:
-        """Rates that vary, by draw and day of the window."""
-
-    def compartments(self, problem: "Problem", params: Draws) -> dict[str, np.ndarray]:
-        """The shares S, I, R, V and D of the population, by draw and day of the window."""
-
-    def checks(self, problem: "Problem", evidence: Evidence) -> tuple[StartReport, Findings]:
-        """Where the search began, and what a user must be told about the fit."""
-
-    def example(self, spec: Settings) -> dict[str, float]:
-        """Values for `simulate`, where the default priors' medians make no good epidemic."""
-
-    def simulate(
-        self, problem: "Problem", params: Draws, rng: np.random.Generator
-    ) -> tuple[Draws, dict[str, Any], list[str]]:
-        """For one draw of the scalars: that draw with its vectors, the epidemic's landmarks, and notes."""
 
 
 @dataclass(frozen=True)

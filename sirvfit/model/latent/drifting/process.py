@@ -15,7 +15,7 @@ from sirvfit.compilation import for_draws
 from sirvfit.errors import InputError
 from sirvfit.model.curve_features import CurveFeatures, peak_of_draws
 from sirvfit.model.delays import discretise
-from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, Start
+from sirvfit.model.latent.protocol import Draws, Generated, Geometry, OptionalParts, Problem, Start
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, signals_including_deaths
 from sirvfit.model.options import DRIFTING
 from sirvfit.model.parameters import (
@@ -75,7 +75,7 @@ def _paths(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class DriftingProcess:
+class DriftingProcess(OptionalParts):
     """See `LatentProcess`."""
 
     kind = DRIFTING
@@ -118,9 +118,6 @@ class DriftingProcess:
     def default_death_delay(self, spec: Settings, known: float | None) -> float:
         return max((DEATHS.delay if known is None else known) - _stay(spec, DEATHS.name), 0.0)
 
-    def admits(self, values: Values) -> bool:
-        return True
-
     def with_grid(self, problem: Problem) -> Problem:
         spec, n_days = problem.spec, problem.series.n_days
         means = {
@@ -149,12 +146,6 @@ class DriftingProcess:
                 ratio, (0, grid.weeks_of(structure.days) - len(ratio)), "edge"
             )
         return data
-
-    def bundles(self, structure: Structure) -> dict[str, tuple[str, ...]]:
-        return {}
-
-    def add_bundles(self, problem: Problem, data: Values) -> dict[str, Any]:
-        return {}
 
     def add_vectors(self, problem: Problem, scalars: Values, data: Values) -> dict[str, Any]:
         from .variables import add_vectors  # PyMC takes seconds to import
@@ -185,12 +176,6 @@ class DriftingProcess:
             steps = rng.normal(size=(len(params[name]), size - fitted[name]))
             longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
         return for_draws(epidemic.daily_means_ahead, problem.structure, longer, problem.data())
-
-    def solver_error(self, problem: Problem, params: Draws) -> None:
-        return None
-
-    def exact_twin(self, problem: Problem) -> None:
-        return None
 
     def generated_quantities(self, problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> Generated:
         """The rates are those of the last day."""
@@ -228,9 +213,6 @@ class DriftingProcess:
         if "efficacy" in structure.names:
             shares["V"] = np.maximum(at_risk - sum(shares.values()) - found["D"], 0.0)
         return shares | ({"D": found["D"]} if structure.has_q else {})
-
-    def example(self, spec: Settings) -> dict[str, float]:
-        return {}
 
     def simulate(
         self, problem: Problem, params: Draws, rng: np.random.Generator

@@ -10,7 +10,7 @@ import numpy as np
 from sirvfit.compilation import for_draws
 from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.delays import discretise
-from sirvfit.model.latent.protocol import Draws, Generated, Geometry, Problem, Start
+from sirvfit.model.latent.protocol import Draws, Generated, Geometry, OptionalParts, Problem, Start
 from sirvfit.model.latent.wave import checks, curves, generated_quantities, simulation, validity
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
@@ -27,7 +27,7 @@ _DELAY_MASS = 0.9999  # that the lookback covers
 
 
 @dataclass(frozen=True)
-class WaveProcess:
+class WaveProcess(OptionalParts):
     """See `LatentProcess`."""
 
     law: RateLaw
@@ -116,9 +116,6 @@ class WaveProcess:
             **{f"{signal}_delay": discretise(problem.spec.delay_to(signal), lookback) for signal in delayed},
         }
 
-    def vectors(self, structure: Structure) -> dict[str, int]:
-        return {}
-
     def bundles(self, structure: Structure) -> dict[str, tuple[str, ...]]:
         return {"wave": names} if (names := wave_names(structure)) else {}
 
@@ -128,9 +125,6 @@ class WaveProcess:
         if not wave_names(problem.structure):
             return {}
         return add_wave(self, problem.structure, data, self.initial_values(problem)[0].values)
-
-    def add_vectors(self, problem: Problem, scalars: Values, data: Values) -> dict[str, Any]:
-        return {}
 
     def geometry(self, structure: Structure) -> Geometry:
         names, roles = wave_names(structure), self.law.coordinates.roles(structure).single
