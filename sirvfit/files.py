@@ -1,16 +1,22 @@
-"""Writing a file so that it is never seen, or left, half written, in a folder that can take it."""
+"""The package's own files: writing one so that it is never seen half written, and refusing one that cannot be read."""
 
 import json
 import os
 import tempfile
+import tomllib
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TypeVar
 
 import platformdirs
 
 from sirvfit.errors import InputError
+
+FORMAT_VERSION = 1  # of every saved result; docs/saved-format.md says when it changes
+
+T = TypeVar("T")
 
 
 def cache_root() -> Path:
@@ -46,3 +52,22 @@ def prepare_folder(folder: Path | None) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write to the --out folder {folder}: {error.strerror}") from error
+
+
+def check_format(source: Path, version: int) -> None:
+    """Refuse what a newer release has saved."""
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format version {version}, and this sirvfit reads up to version {FORMAT_VERSION}; "
+            "upgrade sirvfit to open it"
+        )
+
+
+def from_toml(path: Path, kind: str, build: Callable[[dict[str, Any]], T]) -> T:
+    """Build something from a TOML file's table. Any error names the file, and what ``kind`` of file it is."""
+    try:
+        return build(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except InputError as error:
+        raise InputError(f"{kind} {path}: {error.message}") from None
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{kind} {path}: {getattr(error, 'strerror', None) or error}") from None

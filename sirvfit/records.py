@@ -1,6 +1,7 @@
 """The records that several results share. They are typed dicts, so each is its own JSON form."""
 
-from typing import NotRequired, TypedDict
+from collections.abc import Mapping
+from typing import Any, NotRequired, TypedDict
 
 from sirvfit.notes import NoteRecord
 
@@ -18,6 +19,14 @@ class Span(TypedDict):
     median: float
     lower: float
     upper: float
+
+
+ENDS = {"": "median", "_lower": "lower", "_upper": "upper"}  # a `Span`'s keys, by the suffix of their columns
+
+
+def as_columns(spans: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each `Span` as the columns NAME, NAME_lower and NAME_upper of one row."""
+    return {name + suffix: span[end] for name, span in spans.items() for suffix, end in ENDS.items()}
 
 
 class Interval(Span):

@@ -14,15 +14,9 @@ from sirvfit.notes import Note
 def add_output_arguments(parser: argparse.ArgumentParser, writes: str) -> None:
     """Add ``--seed``, ``--out`` and ``--json``; ``writes`` names the files."""
     group = parser.add_argument_group("output")
-    group.add_argument("--seed", type=_seed, default=0, metavar="N", help="random seed (default 0)")
+    group.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default 0)")
     group.add_argument("--out", type=Path, metavar="DIR", help=f"folder for {writes}")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"a seed is a whole number from 0 up, not {text!r}")
-    return int(text)
 
 
 def _one_destination() -> bool:

@@ -11,7 +11,14 @@ from scipy import special
 from sirvfit.inference.predictive import interval
 from sirvfit.records import Diagnostics, Estimate
 
-MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.001
+MAX_R_HAT, MIN_ESS = 1.01, 400  # as Vehtari et al. recommend
+MAX_DIVERGENT = 0.001  # a judgement: so few draws cannot move the end of a 95% interval
+
+
+def _halves(draws: np.ndarray) -> np.ndarray:
+    """Split each chain in two, so that a trend within it shows as a difference between chains."""
+    half = draws.shape[1] // 2
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
@@ -55,21 +62,15 @@ def summarise(draws: np.ndarray) -> Estimate:
         return Estimate(mean=x, sd=0.0, median=x, lower=x, upper=x, r_hat=np.nan, ess_bulk=np.nan)
     if np.isnan(draws).any():
         return {**interval(draws), "r_hat": np.nan, "ess_bulk": np.nan}
-    half = draws.shape[1] // 2
-    split = np.concatenate([draws[:, :half], draws[:, -half:]])
+    split = _halves(draws)
     with np.errstate(all="ignore"):  # chains that never move give NaN, which fails the checks
         bulk, tails = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
-        return {
-            **interval(draws),
-            "r_hat": max(_r_hat(bulk), _r_hat(tails)),
-            "ess_bulk": _ess(bulk),
-        }
+        return {**interval(draws), "r_hat": max(_r_hat(bulk), _r_hat(tails)), "ess_bulk": _ess(bulk)}
 
 
 def tail_ess(draws: np.ndarray) -> float:
     """The lesser ESS of the two ends of the central 95%, for an array by chain and draw (Vehtari et al., 2021)."""
-    half = draws.shape[1] // 2
-    split = np.concatenate([draws[:, :half], draws[:, -half:]])
+    split = _halves(draws)
     below = [split <= end for end in np.quantile(split, [0.025, 0.975], method="inverted_cdf")]
     return min((_ess(x.astype(float)) for x in below if not x.all()), default=np.nan)
 
@@ -90,7 +91,7 @@ def summarise_all(posterior: Mapping[str, np.ndarray]) -> dict[str, Estimate]:
     return rows
 
 
-def diagnose(rows: Mapping[str, Estimate], diverging: np.ndarray, attempts: int = 1) -> Diagnostics:
+def diagnose(rows: Mapping[str, Estimate], diverging: np.ndarray) -> Diagnostics:
     """Judge the summaries of all parameters, and the divergences by chain and draw."""
     free = {name: row for name, row in rows.items() if row["sd"] != 0}
     r_hat = {name: np.nan_to_num(row["r_hat"], nan=np.inf) for name, row in free.items()}
@@ -110,5 +111,5 @@ def diagnose(rows: Mapping[str, Estimate], diverging: np.ndarray, attempts: int 
         "max_r_hat": float(worst),
         "min_ess_bulk": float(least),
         "faults": faults,
-        "attempts": attempts,
+        "attempts": 1,
     }

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 MAX_PARETO_K = 0.7  # above it, importance weights are too uneven to be trusted
-_MIN_TAIL = 5
+_MIN_TAIL = 5  # draws; no Pareto distribution can be fitted to fewer
 _PRIOR_K, _PRIOR_DRAWS = 0.5, 10  # the paper's weak prior on the shape
 
 

@@ -13,8 +13,8 @@ from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.optimize import Mode
 from sirvfit.records import ImportanceCheck
 
-PROPOSALS = 4 * BATCH
-_SHIFTS = 2
+PROPOSALS = 4 * BATCH  # about 95 of them form the tail from which Pareto k is estimated
+_SHIFTS = 2  # the first step reaches the bulk, and the second corrects it with the curvature there
 _STEP = 1e-3  # in standard deviations, for differences of gradients
 _MAX_CHANGE = 6.0  # the factor by which a curvature is believed to change, one sd from where it was known
 _WIDER = 1.15  # a dispersion's posterior is skewed, and its proposal must cover the longer tail

@@ -12,7 +12,7 @@ from sirvfit.inference.optimize import Mode, find_mode
 from sirvfit.inference.program import program_for
 from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
 
-_APART = 1.0  # standard deviations between two optima that count as two modes
+_APART = 1.0  # standard deviations; two optima that lie closer are one mode to the sampler
 
 
 class ModeResult(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 
 Density = Callable[[np.ndarray], tuple[Any, Any]]
-_STEP = 1e-5
+_STEP = 1e-5  # in differences of gradients: far below any posterior's sd, and far above rounding
 _WIDEST = 100.0  # the sd given to a direction in which the density does not curve down
-_MAX_CLIMBS = 8
+_MAX_CLIMBS = 8  # bounds the time; a climb that has not arrived by then is marked as unfinished
 _FLAT = 0.03  # the Newton step, in standard deviations, at which a climb has arrived
 _MIN_GAIN = 0.01  # in log density; a smaller rise nearby is a kink or rounding, and not a way up
 
@@ -39,11 +39,8 @@ def _climb(density: Density, start: np.ndarray, scales: np.ndarray) -> np.ndarra
         return -float(value), -gradient @ scales
 
     options = {"maxiter": 400, "maxcor": 20, "gtol": 1e-3, "ftol": 1e-12}
-    return (
-        start
-        + scales
-        @ optimize.minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options).x
-    )
+    found = optimize.minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+    return start + scales @ found.x
 
 
 def _around(density: Density, position: np.ndarray, widest: float) -> tuple[Mode, np.ndarray]:
@@ -57,9 +54,8 @@ def _around(density: Density, position: np.ndarray, widest: float) -> tuple[Mode
     hessian = np.array([np.asarray(other) - gradient for other in beside])
     curvature, axes = np.linalg.eigh(np.nan_to_num(-(hessian + hessian.T) / (2 * _STEP)))
     sd = np.maximum(np.abs(curvature), widest**-2) ** -0.5
-    return Mode(position, float(value), axes * sd, float(value + np.log(sd).sum())), (axes * sd).T[
-        curvature < 0
-    ]
+    root = axes * sd
+    return Mode(position, float(value), root, float(value + np.log(sd).sum())), root.T[curvature < 0]
 
 
 def _higher_nearby(density: Density, mode: Mode, steps: np.ndarray) -> np.ndarray | None:

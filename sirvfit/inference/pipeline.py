@@ -20,7 +20,7 @@ from sirvfit.records import Diagnostics, ImportanceCheck
 
 Method = Literal["nuts", "laplace"]
 
-_MAX_STEPS_A_DAY = 16
+_MAX_STEPS_A_DAY = 16  # bounds the time; a fit whose solver needs more fails its validity check
 _TAIL_ERROR = 3.0  # about how much larger the solver's error is in the posterior's tails than at its mode
 
 

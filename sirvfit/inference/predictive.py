@@ -1,7 +1,7 @@
 """The posterior predictive distribution: expected counts, their likelihood, replicates and bands."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from sirvfit.model.truncation import law
 from sirvfit.records import Interval
 
 LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975, "lower50": 0.25, "upper50": 0.75}
-FINAL, FINAL_LEVELS = ["final", "final_lower", "final_upper"], [0.5, 0.025, 0.975]
+SPAN_LEVELS = [0.5, 0.025, 0.975]  # a median and its central 95%
+FINAL = ["final", "final_lower", "final_upper"]  # the columns of that span for a count that is incomplete
 FORECAST, PROJECTION = "forecast", "projection with unchanged rates"
 
 
@@ -38,7 +39,7 @@ class LateCounts(NamedTuple):
     def bands(self) -> pd.DataFrame:
         """By day, the median and the central 95% of the final count."""
         return pd.DataFrame(
-            np.quantile(self.final, FINAL_LEVELS, axis=0, method="inverted_cdf").T, self.day, FINAL, float
+            np.quantile(self.final, SPAN_LEVELS, axis=0, method="inverted_cdf").T, self.day, FINAL, float
         )
 
 
@@ -156,20 +157,14 @@ class Prediction:
 
 def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator) -> Prediction:
     """Carry draws of the params up to ``days`` past the data."""
-    daily, length = (
-        problem.process.extend(problem.with_horizon(days), params, rng),
-        problem.series.n_days + days,
-    )
+    daily = problem.process.extend(problem.with_horizon(days), params, rng)
+    length = problem.series.n_days + days
     daily = {s: Daily(*(x[:, :length] for x in daily[s])) for s in problem.structure.signals}
     for signal in problem.structure.signals if problem.structure.discrepancy else ():
-        name = f"{signal}_discrepancy"
-        longer = {
-            **params,
-            name: discrepancy.extended(params[name], params["discrepancy_memory"], length, rng),
-        }
-        daily[signal] = daily[signal]._replace(
-            reported=daily[signal].reported * discrepancy.factor(longer, signal, length)
-        )
+        name, expected = f"{signal}_discrepancy", daily[signal]
+        longer = discrepancy.extended(params[name], params["discrepancy_memory"], length, rng)
+        factor = discrepancy.factor({**params, name: longer}, signal, length)
+        daily[signal] = expected._replace(reported=expected.reported * factor)
     final = {signal: daily[signal].reported for signal in problem.structure.truncated}
     for signal, counts in final.items():
         so_far = counts * law.share(params, signal, problem.completeness(signal, length))
@@ -180,23 +175,22 @@ def predict(problem: Problem, params: Draws, days: int, rng: np.random.Generator
 def interval(draws: np.ndarray) -> Interval:
     """Mean, sd, median and the central 95%."""
     if np.isinf(draws).any():  # such as the day of something that in some draws never happens
-        median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], method="inverted_cdf").tolist()
-        return {"mean": np.inf, "sd": np.inf, "median": median, "lower": lower, "upper": upper}
-    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
-    return {
-        "mean": float(draws.mean()),
-        "sd": float(draws.std(ddof=1)),
-        "median": median,
-        "lower": lower,
-        "upper": upper,
-    }
+        mean, sd, ends = np.inf, np.inf, np.quantile(draws, SPAN_LEVELS, method="inverted_cdf")
+    else:
+        mean, sd, ends = float(draws.mean()), float(draws.std(ddof=1)), np.quantile(draws, SPAN_LEVELS)
+    median, lower, upper = ends.tolist()
+    return {"mean": mean, "sd": sd, "median": median, "lower": lower, "upper": upper}
+
+
+def band_levels(draws: np.ndarray, axis: int = 0, method: Any = "linear") -> dict[str, np.ndarray]:
+    """Return the median and the ends of the 50% and 95% bands along an axis of draws, by the names of `LEVELS`."""
+    return dict(zip(LEVELS, np.quantile(draws, list(LEVELS.values()), axis, method=method), strict=True))
 
 
 def daily_bands(start: np.datetime64, column: str, curves: Draws) -> pd.DataFrame:
     """Curves by draw and day in long form: ``date``, the curve's name under ``column``, and the bands."""
     tables = []
     for name, draws in curves.items():
-        levels = dict(zip(LEVELS, np.quantile(draws, list(LEVELS.values()), axis=0), strict=True))
         dates = (start + np.arange(draws.shape[1])).astype("datetime64[s]")
-        tables.append(pd.DataFrame({"date": dates, column: name, **levels}))
+        tables.append(pd.DataFrame({"date": dates, column: name, **band_levels(draws)}))
     return pd.concat(tables, ignore_index=True)

@@ -6,7 +6,7 @@ from sirvfit.inference.predictive import Prediction
 from sirvfit.model.reports import summed
 from sirvfit.model.truncation import symptoms
 
-_MAX_RATIO = 2.0  # of the last week's count and its fitted mean, either way
+_MAX_RATIO = 2.0  # of the last week's count and its fitted mean; a judgement of a miss that would mislead
 _MIN_SDS = 5.0  # of counting noise, so that small counts pass
 
 

@@ -15,7 +15,10 @@ with warnings.catch_warnings():
     # ArviZ 0.23 announces its successor once a day, and logs which optional parts it lacks.
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
     logging.getLogger("arviz.preview").setLevel(logging.WARNING)
-    import arviz as az
+    try:
+        import arviz as az
+    except FileNotFoundError:  # processes that start together race for the file that records that day
+        import arviz as az
     import pymc as pm
     from pymc.logprob.transforms import Transform
     from pymc.logprob.utils import local_remove_check_parameter

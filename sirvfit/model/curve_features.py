@@ -7,7 +7,9 @@ import numpy as np
 
 from sirvfit.data import Counts, Series, to_day
 
-_MIN_DAYS_BEFORE, _MAX_DAYS_BEFORE = 20, 56  # of reports that say what went on before the window
+# Days of reports that say what went on before the window. A level needs about three weeks, and older ones are
+# another wave's.
+_MIN_DAYS_BEFORE, _MAX_DAYS_BEFORE = 20, 56
 
 
 class CurveFeatures(NamedTuple):

@@ -1,9 +1,15 @@
 """The delay from infection to report."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
+
+from sirvfit.errors import InputError
+from sirvfit.validation import check_number
+
+MAX_DELAY = 60  # days; a longer mean is more likely a mistake of units, and would slow every fit
 
 
 class Delay(NamedTuple):
@@ -19,6 +25,19 @@ class Delay(NamedTuple):
     def quantile(self, p: float) -> float:
         """The days within which a share ``p`` of reports has come."""
         return float(special.gammaincinv(self.shape, p) * self.mean / self.shape)
+
+
+def as_delay(name: str, value: Any, least: float = 0) -> Delay:
+    """Return the delay that a user states: as a mean of at least ``least`` days, or a table with an sd or a shape."""
+    table = value._asdict() if isinstance(value, Delay) else value
+    given = dict(table) if isinstance(table, Mapping) else {"mean": value}
+    if given.keys() not in ({"mean"}, {"mean", "sd"}, {"mean", "shape"}):
+        raise InputError(f"{name} takes a mean and, if you wish, an sd or a shape, not {given}")
+    check_number(name, mean := given["mean"], least, MAX_DELAY)
+    if "sd" in given:  # a gamma distribution of shape 1 to 100
+        check_number(f"the sd of {name}", given["sd"], max(mean / 10, 1e-9), mean)
+        given["shape"] = min((mean / given.pop("sd")) ** 2, 100.0)
+    return Delay(**given)
 
 
 def discretise(delay: Delay, lookback_days: int, stay: float = 0.0) -> np.ndarray:

@@ -3,11 +3,14 @@
 The command line reads this module for its options, so it imports nothing heavy.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from sirvfit.errors import InputError
 from sirvfit.validation import check_choice, listed
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,9 @@ def signals_including_deaths(signals: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([DEATHS.name, *signals])) if implies_deaths else signals
 
 
-def is_about_toll(name: str) -> bool:
-    """Whether a quantity says how many of the infected die. A series without deaths is not told of those."""
-    return name in (DEATHS.share, "q", "final_deaths") or name.startswith(DEATHS.ratio_path)
+def without_fatality(table: Mapping[str, T]) -> dict[str, T]:
+    """Leave out the quantities that say how many of the infected die. Without deaths, they only echo a prior."""
+    names = (DEATHS.share, "q", "final_deaths")
+    return {
+        name: x for name, x in table.items() if name not in names and not name.startswith(DEATHS.ratio_path)
+    }

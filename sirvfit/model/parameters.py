@@ -7,8 +7,8 @@ from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.priors import INF, Prior
 
 UNIT, POSITIVE, REAL = (0.0, 1.0), (0.0, INF), (-INF, INF)
-EFFICACY = Prior("logitnormal", median=0.85, sigma=0.5)
-DISPERSION = Prior("lognormal", median=20, sigma=1.5)
+EFFICACY = Prior("logitnormal", median=0.85, sigma=0.5)  # 68% to 94%: a judgement for two COVID-19 doses
+DISPERSION = Prior("lognormal", median=20, sigma=1.5)  # 1 to 380: from erratic reports to nearly Poisson
 
 Values = Mapping[str, Any]  # by name: numbers, arrays by draw, or JAX or PyTensor variables
 Priors = dict[str, Prior | float]

@@ -14,7 +14,7 @@ from sirvfit.model.parameters import Values
 from sirvfit.model.structure import Structure
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-WEEKDAY_SD = 0.3
+WEEKDAY_SD = 0.3  # in logs; a few weeks of daily reports overrule it where weekends differ by more
 # Means stay between these, so that the likelihood is finite however wild a proposal is.
 MIN_MEAN, MAX_LOG_MEAN = 1e-10, 40.0
 

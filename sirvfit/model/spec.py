@@ -2,7 +2,6 @@
 
 import datetime
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -10,7 +9,8 @@ from types import MappingProxyType
 from typing import Any, TypedDict
 
 from sirvfit.errors import InputError
-from sirvfit.model.delays import Delay
+from sirvfit.files import from_toml
+from sirvfit.model.delays import MAX_DELAY, Delay, as_delay
 from sirvfit.model.diseases import DiseaseLike, as_disease
 from sirvfit.model.latent.protocol import LatentProcess
 from sirvfit.model.latent.registry import DISEASE_RATES, parameters, processes
@@ -23,8 +23,7 @@ from sirvfit.model.truncation.law import Truncation
 from sirvfit.validation import check_choice, check_number, is_number, whole_number
 
 SOLVERS = ("analytic", "exact", "auto")
-MAX_DELAY = 60  # days; a longer mean is more likely a mistake of units, and would slow every fit
-MAX_INCOMPLETE = 366  # days
+MAX_INCOMPLETE = 366  # days; no source takes over a year, so a larger number is a mistake
 
 
 class ModelOptions(TypedDict, total=False):
@@ -82,12 +81,7 @@ def _checked_delay(signal: str, value: Any) -> Delay:
 
 
 def _as_delay(name: str, value: Any, least: float) -> Delay:
-    if isinstance(value, Mapping) and not {"mean"} <= value.keys() <= set(Delay._fields):
-        raise InputError(f"{name} takes a mean and, if you wish, a shape, not {dict(value)}")
-    delay = (
-        value if isinstance(value, Delay) else Delay(**value) if isinstance(value, Mapping) else Delay(value)
-    )
-    check_number(name, delay.mean, least, MAX_DELAY)
+    delay = as_delay(name, value, least)
     check_number(f"the shape of {name}", delay.shape, 1, 100)
     return delay
 
@@ -142,7 +136,7 @@ class Spec(Settings):
         Whether daily reports have a weekday pattern, and the wave a background.
     delays : mapping, optional
         By signal other than deaths: the mean days from infection to report, or a dict of ``mean`` and
-        ``shape``. The default is none for cases and 7 days for admissions.
+        either ``sd`` or ``shape``. The default is none for cases and 7 days for admissions.
     disease : str or path, optional
         A preset, such as ``"covid-19"``, or a TOML file like one. It gives the defaults of the generation time,
         R0, the signals' shares of infections and their delays.
@@ -152,7 +146,7 @@ class Spec(Settings):
         So many of the last days are still being reported; 0 says that none are. By default, data versions or
         the source's flags decide.
     reporting_delay : float or mapping, optional
-        In place of that: the mean days from a count's date to its report, or a dict of ``mean`` and ``shape``.
+        In place of that: the mean days from a count's date to its report, or a dict as for ``delays``.
     truncation : mapping, optional
         By signal, the shares reported that follow from all that. A fit fills it in, for its own series.
 
@@ -262,16 +256,6 @@ def _from_dict(settings: Mapping[str, Any]) -> Spec:
     return Spec(**settings)
 
 
-def _from_file(path: Path) -> Spec:
-    try:
-        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        return _from_dict({"name": path.stem} | settings)
-    except InputError as error:
-        raise InputError(f"model file {path}: {error.message}") from None
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"model file {path}: {getattr(error, 'strerror', None) or error}") from None
-
-
 def _centred_priors(centres: Mapping[str, Any]) -> dict[str, Any]:
     """The priors that the options ``ifr``, ``reporting`` and so on put around a number."""
     priors: dict[str, Any] = {}
@@ -303,8 +287,7 @@ def file_settings(model: ModelLike) -> set[str]:
     """The settings that a model file states; a name or a `Spec` has none."""
     if isinstance(model, Spec) or not _is_file(model):
         return set()
-    _from_file(Path(model))  # refuses a bad file in its own words
-    return set(tomllib.loads(Path(model).read_text(encoding="utf-8-sig")))
+    return from_toml(Path(model), "model file", set)
 
 
 def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
@@ -312,7 +295,8 @@ def as_spec(model: ModelLike = "sirvd", **options: Any) -> Spec:
     if isinstance(model, Spec):
         spec, kept = model, {"rates", "delay_shape"} if model.delay is not None else {"rates"}
     elif _is_file(model):
-        spec, kept = _from_file(Path(model)), file_settings(model)
+        path, kept = Path(model), file_settings(model)
+        spec = from_toml(path, "model file", lambda settings: _from_dict({"name": path.stem} | settings))
     else:
         name, _, rates = str(model).strip().lower().partition("-")  # a label, such as sirv-delayed
         spec, kept = Spec(name, rates or BY_DISEASE), {"rates"} if rates else set()

@@ -12,7 +12,7 @@ from sirvfit.model.parameters import Parameter
 
 BLOCK = 16  # grids grow by this many days at a time, so that few lengths are compiled
 MAX_SOLVER_ERROR = 1e-4  # relative, of the incidence; far below any count's noise
-HORIZON = 28  # days past the data that bands cover
+HORIZON = 28  # days past the data that bands cover, which is as far as the hubs forecast
 
 
 class PriorForm(NamedTuple):
@@ -36,9 +36,7 @@ class Structure:
     discrepancy: bool
     signals: tuple[str, ...]  # the primary one first
     weekday: tuple[str, ...]  # the signals that have a pattern
-    censored: tuple[
-        tuple[str, int, int], ...
-    ]  # a signal, its censored reports and their widest range, padded
+    censored: tuple[tuple[str, int, int], ...]  # a signal, its censored reports and widest range, padded
     forms: tuple[PriorForm, ...]
     truncated: tuple[str, ...] = ()  # the signals whose last reports are incomplete
     # The latent process sets the rest.

@@ -10,7 +10,7 @@ from sirvfit.model.parameters import Values
 from sirvfit.model.settings import Settings
 
 MAX_VACCINATED = 0.999  # keeps the pool of susceptibles above zero at any efficacy
-_RECENT_DAYS = 120
+_RECENT_DAYS = 120  # of doses, from which their slowing is estimated; earlier ones belong to other groups
 
 
 def _totals(series: Series) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from numbers import Integral
 
 import loky
 
@@ -12,6 +11,7 @@ from sirvfit.parallel.cluster import run_on_cluster
 from sirvfit.parallel.local import run_in_processes
 from sirvfit.parallel.outcomes import Result, Task, outcome_of
 from sirvfit.progress import progress_bar
+from sirvfit.validation import whole_number
 
 
 def run_tasks(
@@ -66,8 +66,8 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
     """Refuse a choice of workers that makes no sense."""
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}")
+    if workers is not None:
+        whole_number("--workers", workers, 1)
     if not isinstance(scheduler, str | None) or scheduler == "":
         raise InputError(f"--scheduler takes an address such as tcp://127.0.0.1:8786, not {scheduler!r}")
 
@@ -83,6 +83,17 @@ class Workers:
     def __post_init__(self) -> None:
         check_workers(self.workers, self.scheduler)
 
+    def outcomes(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        kinds: Sequence[Hashable] | None = None,
+    ) -> closing[Generator[tuple[int, Result | Exception], None, None]]:
+        """Return `run_tasks` as a context, which stops the work when it is left."""
+        return closing(
+            run_tasks(function, tasks, workers=self.workers, scheduler=self.scheduler, kinds=kinds)
+        )
+
     def map(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str
     ) -> list[Result | Exception]:
@@ -90,7 +101,7 @@ class Workers:
         outcomes = {}
         with (
             progress_bar(label, len(tasks), self.progress) as advance,
-            closing(run_tasks(function, tasks, workers=self.workers, scheduler=self.scheduler)) as finished,
+            self.outcomes(function, tasks) as finished,
         ):
             for index, outcome in finished:
                 outcomes[index] = outcome

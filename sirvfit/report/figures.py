@@ -42,6 +42,5 @@ def fitted_primary(bands: pd.DataFrame) -> pd.DataFrame:
 
 def weekly_means(residuals: pd.DataFrame) -> pd.DataFrame:
     """The mean date and residual of each week."""
-    return residuals.groupby((residuals.date - residuals.date.iloc[0]).dt.days // 7)[
-        ["date", "residual"]
-    ].mean()
+    week = (residuals.date - residuals.date.iloc[0]).dt.days // 7
+    return residuals.groupby(week)[["date", "residual"]].mean()

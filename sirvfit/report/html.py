@@ -1,6 +1,6 @@
 """The frame of an HTML page. A result's own template lies beside its code, and extends the frame's."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,42 +54,36 @@ class Page(NamedTuple):
 
 def document_page(
     blocks: Sequence[Block],
-    draw: Callable[[], Any],
-    description: str,
+    finding: str,
     notes: Sequence[Note],
     record: Mapping[str, Any],
+    priors: Mapping[str, Any],
 ) -> Page:
-    """Return the page of a result that has no template of its own: its warnings, its figure, then its blocks."""
+    """Return the page of a result that has no template of its own: its finding and warnings, then its blocks."""
     from sirvfit.report.pictures import picture  # matplotlib is slow to import
 
-    spec = {name: x for name, x in record.get("spec", {}).items() if name not in ("priors", "truncation")}
+    given = {name: record.get(name) for name in ("place", "start", "as_of", "weeks", "population", "seed")}
     context = {
         "blocks": blocks,
+        "finding": finding,
         "picture": picture,
-        "draw": draw,
-        "description": description,
         "warnings": [text.sentence(note.text) for note in notes if note.level == "warning"],
         "notes": [note for note in notes if note.level != "warning"],
         "converged": record.get("diagnostics", record).get("converged", True),
-        "settings": setting_rows({"seed": record.get("seed"), **spec, **record.get("versions", {})}),
+        "settings": setting_rows(given | record.get("spec", {}) | record.get("versions", {})),
+        "priors": prior_rows(priors),
     }
     return Page("document.html", context)
 
 
 def setting_rows(settings: Mapping[str, Any]) -> list[list[str]]:
-    """Pairs of a name and its value, in full so that they can be typed again."""
-    return [
-        [
-            name,
-            value["name"]
-            if name == "disease"
-            else str(value).lower()
-            if isinstance(value, bool)
-            else str(value),
-        ]
-        for name, value in settings.items()
-        if value is not None
-    ]
+    """Return each setting's name and value, in full so that it can be typed again. Priors have a table of their own."""
+    rows = []
+    for name, value in settings.items():
+        if value is not None and name not in ("priors", "truncation"):
+            shown = value["name"] if name == "disease" else value
+            rows.append([name, str(shown).lower() if isinstance(shown, bool) else str(shown)])
+    return rows
 
 
 def prior_rows(priors: Mapping[str, Any]) -> list[list[str]]:

@@ -1,12 +1,9 @@
-"""Numbers, tables and paragraphs for a terminal of 80 columns."""
+"""Numbers, intervals and notes in words."""
 
 import math
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from sirvfit.records import Estimate, Span
-
-WIDTH = 80
 
 
 def number(value: float | None) -> str:
@@ -18,6 +15,11 @@ def number(value: float | None) -> str:
     if 0.99 <= value < 1:
         return f"{value:.{min(2 - math.floor(math.log10(1 - value)) - 1, 7)}f}"
     return f"{value:#.3g}".removesuffix(".") if value else "0"
+
+
+def fixed(value: object, form: str) -> str:
+    """Format a value, or give a dash if there is none."""
+    return "-" if value is None else format(value, form)
 
 
 def percent(value: float | None) -> str:
@@ -39,30 +41,7 @@ def dates(row: Estimate, dated: bool) -> str:
     return f"day {span(row)}"
 
 
-def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
-    """Wrapped text; later lines are indented like the first unless ``rest`` says otherwise."""
-    rest = " " * len(first) if rest is None else rest
-    return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
-
-
-def bullets(title: str, items: Sequence[str]) -> str:
-    """A titled list."""
-    return "\n".join([title, *(paragraph(item, "  - ") for item in items)])
-
-
 def sentence(text: str) -> str:
     """A note with a full stop, and a capital unless it starts with a symbol."""
     is_word = text.split(" ", 1)[0].isalpha() and len(text.split(" ", 1)[0]) > 1
     return (text[0].upper() + text[1:] if is_word else text) + "."
-
-
-def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Aligned columns: the first ``left`` to the left, the rest to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  "
-        + "  ".join(
-            c.ljust(w) if i < left else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )

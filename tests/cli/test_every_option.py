@@ -188,10 +188,9 @@ class Engines:
             "sirvfit.analysis.forecast.pooled.draw": panel_key,
         }.items():
             self._wrap(monkeypatch, target, key, replay=True)
-        for module in ("parallel.tasks", "analysis.batch.passes"):
-            self._wrap(
-                monkeypatch, f"sirvfit.{module}.run_tasks", lambda *_, **x: (x["workers"], x["scheduler"])
-            )
+        self._wrap(
+            monkeypatch, "sirvfit.parallel.tasks.run_tasks", lambda *_, **x: (x["workers"], x["scheduler"])
+        )
         for target in ("data.read", "data.read_all", "analysis.batch.places.read_all"):
             self._wrap(monkeypatch, f"sirvfit.{target}", lambda *_, **x: x, applies=lambda: self.reading)
 

@@ -67,3 +67,13 @@ def test_a_standing_total_is_refused_before_sampling():
     flat = sirvfit.Series.from_counts("2021-01-01", np.append(3, np.zeros(90)), population=1e5)
     with pytest.raises(InputError, match="no wave"):
         sirvfit.fit(flat)
+
+
+def test_a_delay_is_given_in_one_way_in_a_disease_file_an_option_and_on_the_command_line():
+    spread = {"mean": 9, "sd": 4.5}  # a gamma distribution of shape (9/4.5)^2 = 4
+    preset = {"priors": {"generation_time": 5, "f": 0.01}, "delays": {"deaths": spread}}
+    flag = sirvfit.cli._parser().parse_args(["fit", "x.csv", "--reporting-delay", "9,4.5"]).reporting_delay
+    spec = as_spec(disease=preset, delays={"cases": spread}, reporting_delay=flag)
+    assert spec.disease.delays["deaths"] == spec.delays["cases"] == spec.reporting_delay == (9, 4)
+    with pytest.raises(InputError, match=r"sd of the delay to cases must be a number from 0\.9 to 9"):
+        as_spec(delays={"cases": {"mean": 9, "sd": 12}})

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from sirvfit.analysis.forecast.hubverse import QUANTILES
 
-_BASELINE_DRAWS = 4000
+_BASELINE_DRAWS = 4000  # the outermost quantiles, at 1% and 99%, then rest on 40 draws each
 
 
 def shares(levels: np.ndarray) -> np.ndarray:

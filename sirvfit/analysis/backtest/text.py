@@ -7,21 +7,17 @@ from sirvfit.inference.predictive import PROJECTION
 from sirvfit.model.latent.registry import processes
 from sirvfit.notes import Note
 from sirvfit.report.document import Block, Bullets, Table
-from sirvfit.report.text import number
+from sirvfit.report.text import fixed, number
 
 _LISTED = 10  # failed origins that are printed
 _LABEL_WIDTH = 17  # leaves room for the scores in 80 columns
 _HEADER = ["", "targets", "WIS", "ratio", "log WIS", "ratio", "50%", "95%", "bias"]
 
 
-def _fixed(value: object, form: str) -> str:
-    return "-" if value is None else format(value, form)
-
-
 def _row(label: str, scores: MeanScores) -> list[str]:
     forms = {"relative_wis": ".3f", "log_wis": ".3f", "relative_log_wis": ".3f"}
     forms |= {"coverage_50": ".2f", "coverage_95": ".2f", "bias": "+.2f"}
-    cells = [_fixed(scores.get(name), form) for name, form in forms.items()]
+    cells = [fixed(scores.get(name), form) for name, form in forms.items()]
     return [label, f"{scores['targets']:,}", number(scores["wis"]), *cells]
 
 

@@ -15,31 +15,26 @@ from sirvfit.analysis.batch.jobs import Job
 from sirvfit.analysis.batch.record import STATUSES, BatchResults, Group, HierarchyRecord, Row
 from sirvfit.compilation import code_hash
 from sirvfit.errors import InputError
-from sirvfit.files import replacing
+from sirvfit.files import FORMAT_VERSION, check_format, replacing, write_json
 
-FORMAT_VERSION = 1
 INDEX = "batch.json"
 GROUP, FOREST = "group.csv", "forest.png"  # of a pooled batch
 
 
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(content)
-
-
-def _json(value: Any) -> bytes:
-    return json.dumps(value, indent=1, allow_nan=False).encode()
-
-
 def _seal(job: Job, row: Row, content: bytes) -> dict[str, Any]:
-    return {"key": job.key, "sha256": hashlib.sha256(content + _json(row)).hexdigest(), "row": row}
+    return {
+        "key": job.key,
+        "sha256": hashlib.sha256(content + json.dumps(row).encode()).hexdigest(),
+        "row": row,
+    }
 
 
 def store(folder: Path, job: Job, row: Row, content: bytes) -> Row:
     """Save a finished fit, and return its row with the file's name."""
     row = row | {"file": f"fits/{job.name}.nc"}
-    _write(folder / row["file"], content)
-    _write(folder / f"fits/{job.name}.json", _json(_seal(job, row, content)))
+    with replacing(folder / row["file"]) as partial:
+        partial.write_bytes(content)
+    write_json(_seal(job, row, content), folder / f"fits/{job.name}.json")
     return row
 
 
@@ -61,9 +56,9 @@ def made_by_other_code(folder: Path, job: Job) -> bool:
         return False
 
 
-def write_index(results: BatchResults, folder: Path) -> None:
-    """Write the results so far."""
-    _write(folder / INDEX, _json({"sirvfit_format": FORMAT_VERSION, **results}))
+def index_of(results: BatchResults) -> dict[str, Any]:
+    """Return the content of ``batch.json``."""
+    return {"sirvfit_format": FORMAT_VERSION, **results}
 
 
 def remove_pool_files(folder: Path) -> None:
@@ -74,36 +69,36 @@ def remove_pool_files(folder: Path) -> None:
                 (folder / name).unlink(missing_ok=True)
 
 
+def _checked(saved: Any) -> BatchResults:
+    """Return an index's results. A part that is missing or malformed raises the error that using it would."""
+    rows, counts = (
+        list(saved["results"]),
+        {name: int(saved["counts"][name]) for name in ("pending", "reused")},
+    )
+    if any(row["status"] not in STATUSES or not {"country", "start", "end"} <= set(row) for row in rows):
+        raise ValueError("a row is incomplete")
+    if "pool" in saved:
+        groups_are_whole = all(Group.__required_keys__ <= set(x) for x in saved["pool"]["group"])
+        if not (groups_are_whole and HierarchyRecord.__required_keys__ <= set(saved["pool"])):
+            raise ValueError("the group is incomplete")
+    return saved | {
+        "counts": counts,
+        "results": rows,
+        "settings": saved["settings"],
+        "notes": list(saved["notes"]),
+    }
+
+
 def read_index(folder: str | os.PathLike[str]) -> tuple[BatchResults, Path]:
-    """The results in a batch's folder or its index file, and that folder."""
+    """Return the results in a batch's folder or its index file, and that folder."""
     index = Path(folder) if Path(folder).name == INDEX else Path(folder, INDEX)
     if not index.is_file():
         raise InputError(f"there is no batch in {folder}: it has no {INDEX}")
     try:
         saved = json.loads(index.read_bytes())
-        version = int(saved["sirvfit_format"])
-        if version <= FORMAT_VERSION:
-            rows, counts = list(saved["results"]), saved["counts"]
-            if any(
-                row["status"] not in STATUSES or not {"country", "start", "end"} <= set(row) for row in rows
-            ):
-                raise ValueError("a row is incomplete")
-            counts = {name: int(counts[name]) for name in ("pending", "reused")}
-            notes = list(saved["notes"])
-            found: BatchResults = {
-                "counts": counts,
-                "results": rows,
-                "settings": saved["settings"],
-                "notes": notes,
-                "note_records": saved.get("note_records", []),
-            }
-            if "pool" in saved:
-                found["pool"] = pool = saved["pool"]
-                if HierarchyRecord.__required_keys__ - set(pool) or any(
-                    Group.__required_keys__ - set(x) for x in pool["group"]
-                ):
-                    raise ValueError("the group is incomplete")
-            return found, index.parent
+        check_format(index, int(saved["sirvfit_format"]))
+        return _checked(saved), index.parent
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{index} is damaged ({error!r}); running the batch again restores it") from error
-    raise InputError(f"{index} has format version {version}, from a newer sirvfit; upgrade to open it")

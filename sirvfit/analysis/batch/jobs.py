@@ -19,9 +19,7 @@ from sirvfit.errors import describe
 from sirvfit.inference.predictive import interval
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.spec import Spec
-from sirvfit.records import Interval
-
-ENDS = {"": "median", "_lower": "lower", "_upper": "upper"}  # by the suffix of their columns
+from sirvfit.records import as_columns
 
 
 def _digest(*parts: Any) -> str:
@@ -63,47 +61,28 @@ class Job:
         return f"{_digest(self.series.fingerprint(), *settings)}-{code_hash()}"
 
 
-def _fit(job: Job) -> Fit:
-    return fit_series(job.series, job.spec, seed=job.seed, draws=job.draws, chains=job.chains, progress=False)
-
-
-def row_only(job: Job) -> tuple[Row, None]:
-    """Run a job and return its row alone."""
-    return _row(job, _fit(job)), None
-
-
-def row_and_fit(job: Job) -> tuple[Row, Fit]:
-    """Run a job and return its row and its `Fit`."""
-    fit = _fit(job)
-    return _row(job, fit), fit
-
-
-def row_and_file(job: Job) -> tuple[Row, bytes]:
-    """Run a job and return its row and the content of its file, which the worker has cores to make."""
-    fit = _fit(job)
+def as_file(fit: Fit) -> bytes:
+    """Return the content of a fit's file, which a worker has cores to make."""
     with tempfile.TemporaryDirectory(prefix="sirvfit-") as folder:
         fit.save(path := Path(folder, "fit.nc"))
-        return _row(job, fit), path.read_bytes()
+        return path.read_bytes()
 
 
-def row_and(extract: Callable[[Fit], Any], job: Job) -> tuple[Row, Any]:
-    """Run a job and return its row and a part of its `Fit`."""
-    fit = _fit(job)
-    return _row(job, fit), extract(fit)
+def run_job(keep: Callable[[Fit], Any], job: Job) -> tuple[Row, Any]:
+    """Run a job, and return its row with whatever ``keep`` makes of its `Fit`."""
+    fit = fit_series(job.series, job.spec, seed=job.seed, draws=job.draws, chains=job.chains, progress=False)
+    return _row(job, fit), keep(fit)
 
 
 def estimates_of(draws: Mapping[str, np.ndarray]) -> Row:
     """Return the columns of some quantities, from their draws."""
-    return _estimates({name: interval(x) for name, x in draws.items()})
-
-
-def _estimates(quantities: Mapping[str, Interval]) -> Row:
-    return {name + suffix: row.get(end) for name, row in quantities.items() for suffix, end in ENDS.items()}
+    return as_columns({name: interval(x) for name, x in draws.items()})
 
 
 def _row(job: Job, fit: Fit) -> Row:
     result, series = fit.to_dict(), fit.series
     diagnostics, peak = result["diagnostics"], result["derived"]["peak_day"]
+    control = result["derived"].get("control_day")
     row = {
         "country": job.label,
         "start": series.start,
@@ -111,12 +90,8 @@ def _row(job: Job, fit: Fit) -> Row:
         "status": "converged" if fit.converged else "unconverged",
         "reason": "; ".join(diagnostics["faults"]),
         **{f"peak_date{end}": peak.get(f"{end[1:]}_date".lstrip("_")) for end in ("", "_lower", "_upper")},
-        **(
-            {"control_date": result["derived"]["control_day"]["date"]}
-            if "control_day" in result["derived"]
-            else {}
-        ),
-        **_estimates(result["derived"] | result["parameters"]),
+        **({"control_date": control["date"]} if control else {}),
+        **as_columns(result["derived"] | result["parameters"]),
         **estimates_of({name: fit.draws(name) for name in job.pooled}),
         **{name: diagnostics.get(name) for name in ("max_r_hat", "min_ess_bulk", "divergences")},
         "valid": result["validity"]["ok"],

@@ -27,8 +27,8 @@ class BatchPage:
         self.cautions += self.pool["warnings"] if self.pool else []
         self.column, self.size = text.measure(self._rows)
         settings = dict(batch["settings"])
-        spec = dict(settings.pop("spec"))
-        self.prior_rows = prior_rows(spec.pop("priors"))
+        spec = settings.pop("spec")
+        self.prior_rows = prior_rows(spec["priors"])
         self.setting_rows = setting_rows(spec | settings)
 
     def overview(self) -> Picture:
@@ -57,11 +57,8 @@ class BatchPage:
                 try:
                     page = FitPage(self._open_fit(index))
                 except InputError as error:
-                    yield (
-                        row,
-                        None,
-                        row["reason"] if row["status"] == "failed" else f"no figure: {error.message}",
-                    )
+                    why = row["reason"] if row["status"] == "failed" else f"no figure: {error.message}"
+                    yield row, None, why
                 else:
                     yield row, page, self._picture(page)
                 advance()

@@ -3,20 +3,21 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sirvfit.analysis.batch import folder as batch_folder
-from sirvfit.analysis.batch.jobs import Job, failed_row, row_and_file, row_and_fit, row_only
+from sirvfit.analysis.batch.jobs import Job, as_file, failed_row, run_job
 from sirvfit.analysis.batch.record import HierarchyRecord, Row
 from sirvfit.analysis.batch.result import Batch
+from sirvfit.analysis.fit.result import Fit
 from sirvfit.data import write_csv
-from sirvfit.files import prepare_folder
+from sirvfit.files import prepare_folder, write_json
 from sirvfit.model.structure import Structure
 from sirvfit.notes import Note
-from sirvfit.parallel.tasks import run_tasks
+from sirvfit.parallel.tasks import Workers
 from sirvfit.progress import progress_bar
 
 _TABLE_SHARE = 0.01  # of the time, at most, goes to writing the table during a run
@@ -37,22 +38,20 @@ class Runner:
     settings: Mapping[str, Any]
     notes: tuple[Note, ...]
     folder: Path | None
-    workers: int | None
-    scheduler: str | None
-    progress: bool
+    workers: Workers
 
     def run(
         self,
         plan: Plan,
         *,
         keep_fits: bool = False,
-        task: Callable[[Job], tuple[Row, Any]] = row_only,
+        keep: Callable[[Fit], Any] = lambda fit: None,
         pool: HierarchyRecord | None = None,
         columns: Mapping[int, Row] | None = None,
     ) -> tuple[Batch, dict[int, Any]]:
-        """Run the jobs. Return the batch, and what ``task`` gave beside each row. ``columns`` are added to the rows.
+        """Run the jobs. Return the batch, and by row what ``keep`` made of its fit. ``columns`` are added to the rows.
 
-        The task runs only where fits are neither saved nor kept.
+        ``keep`` applies only where the fits are neither saved nor kept whole.
         """
         rows, jobs, folder, added = dict(plan.rows), dict(plan.jobs), self.folder, columns or {}
         total = len(rows) + sum(map(len, jobs.values()))
@@ -71,20 +70,18 @@ class Runner:
             so_far = Batch(done, self.settings, self.notes, total - len(done), reused, folder, fits, pool)
             if folder:
                 write_csv(so_far.table, folder / "results.csv")
-                batch_folder.write_index(so_far.to_dict(), folder)
+                write_json(batch_folder.index_of(so_far.to_dict()), folder / batch_folder.INDEX)
             return so_far
 
         todo = in_order_of_compiling({job: plan.structures[job] for job in jobs})
         kinds = [plan.structures[job] for job in todo]
-        run: Any = row_and_file if folder else row_and_fit if keep_fits else task
+        run = partial(run_job, as_file if folder else (lambda fit: fit) if keep_fits else keep)
         result()  # an earlier table may describe fits that are about to be replaced
         due = time.monotonic()
         try:
             with (
-                progress_bar("refitting" if pool else "fitting", total, self.progress) as update,
-                closing(
-                    run_tasks(run, todo, workers=self.workers, scheduler=self.scheduler, kinds=kinds)
-                ) as outcomes,
+                progress_bar("refitting" if pool else "fitting", total, self.workers.progress) as update,
+                self.workers.outcomes(run, todo, kinds) as outcomes,
             ):
                 update(0, completed=len(rows))
                 for index, outcome in outcomes:

@@ -9,7 +9,7 @@ from warnings import catch_warnings, filterwarnings
 import numpy as np
 
 from sirvfit.analysis.batch.folder import FOREST, GROUP
-from sirvfit.analysis.batch.jobs import ENDS, Job, estimates_of, row_and
+from sirvfit.analysis.batch.jobs import Job, estimates_of
 from sirvfit.analysis.batch.passes import Plan, Runner
 from sirvfit.analysis.batch.pooling.choice import MIN_PLACES, check_places, parameters_for
 from sirvfit.analysis.batch.pooling.hierarchy import Hierarchy, Margin, fit_hierarchy
@@ -25,6 +25,7 @@ from sirvfit.model.priors import Prior
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
 from sirvfit.notes import Note
+from sirvfit.records import ENDS
 
 MIN_EFFECTIVE_DRAWS = 100  # with fewer, a place's likelihood of the group is off by more than about 10%
 _MAX_VARIANCE = 1.0  # of the group's log likelihood, to which each place adds 1 over its effective draws
@@ -51,23 +52,23 @@ def pooled_batch(runner: Runner, plan: Plan, names: Sequence[str], keep_fits: bo
             f"--pool needs at least {MIN_PLACES} fits that converge, and {len(members)} of {len(plan.jobs)} did; "
             "try more --draws or more places, or leave it out to see each fit's reason"
         )
-    learnt = _learn([draws[job] for job in members])
+    hierarchy = _hierarchy_of([draws[job] for job in members])
     position = {job: i for i, job in enumerate(members)}
     second = Plan({i: row for i, row in enumerate(rows) if row["status"] == "failed"}, {}, {})
     columns: dict[int, Row] = {}
     for job in draws:
         i, indices = position.get(job), plan.jobs[job]
-        spec = as_spec(job.spec, priors=learnt.newcomer if i is None else learnt.priors[i])
+        spec = as_spec(job.spec, priors=hierarchy.newcomer if i is None else hierarchy.priors[i])
         refit = replace(job, spec=spec, pooled=tuple(asked))
         second.jobs[refit], second.structures[refit] = indices, plan.structures[job]
         own = _unpooled(rows[indices[0]] | estimates_of(draws[job].values), {"R0": "R0", **asked})
         own |= {
             "in_group": i is not None,
-            "effective_draws": None if i is None else round(learnt.effective_draws[i]),
+            "effective_draws": None if i is None else round(hierarchy.effective_draws[i]),
         }
         columns |= dict.fromkeys(indices, own)
     outside = [row["country"] for row in rows if row["status"] != "converged"]
-    pool = _record(asked, learnt, members, outside)
+    pool = _record(asked, hierarchy, members, outside)
     result = runner.run(second, keep_fits=keep_fits, pool=pool, columns=columns)[0]
     if runner.folder:
         from sirvfit.report.style import save
@@ -79,7 +80,7 @@ def pooled_batch(runner: Runner, plan: Plan, names: Sequence[str], keep_fits: bo
     return result
 
 
-def _learn(places: Sequence[_Draws]) -> Hierarchy:
+def _hierarchy_of(places: Sequence[_Draws]) -> Hierarchy:
     margins = {
         name: Margin(
             np.array([x.values[name] for x in places]),
@@ -111,9 +112,7 @@ def _first_pass(
 ) -> tuple[Sequence[Row], dict[Job, _Draws]]:
     """The plain batch's rows, and the draws of each fit that was made, in the order asked."""
     extract = partial(_extract, names, "t0" not in runner.settings["spec"]["priors"])
-    first, kept = replace(runner, notes=(*runner.notes, Note(_UNPOOLED))).run(
-        plan, task=partial(row_and, extract)
-    )
+    first, kept = replace(runner, notes=(*runner.notes, Note(_UNPOOLED))).run(plan, keep=extract)
     made = {job: at[0] for job, at in plan.jobs.items() if first.rows[at[0]]["status"] != "failed"}
     return first.rows, {job: extract(first.fit(i)) if runner.folder else kept[i] for job, i in made.items()}
 
@@ -126,35 +125,37 @@ def _unpooled(row: Row, asked: Mapping[str, str]) -> Row:
 
 
 def _record(
-    asked: Mapping[str, str], learnt: Hierarchy, members: Sequence[Job], outside: Sequence[str]
+    asked: Mapping[str, str], hierarchy: Hierarchy, members: Sequence[Job], outside: Sequence[str]
 ) -> HierarchyRecord:
     warnings, labels = [], [job.label for job in members]
     if outside:
         warnings.append(
             f"The group leaves out {listing(outside, _NAMED)}, whose own fit failed or did not converge."
         )
-    poor = [x for x, size in zip(labels, learnt.effective_draws, strict=True) if size < MIN_EFFECTIVE_DRAWS]
+    poor = [
+        x for x, size in zip(labels, hierarchy.effective_draws, strict=True) if size < MIN_EFFECTIVE_DRAWS
+    ]
     remedy = "so the group's distribution is rough; use more --draws, or pool fewer parameters."
     if poor:
         warnings.append(
             f"The importance weights are poor for {listing(poor, _NAMED)}, with under {MIN_EFFECTIVE_DRAWS} effective "
             f"draws, {remedy}"
         )
-    elif (1 / learnt.effective_draws).sum() > _MAX_VARIANCE:
+    elif (1 / hierarchy.effective_draws).sum() > _MAX_VARIANCE:
         warnings.append(f"The importance weights' errors add up over this many places, {remedy}")
-    if not learnt.settled:
+    if not hierarchy.settled:
         warnings.append(f"The parameters' groups did not settle on each other, {remedy}")
     for parameter, name in asked.items():
-        if apart := [x for x, wide in zip(labels, learnt.widened, strict=True) if parameter in wide]:
+        if apart := [x for x, wide in zip(labels, hierarchy.widened, strict=True) if parameter in wide]:
             warnings.append(
                 f"{name} lies far from the other places' in {listing(apart, _NAMED)}; check that they belong."
             )
     return {
         "places": len(members),
         "group": [
-            {"name": name, "parameter": x, "meaning": parameters()[x].meaning, **learnt.groups[x]}
+            {"name": name, "parameter": x, "meaning": parameters()[x].meaning, **hierarchy.groups[x]}
             for x, name in asked.items()
         ],
-        "min_effective_draws": round(learnt.effective_draws.min()),
+        "min_effective_draws": round(hierarchy.effective_draws.min()),
         "warnings": warnings,
     }

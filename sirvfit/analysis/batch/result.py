@@ -1,6 +1,5 @@
 """The result of a batch."""
 
-import copy
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from sirvfit.analysis.batch.folder import FORMAT_VERSION, GROUP, INDEX, read_index
+from sirvfit.analysis.batch.folder import GROUP, INDEX, index_of, read_index
 from sirvfit.analysis.batch.pooling.text import group_table
 from sirvfit.analysis.batch.record import STATUSES, BatchResults, HierarchyRecord, Row
-from sirvfit.analysis.batch.text import batch_text
+from sirvfit.analysis.batch.text import batch_blocks
 from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content
@@ -20,6 +19,7 @@ from sirvfit.data import DateLike, parse_date, quote, suggest
 from sirvfit.errors import InputError
 from sirvfit.jsonable import finished
 from sirvfit.notes import Note, notes_of
+from sirvfit.report.document import Block
 from sirvfit.report.html import Page
 from sirvfit.validation import check_choice
 
@@ -69,8 +69,8 @@ class Batch(Result[BatchResults]):
     def __repr__(self) -> str:
         return f"<Batch: {', '.join(f'{count} {status}' for status, count in self.counts.items())}>"
 
-    def __str__(self) -> str:
-        return "\n\n".join(filter(None, [batch_text(self.to_dict()), super().__str__()]))
+    def _blocks(self) -> list[Block]:
+        return batch_blocks(self.to_dict())
 
     def _page(self, progress: bool = False) -> Page:
         from sirvfit.analysis.batch.page import BatchPage
@@ -113,16 +113,8 @@ class Batch(Result[BatchResults]):
     def to_dict(self) -> BatchResults:
         """Return what ``sirvfit batch --json`` prints."""
         counts = self.counts | {"pending": self.pending, "reused": self.reused}
-        rows, settings = copy.deepcopy((list(self.rows), dict(self.settings)))
-        found: BatchResults = {
-            "counts": counts,
-            "results": rows,
-            "settings": settings,
-            "notes": list(self.notes),
-        }
-        if self.pool:
-            found["pool"] = copy.deepcopy(self.pool)
-        return finished(found)
+        found = {"counts": counts, "results": self.rows, "settings": self.settings, "notes": self.notes}
+        return finished(found | ({"pool": self.pool} if self.pool else {}))
 
     def fit(self, place: str | int, start: DateLike | None = None) -> Fit:
         """Return one whole fit; in a pooled batch, the pooled one.
@@ -190,10 +182,7 @@ class Batch(Result[BatchResults]):
             files |= {f"fits/{x}": (self.folder / "fits" / x).read_bytes() for x in sorted(names)}
         saved = replace(self, rows=rows)
         files |= {GROUP: self.group} if self.pool else {}
-        return files | {
-            "results.csv": saved.table,
-            INDEX: {"sirvfit_format": FORMAT_VERSION, **saved.to_dict()},
-        }
+        return files | {"results.csv": saved.table, INDEX: index_of(saved.to_dict())}
 
 
 def load_batch(folder: str | os.PathLike[str]) -> Batch:

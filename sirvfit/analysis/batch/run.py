@@ -21,11 +21,12 @@ from sirvfit.data import DataSource, DateLike, ReadOptions, Series, WindowsLike
 from sirvfit.errors import InputError
 from sirvfit.jsonable import to_jsonable
 from sirvfit.model.diseases import preset_names
+from sirvfit.model.pooled.places import population_warnings
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import Structure
 from sirvfit.notes import Note
-from sirvfit.parallel.tasks import check_workers
+from sirvfit.parallel.tasks import Workers
 from sirvfit.validation import whole_number
 
 
@@ -102,16 +103,13 @@ def batch(
         **sampler_settings(seed, draws, chains),
         "wave": None if wave is None else whole_number("wave", wave, 1),
     }
-    check_workers(workers, scheduler)
-    names = requested(pool)
-    if (
-        spec.disease
-        and isinstance(data, str | os.PathLike | pd.DataFrame)
-        and spec.disease.name in preset_names()
-    ):
+    processes, names = Workers(workers, scheduler, progress), requested(pool)
+    is_source = isinstance(data, str | os.PathLike | pd.DataFrame)
+    if is_source and spec.disease and spec.disease.name in preset_names():
         reading = {"pathogen": spec.disease.name} | reading  # a source may hold several diseases
     asked, notes = places(data, windows, reading)
     plan = _plan(asked, spec, settings)
+    notes += population_warnings(list({job.series.place: job.series for job in plan.jobs}.values()))
     folder = None if out is None else Path(out).expanduser().absolute()
     if folder and (outdated := sum(made_by_other_code(folder, job) for job in plan.jobs)):
         notes.append(
@@ -119,7 +117,7 @@ def batch(
             "replaced; `sirvfit report` opens a saved batch without refitting it"
         )
     described = to_jsonable(settings | {"name": spec.label, "spec": spec.to_dict(), "sirvfit": __version__})
-    runner = Runner(described, tuple(map(Note.of, notes)), folder, workers, scheduler, progress)
+    runner = Runner(described, tuple(map(Note.of, notes)), folder, processes)
     if names is not None:
         return pooled_batch(runner, plan, names, keep_fits)
     return runner.run(plan, keep_fits=keep_fits)[0]

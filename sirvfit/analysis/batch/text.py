@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from sirvfit.analysis.batch.pooling.text import pool_sections
+from sirvfit.analysis.batch.pooling.text import LABEL_WIDTH, pool_blocks
 from sirvfit.analysis.batch.record import BatchResults, Row
 from sirvfit.model.observation import OBSERVATIONS
-from sirvfit.report.text import bullets, number, paragraph, table
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import number
 
 
 def _fits(count: int) -> str:
@@ -44,33 +45,26 @@ def measure(rows: Sequence[Row]) -> tuple[str, str]:
 
 
 def _line(row: Row, column: str) -> list[str]:
-    place = row["country"] if len(row["country"]) <= 19 else row["country"][:16] + "..."
     status = row["status"] + ("*" if row.get("warnings") and row["status"] == "converged" else "")
     days = [str(row.get(name) or "-")[:10] for name in ("start", "end", "peak_date")]
     size = number(row.get(column)).replace(",", "")
-    return [place, *days, status, size if len(size) <= 7 else f"{row[column]:.1e}"]
+    return [row["country"], *days, status, size if len(size) <= 7 else f"{row[column]:.1e}"]
 
 
-def batch_text(batch: BatchResults) -> str:
-    """The summary that ``sirvfit batch`` prints."""
-    column, label = measure(batch["results"])
-    rows = [
-        ["", "start", "end", "peak", "status", label.split()[-1]],
-        *(_line(x, column) for x in batch["results"]),
-    ]
-    reused = (
-        f" {_fits(kept)} came unchanged from an earlier run." if (kept := batch["counts"]["reused"]) else ""
-    )
+def batch_blocks(batch: BatchResults) -> list[Block]:
+    """Return the summary that ``sirvfit batch`` prints."""
+    rows, (column, label) = batch["results"], measure(batch["results"])
+    header = ["", "start", "end", "peak", "status", label.split()[-1]]
     legend = f"Medians of the peak's date and the {label}; * marks warnings. --json and results.csv hold all."
-    sections = [table(rows, left=5) + "\n" + paragraph(legend, "  ")]
+    lines = [header, *(_line(row, column) for row in rows)]
+    blocks: list[Block] = [Table("", lines, left=5, label_width=LABEL_WIDTH, legend=legend)]
     if "pool" in batch:
-        sections += pool_sections(batch["pool"], batch["results"])
+        blocks += pool_blocks(batch["pool"], rows)
     for status, title in (("unconverged", "Not converged"), ("failed", "Failed")):
-        if reasons := [
-            f"{row['country']}: {row['reason']}" for row in batch["results"] if row["status"] == status
-        ]:
-            sections.append(bullets(title, reasons))
-    sections.append(
-        paragraph(" ".join([f"{batch['settings']['name']}: {finding(batch)}{reused}", *cautions(batch)]))
-    )
-    return "\n\n".join(sections)
+        blocks.append(
+            Bullets(title, [f"{x['country']}: {x['reason']}" for x in rows if x["status"] == status])
+        )
+    said = [f"{batch['settings']['name']}: {finding(batch)}"]
+    if reused := batch["counts"]["reused"]:
+        said.append(f"{_fits(reused)} came unchanged from an earlier run.")
+    return [*blocks, " ".join([*said, *cautions(batch)])]

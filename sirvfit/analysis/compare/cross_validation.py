@@ -12,8 +12,9 @@ from sirvfit.errors import InputError
 from sirvfit.inference.importance import MAX_PARETO_K, psis
 
 METHODS = {"blocks": "leave-block-out", "future": "leave-future-out"}
-MIN_BLOCKS = 4
-_ENOUGH_BLOCKS = 8  # blocks are not lengthened below this number
+MIN_BLOCKS = 4  # with fewer, a lead would have to exceed over four standard errors
+_ENOUGH_BLOCKS = 8  # blocks are not lengthened below this number, or the standard error would be too rough
+_ONE_SIDED_5_PERCENT = 1.645  # standard errors by which an autocorrelation must exceed 0 to count
 
 
 class Score(NamedTuple):
@@ -52,7 +53,8 @@ def block_length(fits: Sequence[Fit]) -> int:
     length = 7
     while True:
         correlation, count = _autocorrelation(closest, length)
-        if correlation < 1.645 / np.sqrt(count) or _autocorrelation(closest, length + 7)[1] < _ENOUGH_BLOCKS:
+        is_independent = correlation < _ONE_SIDED_5_PERCENT / np.sqrt(count)
+        if is_independent or _autocorrelation(closest, length + 7)[1] < _ENOUGH_BLOCKS:
             return length
         length += 7
 
@@ -70,7 +72,7 @@ def scored_blocks(fits: Sequence[Fit], block_days: int, method: str) -> np.ndarr
     blocks = np.unique(_report_days(fits[0]) // block_days)
     if method == "future":
         any_wave = not all(fit.spec.process.has_stochastic_rates for fit in fits)
-        peak = next(iter(fits[0]._problem.features.values())).peak_day * any_wave
+        peak = fits[0]._problem.primary_features.peak_day * any_wave
         first = max(len(blocks) // 3, int(np.searchsorted(blocks, peak // block_days, side="right")))
         blocks = blocks[max(min(first, len(blocks) - MIN_BLOCKS), 2) :]
     else:

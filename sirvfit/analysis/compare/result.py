@@ -12,11 +12,9 @@ from sirvfit.analysis.compare.record import ComparisonResults
 from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content, SavedRun
-from sirvfit.errors import InputError
+from sirvfit.files import FORMAT_VERSION, check_format
 from sirvfit.report.document import Block
 from sirvfit.report.html import Page
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,16 +84,9 @@ class Comparison(Result[ComparisonResults]):
 
     def _files(self) -> dict[str, Content]:
         files = {name: f"fit-{i}.nc" for i, name in enumerate(self.fits, 1)}
-        return {
-            **{file: self.fits[name].save for name, file in files.items()},
-            "ranking.csv": self.ranking,
-            "comparison.json": {
-                "kind": self._kind,
-                "format": FORMAT_VERSION,
-                "files": files,
-                **self._results,
-            },
-        }
+        record = {"kind": self._kind, "format": FORMAT_VERSION, "files": files, **self._results}
+        fits = {file: self.fits[name].save for name, file in files.items()}
+        return {**fits, "ranking.csv": self.ranking, "comparison.json": record}
 
     @classmethod
     def _open(cls, run: SavedRun) -> "Comparison":
@@ -103,8 +94,7 @@ class Comparison(Result[ComparisonResults]):
         if not {"kind", "format", "files"} <= stored.keys():
             raise run.refusal("comparison.json is damaged")
         _, version, files = (stored.pop(key) for key in ("kind", "format", "files"))
-        if version > FORMAT_VERSION:
-            raise InputError(f"{run.folder} has format version {version}; upgrade sirvfit to open it")
+        check_format(run.folder, version)
         return cls({name: load_fit(run.path(file)) for name, file in files.items()}, stored)
 
     @classmethod

@@ -21,13 +21,11 @@ from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.settings import MODELS
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.progress import progress_bar
-from sirvfit.validation import whole_number
+from sirvfit.validation import check_choice, whole_number
 
-_WIDER = 4.0  # the factor by which a prior in conflict is widened, to see whether it decides
-_KEPT = (
-    "susceptible",
-    "generation_time",
-)  # priors that a rival under other rates keeps, beside shares and noise
+_WIDER = 4.0  # widens a prior in conflict; an estimate that was 4 sd out is then an ordinary one
+# The priors that a rival under other rates keeps, beside those on shares and noise.
+_KEPT = ("susceptible", "generation_time")
 _NO_CAUSE = (
     "without vaccination data, a win for {} shows a skewed wave. It does not show that vaccines caused "
     "it: b stands for anything that shrank the susceptible pool"
@@ -51,11 +49,7 @@ def _check_comparable(problems: Sequence[Problem]) -> None:
         ):
             raise InputError(f"{pair} are fitted to different data, so their scores cannot be ranked")
         absorbed = one.process.has_stochastic_rates and other.process.has_stochastic_rates
-        alike = (one.structure.has_q, one.spec.rollout, one.spec.delay) == (
-            other.structure.has_q,
-            other.spec.rollout,
-            other.spec.delay,
-        )
+        alike = len({(x.structure.has_q, x.spec.rollout, x.spec.delay) for x in (one, other)}) == 1
         if absorbed and alike and one.spec.model != other.spec.model:
             raise InputError(
                 f"{pair} differ only by an unobserved b, which k(t) absorbs as it drifts; give "
@@ -107,12 +101,7 @@ def _rivals(fit: Fit, progress: bool) -> Iterator[Fit]:
     shared = {name: x for name, x in fit.spec.priors.items() if parameters()[name].optional or name in _KEPT}
     name = f"{fit.spec.model}-{DISEASE_RATES} without roll-out"
     spec = replace(fit.spec, rates=DISEASE_RATES, priors=shared, delay=None, rollout=False, name=name)
-    used = fit._results["settings"]
-    yield fit_problem(
-        make_problem(fit.series, spec),
-        sampler_settings(used["seed"], used["draws"], used["chains"]),
-        progress,
-    )
+    yield fit._refit(progress, spec)
 
 
 def _accurate(fit: Fit, notes: list[str], progress: bool) -> Fit:
@@ -193,8 +182,7 @@ def compare(
     -------
     Comparison
     """
-    if method not in ("blocks", "future"):
-        raise InputError(f"unknown method {method!r}; choose blocks or future")
+    check_choice("method", method, cross_validation.METHODS)
     if block_days is not None:
         whole_number("block_days", block_days, 1)
     settings = sampler_settings(seed, draws, chains)

@@ -2,6 +2,7 @@
 
 from sirvfit.analysis.compare.record import ComparisonResults
 from sirvfit.report.document import Block, Table
+from sirvfit.report.text import fixed
 
 
 def ranking_rows(result: ComparisonResults) -> list[list[str]]:
@@ -9,11 +10,9 @@ def ranking_rows(result: ComparisonResults) -> list[list[str]]:
     rows = [["model", "solver", "elpd", "behind", "s.e.", "weight", "Pareto k", "refits"]]
     for row in result["ranking"]:
         figures = [f"{x:.1f}" for x in (row["elpd"], row["elpd_diff"], row["diff_se"])]
-        pareto_k = "-" if row["max_pareto_k"] is None else f"{row['max_pareto_k']:.2f}"
         name = row["model"] if row["converged"] else f"{row['model']}*"
-        rows.append(
-            [name, str(row["solver"]), *figures, f"{row['weight']:.2f}", pareto_k, str(row["refits"])]
-        )
+        checks = fixed(row["max_pareto_k"], ".2f"), str(row["refits"])
+        rows.append([name, str(row["solver"]), *figures, f"{row['weight']:.2f}", *checks])
     return rows
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sirvfit.analysis.results.netcdf import Group
+from sirvfit.inference.diagnostics import by_chain
 from sirvfit.inference.predictive import Prediction
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.reports import WEEKDAYS
@@ -39,9 +40,7 @@ def as_groups(problem: Problem, chains: int, by_group: Mapping[str, Draws]) -> d
             labels[f"{name}_date"] = series.dates[days].astype("datetime64[s]")
 
     def variable(name: str, x: np.ndarray) -> tuple:
-        return ("chain", "draw", dims.get(name, f"{name}_dim"))[: x.ndim + 1], x.reshape(
-            chains, -1, *x.shape[1:]
-        )
+        return ("chain", "draw", dims.get(name, f"{name}_dim"))[: x.ndim + 1], by_chain(x, chains)
 
     groups = {
         group: {name: variable(name, x) for name, x in arrays.items()} for group, arrays in by_group.items()

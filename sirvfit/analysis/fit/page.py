@@ -33,10 +33,8 @@ class FitPage:
         self.heading, self.finding = summary.heading(result), words.finding(result, dated)
         self.wave_rows, self.determined = words.rows(result, dated), words.determined(result)
         self.footnote, self.start = words.footnote(result, dated), summary.start_sentence(result)
-        self.diagnostics, self.validity = (
-            summary.diagnostics_sentence(result),
-            summary.validity_sentence(result),
-        )
+        self.diagnostics = summary.diagnostics_sentence(result)
+        self.validity = summary.validity_sentence(result)
         self.converged = result["diagnostics"]["converged"]
         self.has_trajectories = fit.spec.process.tracks_R
         self.warnings = [sentence(text) for text in result["warnings"]]
@@ -77,9 +75,7 @@ class FitPage:
 
     @property
     def setting_rows(self) -> list[list[str]]:
-        series, spec = self.fit.series, dict(self.result["spec"])
-        del spec["priors"]
-        spec.pop("truncation", None)
+        series, spec = self.fit.series, self.result["spec"]
         data = {"place": series.place, "start": series.start, "end": series.end}
         data |= {"population": f"{series.population:.0f}", "data fingerprint": series.fingerprint()}
         return setting_rows({**data, **spec, **self.result["settings"]})

@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from sirvfit.analysis.fit import contents, storage
 from sirvfit.analysis.fit.groups import for_pymc
 from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
-from sirvfit.analysis.fit.text.summary import fit_text, for_reader
+from sirvfit.analysis.fit.text.summary import fit_blocks, for_reader
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content
 from sirvfit.analysis.results.netcdf import Group
@@ -36,6 +36,7 @@ from sirvfit.model.spec import ModelOptions, Spec, as_spec
 from sirvfit.model.structure import HORIZON
 from sirvfit.notes import Note, notes_of, unused_among
 from sirvfit.records import Diagnostics, Validity
+from sirvfit.report.document import Block
 from sirvfit.report.html import Page
 from sirvfit.validation import whole_number
 
@@ -67,8 +68,8 @@ class Fit(Result[FitSummary]):
         state = "converged" if self.converged else "NOT converged"
         return f"<Fit: {self.spec.label}, {self.series.place}, {self.series.start} to {self.series.end}, {state}>"
 
-    def __str__(self) -> str:
-        return fit_text(for_reader(self.to_dict(), self.series), self.series.dated)
+    def _blocks(self) -> list[Block]:
+        return fit_blocks(for_reader(self.to_dict(), self.series), self.series.dated)
 
     def _page(self, progress: bool = False) -> Page:
         from sirvfit.analysis.fit.page import FitPage
@@ -112,9 +113,7 @@ class Fit(Result[FitSummary]):
         """Parameters, derived quantities, then noise and background, with central 95% intervals."""
         rows = self._results["rows"]
         names = list(dict.fromkeys([*self._results["parameters"], *self._results["derived"], *rows]))
-        columns = [
-            name for name in COLUMNS if name in rows[names[0]]
-        ]  # fits saved by version 0.1 have no tail ESS
+        columns = [name for name in COLUMNS if name in rows[names[0]]]  # release 0.1 saved no tail ESS
         return pd.DataFrame([rows[name] for name in names], pd.Index(names, name="parameter"), columns, float)
 
     def draws(self, name: str) -> np.ndarray:
@@ -133,9 +132,8 @@ class Fit(Result[FitSummary]):
         """Return what ``sirvfit fit --json`` prints."""
         results: dict[str, Any] = copy.deepcopy(dict(self._results))
         rows, known = results.pop("rows"), self.spec.process.parameters
-        for name in (
-            name for name in rows if name.endswith("_day") or (name in known and known[name].is_time)
-        ):
+        times = [name for name in rows if name.endswith("_day") or (name in known and known[name].is_time)]
+        for name in times:
             for key, level in (("date", "median"), ("lower_date", "lower"), ("upper_date", "upper")):
                 rows[name][key] = self.date_of(rows[name][level])
         rows["growth_rate"]["date"] = self.date_of(results.pop("growth_day"))
@@ -160,9 +158,9 @@ class Fit(Result[FitSummary]):
         """The draws of the quantities that define the model's curves."""
         return {name: self.draws(name)[::every] for name in self._problem.param_names}
 
-    def _refit(self, progress: bool, **changes: Unpack[ModelOptions]) -> "Fit":
-        """Fit the same data again, with the same seed and priors but for these changes."""
-        problem = make_problem(self.series, as_spec(self.spec, **changes), self._neighbours)
+    def _refit(self, progress: bool, spec: Spec | None = None, **changes: Unpack[ModelOptions]) -> "Fit":
+        """Fit the same data again with the same seed: under this fit's model or another, with these changes."""
+        problem = make_problem(self.series, as_spec(spec or self.spec, **changes), self._neighbours)
         used = self._results["settings"]
         return fit_problem(problem, sampler_settings(used["seed"], used["draws"], used["chains"]), progress)
 
@@ -223,7 +221,7 @@ class Fit(Result[FitSummary]):
         Scenario
         """
         changes = Changes(no_vaccination, speed, shift, campaign, contact, contact_from)
-        notes, fit = scenarios.check(self._problem, changes, days), self
+        notes, fit = scenarios.check(self._problem, changes, days, seed), self
         if self.spec.solver != "exact":
             notes.append("the fit was analytic, so it was refitted with the exact solver")
             fit = self._refit(progress, solver="exact")
@@ -314,13 +312,8 @@ def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> 
         return fit
     exact = make_problem(problem.series, as_spec(fit.spec, solver="exact"), problem.neighbours)
     why = fit.validity["message"].split(". ")[0]
-    return Fit(
-        *contents.compute(
-            replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}")),
-            settings,
-            progress,
-        )
-    )
+    exact = replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}"))
+    return Fit(*contents.compute(exact, settings, progress))
 
 
 def unused_by_all(fits: Collection[Fit]) -> list[Note]:

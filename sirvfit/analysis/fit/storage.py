@@ -14,10 +14,8 @@ from sirvfit.analysis.fit.record import Contents
 from sirvfit.analysis.results.netcdf import Group, read_groups, write_groups
 from sirvfit.data import Series
 from sirvfit.errors import InputError
-from sirvfit.files import replacing
+from sirvfit.files import FORMAT_VERSION, check_format, replacing
 from sirvfit.model.spec import Spec
-
-FORMAT_VERSION = 1
 
 
 def _checksum(groups: Mapping[str, Group], texts: list[str]) -> str:
@@ -57,11 +55,7 @@ def _read(path: Path) -> Contents:
     attrs, groups = read_groups(path)
     if "sirvfit_format" not in attrs:
         raise InputError(f"{path} is not a fit that sirvfit saved")
-    if attrs["sirvfit_format"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {attrs['sirvfit_format']}, and this sirvfit reads up to version "
-            f"{FORMAT_VERSION}; upgrade sirvfit to open it"
-        )
+    check_format(path, attrs["sirvfit_format"])
     if _checksum(groups, [attrs["spec"], attrs["results"]]) != attrs["checksum"]:
         raise ValueError("its contents do not match their checksum")
     # Version 0.1 stored the replicates as unsigned integers, in which differences wrap around.

@@ -87,9 +87,7 @@ def places_at(places: Sequence[Series], request: Request, as_of: datetime.date |
         raise InputError(next(iter(left_out.values())))
     origin = as_of or max(series.end for series in places)
     found = gather(known, request.spec, origin, request.seasonal, request.total)
-    if (
-        found.panel.origin != origin
-    ):  # the origin has moved to the last report, which has a version of its own
+    if found.panel.origin != origin:  # it has moved to the last report, which has a version of its own
         return places_at(places, request, found.panel.origin)._replace(notes=found.notes)
     if request.nowcast and not any(x.shared_sd.any() for x in found.panel.weekly.values()):
         raise _nothing_to_nowcast("these places", origin)

@@ -10,8 +10,7 @@ from sirvfit.analysis.forecast.paths import quantiles
 from sirvfit.analysis.forecast.record import Now
 from sirvfit.analysis.forecast.request import Request
 from sirvfit.analysis.forecast.single import SingleOutlook
-from sirvfit.analysis.versions import versions
-from sirvfit.inference.predictive import FINAL, FINAL_LEVELS, interval
+from sirvfit.inference.predictive import FINAL, SPAN_LEVELS, interval
 from sirvfit.inference.tail_checks import on_the_tail
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
@@ -34,7 +33,7 @@ def observed_table(outlook: SingleOutlook) -> pd.DataFrame:
                 {"date": dates, "signal": signal, "period": period, "days": days, "observed": count}
             )
             if outlook.incomplete.get(signal) and period == "week":
-                table[FINAL] = quantiles(final.of(series.place, signal), FINAL_LEVELS)
+                table[FINAL] = quantiles(final.of(series.place, signal), SPAN_LEVELS)
             elif outlook.incomplete.get(signal):
                 table[FINAL] = outlook.late[signal].bands().loc[counts.day].to_numpy()
             elif any(outlook.incomplete.values()):
@@ -86,9 +85,7 @@ def origin_record(
         "start": series.start,
         "now": now,
         "diagnostics": outlook.diagnostics,
-        "seed": request.seed,
         "notes": [*series.notes, *problem.notes, *notes, *warnings],
         "warnings": warnings,
-        "versions": versions(),
-        "spec": problem.spec.to_dict(),
+        **request.record(problem.spec),
     }

@@ -10,9 +10,10 @@ import numpy as np
 
 from sirvfit.analysis.forecast.paths import Paths
 from sirvfit.analysis.forecast.record import MethodCheck
+from sirvfit.analysis.versions import versions
 from sirvfit.errors import InputError
 from sirvfit.model.latent.registry import FORECAST_RATES
-from sirvfit.model.settings import MODELS
+from sirvfit.model.settings import MODELS, Settings
 from sirvfit.model.spec import ModelLike, Spec, as_spec, file_settings
 from sirvfit.notes import Note
 from sirvfit.validation import check_choice, whole_number
@@ -70,6 +71,10 @@ class Request:
         """Return random numbers that depend on the seed, the place and the origin alone."""
         name = int.from_bytes(hashlib.sha256(place.encode()).digest()[:8])
         return np.random.default_rng([self.seed, name, origin.toordinal()])
+
+    def record(self, spec: Settings) -> dict[str, Any]:
+        """Return the keys from which a result can be made again, given the model that was fitted."""
+        return {"seed": self.seed, "versions": versions(), "spec": spec.to_dict()}
 
     def horizon_warnings(self) -> list[str]:
         """Return a warning if the forecast reaches further than its bands have been scored."""

@@ -9,12 +9,11 @@ import pandas as pd
 
 from sirvfit.analysis.forecast.paths import Paths, read_paths, write_paths
 from sirvfit.analysis.forecast.record import ForecastResults
-from sirvfit.analysis.forecast.text import forecast_blocks
+from sirvfit.analysis.forecast.text import caption, finding, forecast_blocks
 from sirvfit.analysis.results.base import Result, Summary
 from sirvfit.analysis.results.folder import Content, SavedRun
 from sirvfit.errors import InputError
-from sirvfit.report.document import Block
-from sirvfit.report.html import Page
+from sirvfit.report.document import Block, Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,14 +86,23 @@ class Forecast(OriginResult[ForecastResults]):
 
     def plot(self, axes: Any = None, log: bool = False) -> Any:
         """Draw fan charts, a weekly and a daily one for each signal, and return the axes."""
-        from sirvfit.analysis.forecast.figure import forecast_figure
+        from sirvfit.analysis.forecast.figure import origin_figure
 
-        return forecast_figure(self._results, self.observed, self.bands, axes, log)
+        title = "{place}: {label} as of {as_of}".format(**self._results)
+        return origin_figure(title, self._results["signals"], self.observed, self.bands, axes, log)
 
     def _blocks(self) -> list[Block]:
         return forecast_blocks(self._results)
 
-    def _page(self, progress: bool = False) -> Page:
-        from sirvfit.analysis.forecast.page import ForecastPage
+    def _finding(self) -> str:
+        return finding(self._results)
 
-        return Page("forecast/page.html", {"page": ForecastPage(self._results, self.plot)})
+    def _page_blocks(self) -> list[Block]:
+        def draw(log: bool) -> Any:  # one above the other, the fan charts suit any width of screen
+            from sirvfit.report.style import panels
+
+            return self.plot(panels(None, 2 * len(self._results["signals"]), height=2.7), log)
+
+        heading, *rest = self._blocks()
+        figure = Figure("The data and the weeks ahead", partial(draw, False), caption(self._results))
+        return [heading, figure, Figure("On a logarithmic scale", partial(draw, True), folded=True), *rest]

@@ -10,6 +10,7 @@ from sirvfit.analysis.forecast.record import (
     SignalForecast,
     WeekBands,
 )
+from sirvfit.inference.predictive import FORECAST
 from sirvfit.records import Interval
 from sirvfit.report.document import Block, Table
 from sirvfit.report.text import number, span
@@ -31,6 +32,26 @@ def heading(result: ForecastResults) -> str:
         f"{result['place']}: {result['label']} as of {result['as_of']}, from data since {result['start']} "
         f"({result['model']}, {result['rates']} rates, {result['solver']} solver)"
     )
+
+
+def finding(result: ForecastResults) -> str:
+    """Return the result in plain words, for the primary signal."""
+    name, signal = next(iter(result["signals"].items()))
+    week, last = signal["new"][-1], last_week(signal)
+    verb = "Expect" if result["label"] == FORECAST else "If the rates do not change, expect"
+    against = f", against {last} in the week to {result['as_of']}" if last else ""
+    return (
+        f"{verb} about {count(week['median'])} reported {name} in the week to {week['date']} (95% band "
+        f"{count(week['lower'])} to {count(week['upper'])}){against}."
+    )
+
+
+def caption(result: ForecastResults) -> str:
+    """Say how to read the fan charts."""
+    said = "The dashed line is the last day of data. The bands are for reported counts, noise included."
+    if result["label"] != FORECAST:
+        return said
+    return f"{said} They allow for no new variant or change of policy beyond the usual drift."
 
 
 def band_cells(week: WeekBands) -> list[str]:
@@ -98,8 +119,7 @@ def forecast_blocks(result: ForecastResults) -> list[Block]:
     blocks: list[Block] = [heading(result)]
     for name, signal in result["signals"].items():
         last = f" (last week: {last_week(signal)})" if last_week(signal) else ""
-        blocks += [
-            Table(f"{name.capitalize()} a week{last}", week_rows(signal)),
-            *event_sentences(name, signal),
-        ]
+        legend = f"The total is the median of all {name} reported up to that day."
+        blocks.append(Table(f"{name.capitalize()} a week{last}", week_rows(signal), legend=legend))
+        blocks += event_sentences(name, signal)
     return [*blocks, *closing_blocks(result)]

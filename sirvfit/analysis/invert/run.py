@@ -8,11 +8,12 @@ from sirvfit.analysis.invert.result import Inversion, listing, periods
 from sirvfit.analysis.invert.smoothing import smooth
 from sirvfit.data import Series
 from sirvfit.errors import InputError
-from sirvfit.inference.predictive import LEVELS
+from sirvfit.inference.predictive import band_levels
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
+from sirvfit.model.problem import check_series
 from sirvfit.notes import Note, notes_of
 from sirvfit.theory import inversion
-from sirvfit.validation import check_number, listed
+from sirvfit.validation import check_choice, check_number, whole_number
 
 _DRAWS = 2000  # the ends of a 95% band then rest on 50 draws each
 _DEATH_DELAY = 10.0  # days from infection, as the papers take it
@@ -135,17 +136,14 @@ def _check_options(a0: float, given: dict[str, float], ratio_sd: float, seed: in
     for option, value in given.items():
         check_number(f"--{option}", value, *((0, 100) if option == "delay" else (1e-9, 1)))
     check_number("--ratio-sd", ratio_sd, 0, 5)
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"a seed is a whole number from 0 up, not {seed!r}")
+    whole_number("seed", seed, 0)
 
 
 def _checked_signal(series: Series, signal: str | None) -> str:
-    if not isinstance(series, Series):
-        raise InputError(f"invert needs a Series from sirvfit.read, not a {type(series).__name__}")
+    check_series(series)
     if signal is None:
         signal = (*series.signals, DEATHS.name)[0]
-    if signal not in OBSERVATIONS:
-        raise InputError(f"--signal must be one of {listed(OBSERVATIONS)}, not {signal!r}")
+    check_choice("--signal", signal, OBSERVATIONS)
     counts = series.counts(signal)
     if len(counts) < _MIN_REPORTS or counts.total < _MIN_COUNTED:
         raise InputError(
@@ -173,9 +171,10 @@ def _vaccination(series: Series, population: float) -> tuple[np.ndarray, np.ndar
 
 def _band(name: str, draws: np.ndarray) -> dict[str, np.ndarray]:
     """Each day's quantiles; NaN on days without a finite median."""
-    quantiles = np.quantile(draws, list(LEVELS.values()), axis=0, method="inverted_cdf")
-    quantiles[:, ~np.isfinite(quantiles[0])] = np.nan
-    return {f"{name}_{level}": values for level, values in zip(LEVELS, quantiles, strict=True)}
+    levels = band_levels(draws, method="inverted_cdf")
+    return {
+        f"{name}_{level}": np.where(np.isfinite(levels["median"]), x, np.nan) for level, x in levels.items()
+    }
 
 
 def _assumptions(series: Series, signal: str, a0: float, ratio: float, sd: float, delay: float) -> list[str]:

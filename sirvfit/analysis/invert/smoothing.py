@@ -17,8 +17,8 @@ from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay, discretise
 from sirvfit.model.likelihood.reference import log_pmf
 
-KNOT_DAYS = 4
-_WEEKDAY_SD = 0.5
+KNOT_DAYS = 4  # finer than any turn of an epidemic, so the random walk, and not the knots, smooths the curve
+_WEEKDAY_SD = 0.5  # in logs; it allows a weekend to hold well under half of the usual reports
 # Wide log-normal priors on the daily step of the growth rate and on the dispersion.
 _CENTRES, _SPREADS = np.log([0.015, 30.0]), np.array([1.5, 2.5])
 # Beyond this sd of the logarithm the counts only bound the curve from above, which no Gaussian describes.

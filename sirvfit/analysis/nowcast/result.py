@@ -4,8 +4,9 @@ from typing import Any, ClassVar
 
 from sirvfit.analysis.forecast.record import OriginResults, WeekBands
 from sirvfit.analysis.forecast.result import OriginResult
-from sirvfit.analysis.forecast.text import band_cells, closing_blocks, count
+from sirvfit.analysis.forecast.text import band_cells, closing_blocks
 from sirvfit.report.document import Block, Table
+from sirvfit.report.text import fixed
 
 
 class FinalWeek(WeekBands):
@@ -33,20 +34,17 @@ class Nowcast(OriginResult[NowcastResults]):
 
     def plot(self, axes: Any = None, log: bool = False) -> Any:
         """Draw the reports and their likely final counts, by week and by day, and return the axes."""
-        from sirvfit.analysis.nowcast.figure import nowcast_figure
+        from sirvfit.analysis.forecast.figure import origin_figure
 
         title = "{place}: nowcast as of {as_of}".format(**self._results)
-        return nowcast_figure(title, list(self._results["signals"]), self.observed, axes, log)
+        return origin_figure(title, self._results["signals"], self.observed, None, axes, log)
 
     def _blocks(self) -> list[Block]:
         result = self._results
         version = f", from the version of {result['published']}" if result["published"] else ""
         blocks: list[Block] = [f"{result['place']}: nowcast as of {result['as_of']}{version}"]
         for name, weeks in result["signals"].items():
-            rows = [
-                [x["date"], "-" if x["reported"] is None else count(x["reported"]), *band_cells(x)]
-                for x in weeks
-            ]
+            rows = [[x["date"], fixed(x["reported"], ",.0f"), *band_cells(x)] for x in weeks]
             header = ["week ending", "so far", "final", "50% band", "95% band"]
             blocks.append(Table(f"{name.capitalize()} a week", [header, *rows]))
         return [*blocks, *closing_blocks(result)]

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from sirvfit.analysis.results.folder import Content, write_run
+from sirvfit.model.observation import DEATHS, without_fatality
 from sirvfit.notes import Note, notes_of
-from sirvfit.report.document import Block, Bullets, as_text
+from sirvfit.report.document import Block, Bullets, Figure, as_text
 from sirvfit.report.html import Page, document_page
 from sirvfit.report.text import sentence
 
@@ -81,11 +82,16 @@ class Result(Generic[Summary]):
 
     def _blocks(self) -> list[Block]:
         """Return the result in words and tables, with its heading first."""
-        return []
+        raise NotImplementedError
+
+    def _finding(self) -> str:
+        """Return the sentence with which the page leads, if the result has one."""
+        return ""
 
     def _page_blocks(self) -> list[Block]:
         """Return the blocks of the page, which has room for more than a terminal."""
-        return self._blocks()
+        heading, *rest = self._blocks()
+        return [heading, Figure("", self.plot, f"{self._figure[1]}."), *rest]
 
     def _files(self) -> dict[str, Content]:
         """Return what `save` writes, by file name. A subclass adds its tables."""
@@ -95,7 +101,11 @@ class Result(Generic[Summary]):
         return {self._figure[0]: self.plot}
 
     def _page(self, progress: bool = False) -> Page:
-        return document_page(self._page_blocks(), self.plot, self._figure[1], self.notes, self.to_dict())
+        record = self.to_dict()
+        priors = record.get("spec", {}).get("priors", {})
+        if DEATHS.name not in record.get("signals", [DEATHS.name]):
+            priors = without_fatality(priors)
+        return document_page(self._page_blocks(), self._finding(), self.notes, record, priors)
 
 
 def _as_png(draw: Callable[[], Any]) -> bytes:

@@ -17,9 +17,8 @@ import pandas as pd
 
 from sirvfit.data import write_csv
 from sirvfit.errors import InputError
-from sirvfit.files import write_json
+from sirvfit.files import FORMAT_VERSION, check_format, write_json
 
-FORMAT_VERSION = 1
 _MANIFEST = ".manifest.json"
 # The results that wrote a hubverse table before there were manifests, and so may have replaced each other's.
 _HUBVERSE_WRITERS = ("forecast", "pooled", "submission", "nowcast", "backtest")
@@ -56,8 +55,7 @@ def _listed_files(manifest: Path) -> dict[str, str]:
         version, files = int(content["sirvfit_format"]), dict(content["files"])
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{manifest} is damaged ({error!r}); save the result again") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{manifest} has format version {version}; upgrade sirvfit to open it")
+    check_format(manifest, version)
     return files
 
 

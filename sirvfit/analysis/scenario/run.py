@@ -20,12 +20,13 @@ from sirvfit.notes import Note
 from sirvfit.records import Interval
 from sirvfit.validation import whole_number
 
-_UNFINISHED = 0.1  # a wave still above this share of its peak on the last day
+_UNFINISHED = 0.1  # of its peak; a wave that is still above this has a tail that would change its total
 
 
-def check(problem: Problem, changes: Changes, days: int) -> list[str]:
+def check(problem: Problem, changes: Changes, days: int, seed: int) -> list[str]:
     """Refuse what this fit cannot answer; return notes on changes that have no effect."""
     whole_number("days", days, 0)
+    whole_number("seed", seed, 0)
     if not problem.process.mechanistic:
         raise InputError(
             f"a fit with {problem.spec.rates} rates follows the curve's shape, and does not say what would have "

@@ -16,10 +16,10 @@ from sirvfit.model.latent.registry import parameters
 from sirvfit.model.likelihood.reference import replicate
 from sirvfit.model.observation import (
     OBSERVATIONS,
-    is_about_toll,
     parse_signals,
     signal_choice,
     signals_including_deaths,
+    without_fatality,
 )
 from sirvfit.model.parameters import EFFICACY, alternatives
 from sirvfit.model.priors import Prior, quantile
@@ -32,8 +32,8 @@ from sirvfit.theory import rollout
 from sirvfit.validation import is_number, whole_number
 
 PLACE = "Simulated country"
-_WEEKDAY_EFFECTS = np.array([-0.15, 0.15, 0.15, 0.1, 0.05, -0.05, -0.25])
-_TYPICAL_INCIDENCE = 2e-5  # of the population a day, about which a random walk is centred
+_WEEKDAY_EFFECTS = np.array([-0.15, 0.15, 0.15, 0.1, 0.05, -0.05, -0.25])  # an invented dip at weekends
+_TYPICAL_INCIDENCE = 2e-5  # of people a day; low, so that a random walk about it seldom infects everyone
 
 
 class SimulateOptions(ModelOptions, total=False):
@@ -157,11 +157,8 @@ def simulate(
     values = _fixed_values(spec, signals, dispersion, vaccinated is not None)
     place: dict[str, Any] = {"vaccinated": vaccinated, "population": population, "place": PLACE}
     problem = _problem(replace(spec, signal=signal_choice(signals)), values, start, days, **place)
-    process, structure, rng = (
-        problem.process,
-        problem.structure,
-        np.random.default_rng(whole_number("seed", seed, 0)),
-    )
+    process, structure = problem.process, problem.structure
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
 
     scalars = {name: np.array([x]) for name, x in problem.spec.priors.items()}
     weekdays = {f"{signal}_weekday": _WEEKDAY_EFFECTS[None] for signal in structure.weekday}
@@ -191,8 +188,6 @@ def simulate(
     reported = process.reported_names(structure)
     shown = [*(name for name in ("k", "b", "q") if name in reported), *values]
     shown += reported if process.has_stochastic_rates else []
-    shown = [
-        x for x in shown if x in p and "dispersion" not in x and ("deaths" in signals or not is_about_toll(x))
-    ]
-    used = {name: float(p[name]) for name in shown}
+    used = {name: float(p[name]) for name in shown if name in p and "dispersion" not in name}
+    used = used if "deaths" in signals else without_fatality(used)
     return Simulation(series, cast(Spec, problem.spec), curves, used, landmarks, notes_of({"notes": notes}))

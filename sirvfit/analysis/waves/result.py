@@ -15,7 +15,7 @@ from sirvfit.data import Series
 from sirvfit.jsonable import finished
 from sirvfit.model.observation import signals_including_deaths
 from sirvfit.notes import Note, notes_of
-from sirvfit.records import Noted
+from sirvfit.records import Noted, as_columns
 from sirvfit.report.document import Block, Table
 from sirvfit.report.text import number, percent
 
@@ -36,26 +36,15 @@ def _blocks(result: WavesSummary, toll: str) -> list[Block]:
     for row in result["waves"]:
         label = f"{row['wave']}{'' if row['converged'] and row['valid'] else '*'}"
         sizes = [number(row[name]) for name in ("peak_height", "doubling_days", f"final_{toll}")]
-        curves.append(
-            [
-                label,
-                str(row["peak_date"]),
-                *sizes,
-                percent(row["share_infected"]),
-                percent(row["total_infected"]),
-            ]
-        )
+        shares = percent(row["share_infected"]), percent(row["total_infected"])
+        curves.append([label, str(row["peak_date"]), *sizes, *shares])
         parameters.append([label, row["start"], str(row["t0_date"]), *(number(row[name]) for name in rates)])
     legend = (
         "Medians; --out and --json give the intervals. Height is a day's count, doubling is in days, and "
         "a0 is per day. A * marks a fit that did not converge or whose approximant does not hold."
     )
-    return [
-        f"{result['place']}: {result['model']}, by wave",
-        Table("", curves),
-        Table("", parameters),
-        legend,
-    ]
+    heading = f"{result['place']}: {result['model']}, by wave"
+    return [heading, Table("", curves), Table("", parameters, legend=legend)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,12 +91,7 @@ class Waves(Result[WavesSummary]):
                 "end": fit.series.end,
                 "immune_before": fit.spec.immune,
             }
-            for name, figures in (result["parameters"] | result["derived"]).items():
-                row |= {
-                    name: figures["median"],
-                    f"{name}_lower": figures["lower"],
-                    f"{name}_upper": figures["upper"],
-                }
+            row |= as_columns(result["parameters"] | result["derived"])
             row |= {"t0_date": fit.date_of(row["t0"]), "peak_date": fit.date_of(row["peak_day"])}
             row["doubling_days"] = np.log(2) / row["growth_rate"] if row["growth_rate"] > 0 else np.nan
             earlier = row["immune_before"] * fit.draws("susceptible")

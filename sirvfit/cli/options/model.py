@@ -18,11 +18,10 @@ def _delays(text: str) -> dict[str, float]:
         ) from None
 
 
-def _reporting_delay(text: str) -> float | dict[str, float]:
+def _reporting_delay(text: str) -> dict[str, float]:
     try:
-        mean, sd = map(float, text.split(",")) if "," in text else (float(text), None)
-        return mean if sd is None else {"mean": mean, "shape": (mean / sd) ** 2}
-    except (ValueError, ZeroDivisionError):
+        return dict(zip(("mean", "sd"), map(float, text.split(",", 1)), strict=False))
+    except ValueError:
         raise argparse.ArgumentTypeError(
             f"a mean and an sd in days are given as in 7,5, not {text!r}"
         ) from None

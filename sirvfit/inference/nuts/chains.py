@@ -14,7 +14,7 @@ from sirvfit.inference.nuts.preconditioner import Preconditioner
 from sirvfit.inference.optimize import Mode
 from sirvfit.inference.program import Density
 
-CHUNK = 250
+CHUNK = 250  # iterations in one call, after which progress is shown and a failing attempt can be dropped
 
 
 class Attempt(NamedTuple):
@@ -142,11 +142,9 @@ class Chains:
     def _spread_start(self, program: Density, mode: Mode) -> np.ndarray:
         """A draw of the Laplace approximation, pulled in while it is far off the ridge."""
         step = mode.root @ self._rng.normal(size=program.size)
+        lowest = mode.log_density - 3 * program.size  # six times as far down as a typical draw
         for _ in range(30):
-            if (
-                float(program.density(mode.position + step, self._data)[0])
-                > mode.log_density - 3 * program.size
-            ):
+            if float(program.density(mode.position + step, self._data)[0]) > lowest:
                 break
             step = step * 0.7
         return mode.position + step
@@ -188,7 +186,7 @@ class Chains:
         }
         return Draws(z, gradient, stats)
 
-    def _learn(self, draws: Draws) -> None:
+    def _fit_preconditioner(self, draws: Draws) -> None:
         z, gradients = (x[:, 10:].reshape(-1, x.shape[-1]) for x in draws[:2])
         program = self._program
         self._white = preconditioner.from_draws(
@@ -200,7 +198,7 @@ class Chains:
         earlier, self._run = self._run, None
         for count in attempt.warm_up:
             if earlier is not None:
-                self._learn(earlier)
+                self._fit_preconditioner(earlier)
             earlier = self._stage(count, attempt.target_accept, advance)
         assert earlier is not None
         return float(earlier.stats["n_steps"].mean())

@@ -15,12 +15,13 @@ from scipy import optimize
 import sirvfit.theory  # noqa: F401  (turns on float64)
 from sirvfit.compilation import exportable, stored
 
-_LAYERS = 4
+# These sizes change how fast the sampler mixes, and not the posterior.
+_LAYERS = 4  # each adds time to every step, and bends the others along one direction
 _REACH = 2.0  # in sd; beyond it the mean goes on straight, and the scale levels off
 _ROWS = 400  # draws that it is fitted to, so that one program serves every warm-up
-_MIN_DRAWS = 10  # for each coordinate
+_MIN_DRAWS = 10  # for each coordinate; with fewer, the flow would fit their noise
 _PENALTY = 0.05  # on the squared distance from doing nothing
-_ITERATIONS = 60
+_ITERATIONS = 60  # bounds the fit's share of the warm-up's time
 
 
 def _shapes(u: Any) -> tuple[Any, Any, Any]:
@@ -100,7 +101,7 @@ def _divergence(flow: Flow, w: jax.Array, gradient: jax.Array) -> tuple[jax.Arra
     )
 
 
-def learn(w: np.ndarray, gradient: np.ndarray) -> Flow:
+def fit_flow(w: np.ndarray, gradient: np.ndarray) -> Flow:
     """Fit by L-BFGS to rows of linearly whitened draws, and of the log density's gradients at them."""
     size, misfit = w.shape[1], w + gradient
     if len(w) < _MIN_DRAWS * size or not np.isfinite(misfit).all():

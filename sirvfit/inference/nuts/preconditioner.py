@@ -20,10 +20,11 @@ from sirvfit.inference.nuts import flow
 from sirvfit.inference.nuts.flow import Flow
 from sirvfit.inference.optimize import Mode
 
-_SKEWED = 0.35
+# These thresholds change how fast the sampler mixes, and not the posterior.
+_SKEWED = 0.35  # a skewness that a few hundred normal draws seldom reach
 _WIDEST_LOG = 1.3  # the sd of the log of an exponential variable
 _PLATEAU = 2.0  # the sd of a skew that the data hardly narrow
-_MILD_REACH = 2.5  # in sd
+_MILD_REACH = 2.5  # in sd, so that the transform leaves the bulk as it is
 _NEARLY_NORMAL = 3.0  # the Fisher divergence below which a flow gains less than it costs to fit
 _FURTHEST = 1.5  # in reaches: how far out the skew's furthest warm-up draw may lie
 
@@ -180,4 +181,4 @@ def from_draws(
     side[wave] *= walled[wave]
     reach[wave] *= walled[wave]
     white, y, scores = _whitening(z, gradients, side, reach)
-    return white._replace(flow=flow.learn(y[head], scores[head]))
+    return white._replace(flow=flow.fit_flow(y[head], scores[head]))

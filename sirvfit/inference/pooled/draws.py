@@ -107,7 +107,7 @@ def _group(
         log_mean = np.minimum(log_mean + np.log(panel.weekly[signal].scale), np.log(population))
         counts.append(np.minimum(rng.poisson(np.exp(log_mean)), population))
         x.append(now)
-    shown = len(recent) + int(panel.delay) // 7 + 2  # the weeks that tell of infections up to the origin
+    shown = len(recent) + panel.weeks_of_delay
     found = rates(p, design, np.array(x[:shown]), np.array(immunity[:shown]), panel.generation_time)
     return SignalDraws(np.array(x, np.float32), np.array(counts, np.float32)), jax.tree.map(np.float32, found)
 

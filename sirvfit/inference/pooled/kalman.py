@@ -131,10 +131,8 @@ def _precision_times(p: Params, terms: _Covariances, innovations: Array) -> tupl
         return (score, unit_score, information), (product, row.sum(axis=1))
 
     scores = (PlaceState(*jnp.zeros((2, rows, places))) for rows in (series, weeks))
-    last, inputs = (
-        (*scores, _diagonal((0, 0), places)),
-        (jnp.arange(weeks), innovations, terms.precision, terms.gain),
-    )
+    last = *scores, _diagonal((0, 0), places)
+    inputs = jnp.arange(weeks), innovations, terms.precision, terms.gain
     product, upper = jax.lax.scan(jax.checkpoint(update), last, inputs, reverse=True)[1]
     return product, upper + upper.T - jnp.diag(jnp.diag(upper))
 

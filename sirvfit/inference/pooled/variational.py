@@ -21,10 +21,7 @@ from sirvfit.model.pooled.parameters import PLACE_FACTORS
 _BLOCK = 32  # grids grow by this many weeks at a time, so that few lengths are compiled
 MAX_ROUNDS = 40  # bounds the time; a fit that has not settled by then says so
 _FIRST_UPDATES = 4  # under the priors' medians, so that outliers are found before they inflate the scales
-_FRESH_CURVATURE = (
-    0,
-    3,
-)  # the rounds before which the curvature that whitens the climb is measured; each is costly
+_FRESH_CURVATURE = (0, 3)  # the rounds before which the costly curvature that whitens the climb is measured
 # The fit has settled when a round changes x by this root mean square in the last weeks, on which a forecast rests.
 # That is far below the noise of a week's log count.
 _TOLERANCE, _LAST_WEEKS = 0.003, 4

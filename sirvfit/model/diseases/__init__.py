@@ -1,17 +1,17 @@
 """Presets: what is known of a disease before any fit. Each is a TOML file in this folder."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sirvfit.errors import InputError
-from sirvfit.model.delays import Delay
+from sirvfit.files import from_toml
+from sirvfit.model.delays import Delay, as_delay
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.priors import Prior, as_prior
-from sirvfit.validation import check_choice, check_number
+from sirvfit.validation import check_choice
 
 FOLDER = Path(__file__).parent
 _ALIASES = {"covid": "covid-19", "covid19": "covid-19", "omicron": "covid-19-omicron", "flu": "influenza"}
@@ -51,20 +51,6 @@ def preset_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
-def _delay(signal: str, entry: dict[str, Any]) -> Delay:
-    if entry.keys() not in ({"mean"}, {"mean", "sd"}, {"mean", "shape"}):
-        raise InputError(
-            f"the delay to {signal} takes a mean, and an sd or a shape, not {', '.join(entry) or 'nothing'}"
-        )
-    check_number(f"the mean delay to {signal}", entry["mean"], 0, 60)
-    if "sd" in entry:  # a gamma distribution of shape 1 to 100
-        check_number(
-            f"the sd of the delay to {signal}", entry["sd"], max(entry["mean"] / 10, 1e-9), entry["mean"]
-        )
-        entry["shape"] = (entry["mean"] / entry.pop("sd")) ** 2
-    return Delay(**entry)
-
-
 def _from_table(table: Mapping[str, Any], name: str) -> Disease:
     for key in table:
         check_choice("part of a preset", key, ("name", "seasonal", "priors", "delays"))
@@ -80,7 +66,10 @@ def _from_table(table: Mapping[str, Any], name: str) -> Disease:
             number = "fixed" if kind == "priors" else "mean"
             entry = dict(given) if isinstance(given, Mapping) else {number: given}
             sources[key] = str(entry.pop("source", _UNSOURCED))
-            found[kind][key] = as_prior(entry.get("fixed", entry)) if kind == "priors" else _delay(key, entry)
+            if kind == "priors":
+                found[kind][key] = as_prior(entry.get("fixed", entry))
+            else:
+                found[kind][key] = as_delay(f"the delay to {key}", entry)
     if missing := [x for x in ("generation_time", "f", "deaths") if x not in sources]:
         raise InputError(
             f"a preset needs priors for generation_time and f and a delay to deaths; it lacks {missing[0]}"
@@ -100,9 +89,4 @@ def as_disease(disease: DiseaseLike) -> Disease:
         name = "-".join(str(disease).lower().replace("_", " ").split())
         check_choice("disease", _ALIASES.get(name, name), preset_names())
         path = FOLDER / f"{_ALIASES.get(name, name)}.toml"
-    try:
-        return _from_table(tomllib.loads(path.read_text(encoding="utf-8-sig")), path.stem)
-    except InputError as error:
-        raise InputError(f"disease file {path}: {error.message}") from None
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"disease file {path}: {getattr(error, 'strerror', None) or error}") from None
+    return from_toml(path, "disease file", lambda table: _from_table(table, path.stem))

@@ -13,7 +13,7 @@ from sirvfit.model.structure import Structure
 from sirvfit.records import Estimate
 
 _MAX_TRIES = 1024  # for each draw that is kept
-_CONFLICT = 0.005  # a posterior median further out than this in either tail of its prior
+_CONFLICT = 0.005  # of the prior in either tail, so that a sound prior is accused at most once in 100
 
 
 def draw_scalars(

@@ -263,6 +263,10 @@ class Problem:
         return (self.spec.truncation or {})[signal].arrays(self.series.n_days, days)
 
     @property
+    def primary_features(self) -> CurveFeatures:
+        return self.features[self.structure.signals[0]]
+
+    @property
     def primary_delay(self) -> float:
         """The mean delay of the primary signal behind its curve."""
         return self.spec.delay_to(self.structure.signals[0]).mean

@@ -22,7 +22,7 @@ from sirvfit.notes import Note
 SEASONAL_WEEKS, OTHER_WEEKS = 156, 60  # of history; without a season, older weeks say little about today
 MIN_SEASONAL_WEEKS = 56  # a year, and the four weeks that then followed
 MAX_SILENT_WEEKS = 12  # a place that has been silent for longer has no level of its own to forecast from
-_MIN_DAYS = 4  # of a week, for its total to count
+_MIN_DAYS = 4  # of a week, for its total to count; most of it is then reported and not scaled up
 _MAX_REPORT_DAYS = 14  # a longer report, spread over its days, would pass for several weeks without noise
 _DEFAULT_GENERATION_TIME = 5.0  # days, as for one place; it turns growth into R, and changes no count
 
@@ -96,6 +96,11 @@ class Panel:
             return spec.delay
         known = {**(spec.disease.delays if spec.disease else {}), **(spec.delays or {})}
         return known.get(signal, Delay(OBSERVATIONS[signal].delay)).mean
+
+    @property
+    def weeks_of_delay(self) -> int:
+        """The weeks after the origin whose counts still tell of infections up to it."""
+        return int(self.delay) // 7 + 2
 
     def dates(self, weeks: Any) -> np.ndarray:
         """The last day of each of these weeks, counted from the grid's first."""

@@ -25,7 +25,9 @@ from sirvfit.notes import Note
 
 Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
 
-_SUM_TOLERANCE, _SUM_WEEKS = 0.03, 0.9  # a total lies this near the others' sum, in this share of the weeks
+# A total lies this near the others' sum, in this share of the weeks. It can hold small places that the file lacks, and
+# some weeks are revised in one and not the other.
+_SUM_TOLERANCE, _SUM_WEEKS = 0.03, 0.9
 _MIN_COUNT = 20  # in a week, for an agreement with the sum to be more than chance
 _CADENCE_REPORTS = 8  # the last reports, from which a place counts as reporting weekly
 

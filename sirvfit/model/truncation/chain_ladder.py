@@ -19,9 +19,7 @@ from sirvfit.model.truncation.law import Truncation
 # The constants below are judgements, made with German admissions in view. None has been fitted on its own.
 MAX_WEEKS = 18  # of age, after which a report counts as final; even registered deaths hardly grow by then
 MIN_PAIRS = 2  # weeks of revisions; one week cannot tell a delay from a single correction
-_MEMORY = (
-    10.0  # days in which a pair's weight falls by a factor e; short, because delays change within a wave
-)
+_MEMORY = 10.0  # days in which a pair's weight falls by a factor e; short, as delays change within a wave
 _ENOUGH = 150.0  # revised counts, which give a factor to about 8%; with fewer, the memory is lengthened
 _MAX_LENGTHENING = 4.0  # of that memory, beyond which revisions are too old to tell of today's delay
 _ERROR_MEMORY = 70.0  # days; longer, because a variance needs more weeks than a mean

@@ -13,9 +13,7 @@ import numpy as np
 
 from sirvfit.model.delays import Delay
 
-_BLOCKS = (
-    4  # standard normal variables that the blocks take in turn; a fixed number keeps one compiled program
-)
+_BLOCKS = 4  # normal variables that the blocks take in turn; a fixed number keeps one compiled program
 FACTORS = 2 + _BLOCKS
 _STATED_SD = 0.15  # of the log of m; a judgement of how well a user can know a reporting delay
 _COMPLETE = 0.999  # the share reported, from which a day counts as complete
@@ -23,14 +21,9 @@ _COMPLETE = 0.999  # the share reported, from which a day counts as complete
 # delays from a small part of the stated days to all of them. `unknown` says which shares they imply.
 _NEWEST_LOG_SHARE = -1.3  # about a quarter is reported on the last day
 _FILLING = 4.0  # e-folds by which m shrinks over the stated days, since users tend to state too many
-_UNKNOWN_SHARED, _UNKNOWN_TILT = (
-    0.9,
-    2.5,
-)  # sds of ln m: of the delay's level, and of its length by the oldest day
-_UNKNOWN_OWN, _UNKNOWN_BLOCKS = (
-    0.4,
-    8,
-)  # the sd of ln m in each of so many blocks, since real delays are not smooth
+_UNKNOWN_SHARED = 0.9  # the sd of ln m on all days alike, for the delay's unknown level
+_UNKNOWN_TILT = 2.5  # that which is added by the oldest day, for the delay's unknown length
+_UNKNOWN_OWN, _UNKNOWN_BLOCKS = 0.4, 8  # that in each of so many blocks, since real delays are not smooth
 
 
 class Truncation(NamedTuple):

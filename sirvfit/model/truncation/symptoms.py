@@ -6,9 +6,10 @@ import numpy as np
 
 from sirvfit.data import Series, to_date
 
+# These judgements trade missed falls against false warnings. benchmarks/incomplete.py measures both.
 _HISTORY = 182  # days in which the place's own ups and downs are measured
 _MIN_FALL = 0.25  # in logs, below the trend
-_MIN_SDS = 2.0
+_MIN_SDS = 2.0  # of the place's usual ups and downs
 _MIN_PAST = 21  # days of earlier falls and rises, below which the place is taken to be typical
 # Days in the newest span, between it and the trend's span, and in that one: for daily and for weekly reports.
 _DAILY, _WEEKLY = (2, 1, 14), (7, 0, 21)

@@ -17,6 +17,7 @@ from scipy import optimize, special
 
 from sirvfit.analysis.batch.record import Distribution
 from sirvfit.compilation import one_blas_thread
+from sirvfit.inference.predictive import SPAN_LEVELS
 from sirvfit.model.parameters import UNIT
 from sirvfit.model.priors import FAMILIES, Prior, quantile, support
 from sirvfit.records import Span
@@ -24,19 +25,15 @@ from sirvfit.records import Span
 # The scale of the half-normal prior on the sd between places, in sds of the first prior. It is a judgement: places
 # that are worth pooling differ by less than the whole range that one place's prior allows.
 SD_PRIOR = 0.5
-_BINS, _MEANS, _SDS = (
-    512,
-    64,
-    48,
-)  # cells for the draws and the group's mean and sd; they match closed forms to 0.02
+# Cells for the draws, and for the group's mean and sd. With these, the results match closed forms to 0.02.
+_BINS, _MEANS, _SDS = 512, 64, 48
 _MIN_SD = 0.002  # places that differ by less are alike for any purpose
 _REACH = 6.0  # sds of their priors that the grids cover, which leaves out no mass that matters
 _MAX_SWEEPS = 40  # bounds the time; a fit that has not settled by then gets a warning
 _TOLERANCE = 0.005  # in sds of a place's predictive distribution, which is below the draws' Monte Carlo error
 _MAX_SHIFT = 0.25  # posterior sds by which a normal prior may misplace a place; a judgement of what matters
 _WIDENINGS = 4 ** (np.arange(43) / 14)  # steps of a tenth, up to 64-fold
-_LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
-_TINY = 1e-300
+_TINY = 1e-300  # keeps a logarithm finite
 
 
 class Scale(NamedTuple):
@@ -218,8 +215,8 @@ class _Group:
 
         reach = _REACH * self.sd.max()
         bracket = max(self.mean.min() - reach, self.floor), self.mean.max() + reach
-        new = [optimize.brentq(above, *bracket, args=(level,)) for level in _LEVELS.values()]
-        mean, log_sd = self._marginal_quantiles(list(_LEVELS.values()))
+        new = [optimize.brentq(above, *bracket, args=(level,)) for level in SPAN_LEVELS]
+        mean, log_sd = self._marginal_quantiles(SPAN_LEVELS)
         return {
             "scale": self.scale.name,
             "typical": _span(self.scale.inverse(mean)),

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sirvfit.analysis.batch.record import Group, HierarchyRecord, Row
-from sirvfit.records import Span
-from sirvfit.report.text import bullets, paragraph, span, table
+from sirvfit.records import Span, as_columns
+from sirvfit.report.document import Block, Bullets, Table, shortened
+from sirvfit.report.text import span
 
+LABEL_WIDTH = 19  # of a place's name; it leaves room for the rest of a row in 80 columns
 _SPANS = ("typical", "new_place", "mean", "sd")
 
 
@@ -31,8 +33,7 @@ def group_table(pool: HierarchyRecord) -> pd.DataFrame:
     rows = []
     for group in pool["group"]:
         row: Row = {key: value for key, value in group.items() if key not in (*_SPANS, "meaning")}
-        for key, x in ((key, value) for key, value in group.items() if isinstance(value, dict)):
-            row |= {key: x["median"], f"{key}_lower": x["lower"], f"{key}_upper": x["upper"]}
+        row |= as_columns({key: x for key, x in group.items() if key in _SPANS})
         rows.append(row | {"places": pool["places"]})
     return pd.DataFrame(rows)
 
@@ -46,19 +47,18 @@ def group_rows(group: Group) -> list[list[str]]:
     ]
 
 
+def _cell(row: Row, group: Group, suffix: str) -> str:
+    """Return one of a place's two estimates, with a mark if its fit did not converge."""
+    text = span(found) if (found := estimate(row, group["parameter"] + suffix)) else "-"
+    return f"?{text}" if row.get(f"status{suffix}") == "unconverged" else text
+
+
 def place_rows(group: Group, rows: Sequence[Row]) -> list[list[str]]:
     """A header, and each place's unpooled estimate beside its pooled one."""
     found = [["", "unpooled", "pooled"]]
     for name, row in zip(place_names(rows), rows, strict=True):
-        alone, pooled = (estimate(row, group["parameter"] + x) for x in ("_unpooled", ""))
-        marks = ("?" * (row.get(status) == "unconverged") for status in ("status_unpooled", "status"))
-        if alone:
-            found.append(
-                [
-                    name,
-                    *(mark + (span(x) if x else "-") for mark, x in zip(marks, (alone, pooled), strict=True)),
-                ]
-            )
+        if estimate(row, f"{group['parameter']}_unpooled"):
+            found.append([name, _cell(row, group, "_unpooled"), _cell(row, group, "")])
     return found
 
 
@@ -67,7 +67,7 @@ def place_names(rows: Sequence[Row]) -> list[str]:
     names = [row["country"] for row in rows]
     repeated = pd.Series(names, dtype=object).duplicated(keep=False)
     return [
-        f"{name[:11]} {str(row['start'])[:7]}" if again else name if len(name) <= 19 else name[:16] + "..."
+        f"{name[:11]} {str(row['start'])[:7]}" if again else shortened(name, LABEL_WIDTH)
         for name, row, again in zip(names, rows, repeated, strict=True)
     ]
 
@@ -82,13 +82,10 @@ def legend(pool: HierarchyRecord) -> str:
     )
 
 
-def pool_sections(pool: HierarchyRecord, rows: Sequence[Row]) -> list[str]:
-    """What pooling adds to the printed summary."""
-    sections = [
-        "\n".join(
-            [f"Pooled {label(x)}", table(group_rows(x), left=2), "", table(place_rows(x, rows), left=3)]
-        )
-        for x in pool["group"]
-    ]
-    warnings = [bullets("Warnings on the group", pool["warnings"])] if pool["warnings"] else []
-    return [*sections, paragraph(legend(pool), "  "), *warnings]
+def pool_blocks(pool: HierarchyRecord, rows: Sequence[Row]) -> list[Block]:
+    """Return what pooling adds to the printed summary."""
+    blocks: list[Block] = []
+    for group in pool["group"]:
+        blocks.append(Table(f"Pooled {label(group)}", group_rows(group), left=2, headed=False))
+        blocks.append(Table("", place_rows(group, rows), left=3))
+    return [*blocks, legend(pool), Bullets("Warnings on the group", pool["warnings"])]

@@ -13,6 +13,7 @@ from sirvfit.analysis.fit.figures.course import (
 from sirvfit.analysis.fit.figures.posterior import pair_figure, prior_figure
 from sirvfit.analysis.fit.record import FitTables
 from sirvfit.errors import InputError
+from sirvfit.validation import check_choice
 
 _KINDS: dict[str, Callable[..., Any]] = {
     "bands": band_figure,
@@ -26,8 +27,7 @@ _KINDS: dict[str, Callable[..., Any]] = {
 
 def draw(fit: FitTables, kind: str, axes: Any, **options: Any) -> Any:
     """Draw one kind of figure with the options that are set, or refuse one that it does not take."""
-    if kind not in _KINDS:
-        raise InputError(f"unknown kind of figure {kind!r}; choose from {', '.join(_KINDS)}")
+    check_choice("kind of figure", kind, _KINDS)
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     if unused := given.keys() - inspect.signature(_KINDS[kind]).parameters:
         raise InputError(f"{unused.pop()} does not apply to the figure of {kind}")

@@ -29,9 +29,8 @@ def free_names(fit: FitTables) -> list[str]:
     """The model's parameters that are not fixed."""
     result = for_reader(fit.to_dict(), fit.series)
     # Where R0 and the like have priors of their own, they are what a reader looks for first.
-    rows = {name: row for name, row in result["derived"].items() if name in fit.spec.priors} | result[
-        "parameters"
-    ]
+    rows = {name: row for name, row in result["derived"].items() if name in fit.spec.priors}
+    rows |= result["parameters"]
     return [name for name, row in rows.items() if row["sd"] and "[" not in name]
 
 
@@ -122,11 +121,11 @@ def pair_figure(fit: FitTables, axes: Any = None, *, names: Sequence[str] | None
             ax.set_ylim(y.min(), y.max())
             ax.yaxis.set_major_locator(ticker.MaxNLocator(3))
             ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-            ax.set_ylabel(label(chosen[row]) * (column == 0), fontsize=9)
+            ax.set_ylabel(label(chosen[row]) if column == 0 else "", fontsize=9)
         ax.set_xlim(x.min(), x.max())
         ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        ax.set_xlabel(label(chosen[column]) * (row == size - 1), fontsize=9)
+        ax.set_xlabel(label(chosen[column]) if row == size - 1 else "", fontsize=9)
         ax.tick_params(labelsize=8, labelleft=column == 0, labelbottom=row == size - 1)
         ax.tick_params(axis="x", labelrotation=90)
     return grid

@@ -6,8 +6,9 @@ from sirvfit.analysis.fit.record import FitSummary
 from sirvfit.analysis.fit.text import drift, wave
 from sirvfit.data import Series
 from sirvfit.model.latent.registry import processes
-from sirvfit.model.observation import DEATHS, is_about_toll, parse_signals
-from sirvfit.report.text import bullets, number, paragraph, sentence, table
+from sirvfit.model.observation import DEATHS, parse_signals, without_fatality
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import fixed, number
 from sirvfit.validation import listed
 
 
@@ -31,12 +32,11 @@ def for_reader(result: FitSummary, series: Series) -> FitSummary:
     """The summary as it is shown: without the toll, if the series has no deaths and it only echoes a prior."""
     if DEATHS.name in series.signals:
         return result
-
-    def shown(table: dict) -> dict:
-        return {name: x for name, x in table.items() if not is_about_toll(name)}
-
-    tables = {"parameters": shown(result["parameters"]), "derived": shown(result["derived"])}
-    spec = result["spec"] | {"priors": shown(result["spec"]["priors"])}
+    tables = {
+        "parameters": without_fatality(result["parameters"]),
+        "derived": without_fatality(result["derived"]),
+    }
+    spec = result["spec"] | {"priors": without_fatality(result["spec"]["priors"])}
     return cast(FitSummary, {**result, **tables, "spec": spec})
 
 
@@ -62,18 +62,8 @@ def parameter_rows(result: FitSummary) -> list[list[str]]:
         if row["r_hat"] is None and not row["sd"]:
             rows.append([name, number(row["median"]), "fixed", "", "", "", ""])
             continue
-        checks = [
-            "-" if value is None else format(value, form)
-            for value, form in ((row["r_hat"], ".3f"), (row["ess_bulk"], ",.0f"))
-        ]
-        rows.append(
-            [
-                name,
-                *map(number, (row["median"], row["lower"], row["upper"])),
-                number(recipe.get(name)),
-                *checks,
-            ]
-        )
+        figures = map(number, (row["median"], row["lower"], row["upper"], recipe.get(name)))
+        rows.append([name, *figures, fixed(row["r_hat"], ".3f"), fixed(row["ess_bulk"], ",.0f")])
     return rows
 
 
@@ -108,19 +98,15 @@ def validity_sentence(result: FitSummary) -> str:
     return f"Validity{figures}: {check['message'] if check['ok'] else 'NOT PASSED; see the warning'}."
 
 
-def fit_text(result: FitSummary, dated: bool) -> str:
-    """The summary that ``sirvfit fit`` prints."""
+def fit_blocks(result: FitSummary, dated: bool) -> list[Block]:
+    """Return the summary that ``sirvfit fit`` prints."""
     words = narrative(result)
-    sections = [
-        paragraph(heading(result)),
-        "The wave (median and 95% interval)\n" + table(words.rows(result, dated), left=2),
-        "Parameters\n"
-        + table(parameter_rows(result))
-        + "\n"
-        + paragraph(f"{words.footnote(result, dated)} {start_sentence(result)}", "  "),
-        paragraph(diagnostics_sentence(result)) + "\n" + paragraph(validity_sentence(result)),
-        bullets("What the data did and did not determine", words.determined(result)),
+    legend = f"{words.footnote(result, dated)} {start_sentence(result)}"
+    return [
+        heading(result),
+        Table("The wave (median and 95% interval)", words.rows(result, dated), left=2, headed=False),
+        Table("Parameters", parameter_rows(result), legend=legend),
+        diagnostics_sentence(result),
+        validity_sentence(result),
+        Bullets("What the data did and did not determine", words.determined(result)),
     ]
-    if warnings := [sentence(text) for text in result["warnings"]]:
-        sections.append(bullets("Take care", warnings))
-    return "\n\n".join(sections)

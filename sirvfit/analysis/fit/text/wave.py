@@ -5,7 +5,7 @@ from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals
 from sirvfit.report.text import dates, number, percent, span
 from sirvfit.validation import listed
 
-_LEARNT = 0.5  # a posterior narrower than this share of its prior is the data's work
+_LEARNT = 0.5  # a posterior this share of its prior's width has three quarters of its precision from the data
 
 
 def _primary(result: FitSummary) -> str:

@@ -7,7 +7,7 @@ import matplotlib.dates as mdates
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sirvfit.inference.predictive import LEVELS
+from sirvfit.analysis.forecast.figure import weekly_fan
 from sirvfit.report import style
 
 _COLUMNS = 3
@@ -16,9 +16,7 @@ _SHOWN, _YEAR = pd.Timedelta(weeks=20), pd.Timedelta(weeks=52)
 
 def _bands(ax: Axes, bands: pd.DataFrame, seen: pd.DataFrame, log: bool) -> None:
     signal, recent = bands.signal.iloc[0], seen[seen.date > seen.date.max() - _SHOWN]
-    opening = recent.tail(1).assign(**dict.fromkeys(LEVELS, recent.final.tail(1)))
-    fan = pd.concat([opening, bands])
-    style.fan(ax, fan.date, fan, style.SIGNAL_COLOURS[signal])
+    weekly_fan(ax, recent, bands)
     before = seen[(seen.date + _YEAR).between(recent.date.min(), bands.date.max())]
     if len(before):
         ax.plot(before.date + _YEAR, before.observed, color=style.GREY, lw=0.9, label="a year before")
@@ -44,12 +42,8 @@ def places_figure(
         rows = table[table.location == place]
         rows = rows[rows.quantity == kind] if "quantity" in rows else rows[rows.signal == rows.signal.iloc[0]]
         if kind == "bands":
-            _bands(
-                ax,
-                rows,
-                observed[(observed.location == place) & (observed.signal == rows.signal.iloc[0])],
-                log,
-            )
+            seen = observed[(observed.location == place) & (observed.signal == rows.signal.iloc[0])]
+            _bands(ax, rows, seen, log)
         elif kind == "peaks":
             ax.bar(rows.date, rows.chance, width=6, color=style.BLUE, label="chance of the peak")
             ax.set_ylabel("chance")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.forecast import hubverse, quantities
+from sirvfit.analysis.forecast import quantities
 from sirvfit.analysis.forecast.many.result import PooledForecast
 from sirvfit.analysis.forecast.many.season import season_horizons, season_paths
-from sirvfit.analysis.forecast.many.summary import band_table, merged_notes, outside_notes
+from sirvfit.analysis.forecast.many.summary import merged_notes, outside_notes, place_tables
 from sirvfit.analysis.forecast.origin import places_at
 from sirvfit.analysis.forecast.paths import known_pairs, only
 from sirvfit.analysis.forecast.pooled import PooledOutlook, predict_pooled
@@ -20,10 +20,9 @@ from sirvfit.analysis.forecast.record import Now
 from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request
 from sirvfit.analysis.forecast.submit import Outputs, hub_locations, submit
 from sirvfit.analysis.hub.submission import submission_notes
-from sirvfit.analysis.versions import versions
 from sirvfit.data import Series, listing
 from sirvfit.inference.pooled.draws import RECENT_WEEKS, hyperparameter_draws
-from sirvfit.inference.predictive import LEVELS, interval
+from sirvfit.inference.predictive import band_levels, interval
 from sirvfit.jsonable import finished
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.pooled.panel import Panel
@@ -40,9 +39,9 @@ def _trajectories(panel: Panel, rates: Mapping[str, np.ndarray]) -> tuple[pd.Dat
     count = int((dates <= np.datetime64(panel.origin) + np.timedelta64(3, "D")).sum())
     tables = []
     for name, draws in rates.items():
-        levels = np.quantile(draws[:count], list(LEVELS.values()), axis=1).mT.reshape(len(LEVELS), -1)
+        levels = {level: x.T.ravel() for level, x in band_levels(draws[:count], axis=1).items()}
         keys = {"location": np.repeat(panel.names, count), "date": np.tile(dates[:count], len(panel.names))}
-        tables.append(pd.DataFrame(keys | {"quantity": name} | dict(zip(LEVELS, levels, strict=True))))
+        tables.append(pd.DataFrame(keys | {"quantity": name} | levels))
     last = zip(panel.names, rates["growth_rate"][count - 1].T, rates["R"][count - 1].T, strict=True)
     now = {place: state_now(growth, R, panel.generation_time) for place, growth, R in last}
     return pd.concat(tables, ignore_index=True), now
@@ -50,10 +49,8 @@ def _trajectories(panel: Panel, rates: Mapping[str, np.ndarray]) -> tuple[pd.Dat
 
 def _observed(panel: Panel, place: str, signal: str) -> pd.DataFrame:
     """Return the weekly counts of a place, or of the total, with what each will likely become."""
-    weekly, columns = (
-        panel.weekly[signal],
-        [panel.names.index(place)] if place in panel.names else slice(None),
-    )
+    weekly = panel.weekly[signal]
+    columns = [panel.names.index(place)] if place in panel.names else slice(None)
     rows = {"location": place, "signal": signal, "date": panel.dates(np.arange(panel.n_weeks))}
     counts = {"observed": weekly.counts, "final": np.rint(weekly.completed)}
     return pd.DataFrame(rows | {name: x[:, columns].sum(axis=1) for name, x in counts.items()}).dropna()
@@ -100,17 +97,12 @@ def forecast_pooled(
     locations = outputs.locations(named)
     in_hub = hub_locations(submission, named, signals) if submission else {}
 
-    # The counts must reach the week in which infections on the last day are reported.
     first, last = season_horizons(panel) if panel.seasonal else (0, 0)
-    outlook = predict_pooled(place_set, request, first, max(last, int(panel.delay) // 7 + 2))
+    outlook = predict_pooled(place_set, request, first, max(last, panel.weeks_of_delay))
     ahead, summaries = outlook.paths.between(1, weeks), quantities.summaries(outlook, weeks, thresholds)
     trajectories, now = _trajectories(panel, outlook.drawn.rates)
-    tables = {
-        "hubverse": hubverse.table(ahead, locations),
-        "bands": band_table(ahead),
-        "observed": pd.concat([_observed(panel, *pair) for pair in known_pairs(ahead)], ignore_index=True),
-        "trajectories": trajectories,
-    }
+    tables = place_tables(ahead, locations, (_observed(panel, *pair) for pair in known_pairs(ahead)))
+    tables["trajectories"] = trajectories
     if panel.seasonal:
         season, rows = season_paths(only(outlook.paths, panel.names), first, last, place_set.total_name), []
         for place, signal in known_pairs(ahead):
@@ -122,10 +114,8 @@ def forecast_pooled(
 
     by_place = {place: {"now": now.get(place), "signals": found} for place, found in summaries.items()}
     place_notes = {series.place: series.notes for series in panel.places}
-    warnings, rng = (
-        _warnings(panel, outlook) + request.horizon_warnings(),
-        request.generator("parameters", panel.origin),
-    )
+    warnings = _warnings(panel, outlook) + request.horizon_warnings()
+    rng = request.generator("parameters", panel.origin)
     results: dict[str, Any] = {
         "kind": "pooled forecast",
         "as_of": panel.origin,
@@ -142,12 +132,10 @@ def forecast_pooled(
         },
         "failures": outlook.failures,
         "diagnostics": outlook.diagnostics,
-        "seed": request.seed,
         "notes": [*merged_notes(place_notes), *panel.notes, *outlook.notes, *outputs.notes, *warnings],
         "place_notes": place_notes,
         "warnings": warnings,
-        "versions": versions(),
-        "spec": panel.spec.to_dict(),
+        **request.record(panel.spec),
     }
     if submission:
         results["submission"] = submitted = submit(submission, ahead, in_hub, outputs.overwrite)

@@ -124,7 +124,7 @@ class PooledForecast(Forecasts):
         return self.bands if kind == "bands" else self.peaks if kind == "peaks" else self.trajectories()
 
     def _page_blocks(self) -> list[Block]:
-        blocks = self._blocks()
+        blocks = super()._page_blocks()
         if self._results["season"]:
             blocks.append(Figure("The season's peak", partial(self.plot, kind="peaks")))
         blocks.append(Figure("R by the week of infection", partial(self.plot, kind="R")))

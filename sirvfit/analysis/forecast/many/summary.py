@@ -1,20 +1,27 @@
-"""Many places' bands and notes, each in one table or list."""
+"""What forecasts of many places share, pooled or not: their tables, and their notes in one list."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from sirvfit.analysis.forecast import hubverse
 from sirvfit.analysis.forecast.paths import Paths, known_pairs
 from sirvfit.analysis.forecast.quantities import bands
 from sirvfit.data import listing
 from sirvfit.notes import Note
 
 
-def band_table(paths: Paths) -> pd.DataFrame:
-    """Return the bands of every place and signal."""
-    tables = {pair: bands(paths, *pair) for pair in known_pairs(paths)}
-    return pd.concat(tables, names=["location", "signal"]).reset_index([0, 1]).reset_index(drop=True)
+def place_tables(
+    ahead: Paths, locations: Mapping[str, str], observed: Iterable[pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """Return the hubverse rows, the bands and the ``observed`` weeks of every place and signal."""
+    by_pair = {pair: bands(ahead, *pair) for pair in known_pairs(ahead)}
+    return {
+        "hubverse": hubverse.table(ahead, locations),
+        "bands": pd.concat(by_pair, names=["location", "signal"]).reset_index([0, 1]).reset_index(drop=True),
+        "observed": pd.concat(observed, ignore_index=True),
+    }
 
 
 def merged_notes(by_place: Mapping[str, Sequence[str]]) -> list[Note]:

@@ -5,7 +5,7 @@ from sirvfit.analysis.forecast.text import chance, count
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
 from sirvfit.records import Span
 from sirvfit.report.document import Block, Bullets, Table
-from sirvfit.report.text import span
+from sirvfit.report.text import fixed, span
 
 _LABEL_WIDTH = 14  # leaves room for two bands of six-digit counts in 80 columns
 
@@ -34,7 +34,7 @@ def _week_table(result: PlacesResults, signal: str) -> Table:
     rows = [["", "last", *(f"week {i + 1}" for i in shown), "R"]]
     for name, place in _places(result, signal).items():
         found, now = place["signals"][signal], place["now"]
-        last = "-" if found["last_week"] is None else count(found["last_week"])
+        last = fixed(found["last_week"], ",.0f")
         rows.append(
             [name, last, *(_band(found["new"][i]) for i in shown), f"{now['R']['median']:.2f}" if now else ""]
         )

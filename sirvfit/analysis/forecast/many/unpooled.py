@@ -3,20 +3,19 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import pandas as pd
 
-from sirvfit.analysis.forecast import hubverse
 from sirvfit.analysis.forecast.many.result import Forecasts
-from sirvfit.analysis.forecast.many.summary import band_table, merged_notes, outside_notes
+from sirvfit.analysis.forecast.many.summary import merged_notes, outside_notes, place_tables
 from sirvfit.analysis.forecast.one import forecast_one
 from sirvfit.analysis.forecast.paths import side_by_side
 from sirvfit.analysis.forecast.request import Request
 from sirvfit.analysis.forecast.result import Forecast
 from sirvfit.analysis.forecast.submit import Outputs, hub_locations, submit
 from sirvfit.analysis.hub.submission import submission_notes
-from sirvfit.analysis.versions import versions
 from sirvfit.data import Series
 from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import finished
@@ -85,12 +84,10 @@ def forecast_each(
         },
         "failures": failures,
         "diagnostics": {"method": request.method, "converged": all(x.converged for x in forecasts.values())},
-        "seed": request.seed,
         "notes": [*notes, *outputs.notes],
         "place_notes": {place: x["notes"] for place, x in records.items()},
         "warnings": [note for note in notes if note.level == "warning"],
-        "versions": versions(),
-        "spec": request.spec.to_dict(),
+        **request.record(request.spec),
     }
     if submission:
         last = list(records.values())[-1]["submission"] | {"location": ", ".join(in_hub[x] for x in records)}
@@ -102,10 +99,7 @@ def forecast_each(
             "not_in_hub": outside,
         }
         results["notes"] += [*outside_notes(outside), *submission_notes(last)]
-    ahead = paths.between(1, request.weeks)
-    tables = {
-        "hubverse": hubverse.table(ahead, locations),
-        "bands": band_table(ahead),
-        "observed": pd.concat([_weekly_counts(*item) for item in forecasts.items()], ignore_index=True),
-    }
+    tables = place_tables(
+        paths.between(1, request.weeks), locations, starmap(_weekly_counts, forecasts.items())
+    )
     return Forecasts(tables, finished(results), paths)

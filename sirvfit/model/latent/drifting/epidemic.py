@@ -73,10 +73,8 @@ def trajectories(structure: Structure, params: Values, data: Values) -> dict[str
     """
     p, back = continued(structure, params, data), structure.lookback_days
     T, people, share = p["generation_time"], data["population"], p[reference(structure.signals).share]
-    level, growth = (
-        spline(p[INCIDENCE], structure, data, back),
-        spline(p[INCIDENCE], structure, data, back, SLOPE),
-    )
+    level = spline(p[INCIDENCE], structure, data, back)
+    growth = spline(p[INCIDENCE], structure, data, back, SLOPE)
     j = capped_exp(level) / share
     infected, j = _infected(j, growth, T)[back:], j[back:]
     vaccinated, chi = hazard(structure, p, data, jnp.arange(structure.days) + 0.5), pool_share(p, data)

@@ -9,7 +9,7 @@ from sirvfit.data import Counts
 from .grid import WEEK
 
 _TYPICAL_VARIANCE = 0.12**2  # of a week's log deaths about their trend, beyond counting noise
-_MAX_RATIO = 7.0
+_MAX_RATIO = 7.0  # a judgement: beyond it, a place's weeks would count as noise alone and show no trend
 
 
 def local_overdispersion(counts: Counts, n_days: int, held_out: np.ndarray | None = None) -> np.ndarray:

@@ -18,8 +18,8 @@ from sirvfit.model.vaccination import rollout_hazard
 
 from .grid import INCIDENCE, WEEK, fitted_sizes, ratio_paths, reference, vector_sizes
 
-LEVEL_SD = 3.0  # of the mean log incidence about that of the counts
-RATIO_SD = 1.0  # of the window's mean log ratio of two signals about that of their shares
+LEVEL_SD = 3.0  # of the mean log incidence about that of the counts; wide, so that the counts decide
+RATIO_SD = 1.0  # of two signals' mean log ratio about that of their shares, which are known about as well
 EMPTY = 0.01  # the share of the pool below which ln S goes on as a straight line, to stay finite
 
 

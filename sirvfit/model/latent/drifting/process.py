@@ -40,7 +40,7 @@ from . import checks, epidemic, grid, paths
 from .initial_values import initial_values
 from .overdispersion import local_overdispersion
 
-_REACH = 2.4  # mean delays that the delay's kernel covers
+_REACH = 2.4  # mean delays, which hold 97% of a gamma delay of shape 3; each further week adds an unknown
 _SHORT_GRID = 6 * BLOCK  # holds a forecast's 12 weeks; here every week of padding adds unknowns
 _SHOWN = ("k", "q", "b", "growth_rate", "R", "infections", "fatality")
 

@@ -18,8 +18,8 @@ from sirvfit.records import Estimate, Findings, StartReport
 Rows = Mapping[str, Estimate]
 # Published first waves of COVID-19 have an R0 of up to about 6, and Ebola's generation time is about 15 days.
 _PLAUSIBLE = {"R0": ("an R0", "", 1.0, 6.0), "generation_time": ("a generation time", " days", 1.0, 15.0)}
-_LARGE_DISCREPANCY = 0.5
-_RIVAL = 10.0  # log mass within which a second mode is reported
+_LARGE_DISCREPANCY = 0.5  # in logs; its prior puts under 1% above this
+_RIVAL = 10.0  # log mass within which a second mode is reported; generous, as Laplace's masses are rough
 
 
 def _eta_sensitivity(problem: Problem, evidence: Evidence) -> list[dict[str, float]]:

@@ -119,10 +119,8 @@ def expected(structure: Structure, signal: str, wave: Curves, p: Values, data: V
 
 def daily_means(structure: Structure, params: Values, data: Values) -> dict[str, Daily]:
     """Each fitted signal on the structure's days."""
-    p, t = (
-        derive_parameters(structure, params, data),
-        jnp.arange(-structure.lookback_days, structure.days) + 0.5,
-    )
+    p = derive_parameters(structure, params, data)
+    t = jnp.arange(-structure.lookback_days, structure.days) + 0.5
     wave, inside, result = curves(structure, p, data, t), t[structure.lookback_days :], {}
     for signal in structure.signals:
         own, background = expected(structure, signal, wave, p, data), data[f"{signal}_neighbours"]

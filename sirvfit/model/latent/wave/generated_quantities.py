@@ -17,9 +17,11 @@ from sirvfit.model.parameters import Values, pool_share
 from sirvfit.model.reports import Daily, capped_exp
 from sirvfit.model.structure import HORIZON, Structure
 
-_GROWTH_LEVEL = 0.2  # the growth rate is stated for the day on which the wave reaches this share of its peak
+# The growth rate is stated for the day on which the wave reaches this share of its peak: early in the rise, but with
+# counts enough to measure it.
+_GROWTH_LEVEL = 0.2
 _AFTER = 20 * np.expm1(0.06 * np.arange(1, 89))  # days past the horizon, ever further apart, for ten years
-_NODES = 200  # of the quadrature from t0 on
+_NODES = 200  # of the quadrature from t0 on, which is about one a day in a usual window
 
 
 def _log_R(p: Values, wave: Curves) -> Array:

@@ -17,8 +17,8 @@ from sirvfit.model.priors import quantile
 from sirvfit.records import Recipe
 from sirvfit.theory import sirvd
 
-_LOOK_BACK = 60  # days before the window in which the first cases are sought
-_OVER = 0.25  # a wave is over once both signals are below this share of their peaks
+_LOOK_BACK = 60  # days in which the first cases are sought, since they precede a window of deaths by weeks
+_OVER = 0.25  # of both signals' peaks; above it, the totals that the recipe needs are far from final
 
 exportable(sirvd.Recipe)
 
@@ -106,7 +106,7 @@ def ratios_to_primary(problem: Problem, share: float) -> dict[str, float]:
 
 def peak_day(problem: Problem) -> float:
     """Roughly when the primary signal's curve peaks, before its delay."""
-    return next(iter(problem.features.values())).peak_day - 0.8 * problem.primary_delay
+    return problem.primary_features.peak_day - 0.8 * problem.primary_delay
 
 
 def allowed(problem: Problem, values: Mapping[str, float]) -> dict[str, float]:
@@ -123,7 +123,7 @@ def matched_starts(
     problem: Problem, adjust: Callable[[dict[str, float]], Mapping[str, float]] = dict
 ) -> list[Start]:
     """Starts with constant rates that match the observed wave, best first; a law may ``adjust`` their values."""
-    primary, has_b = next(iter(problem.features.values())), problem.structure.has_b
+    primary, has_b = problem.primary_features, problem.structure.has_b
 
     def values(kappa: float, a0: float | None = None) -> dict[str, float]:
         return allowed(problem, adjust(_matched(problem, primary, kappa, a0)))

@@ -106,9 +106,7 @@ class WaveProcess(OptionalParts):
 
     def data(self, problem: Problem) -> dict[str, Any]:
         delayed, lookback = problem.structure.delayed, problem.structure.lookback_days
-        primary = next(
-            iter(problem.features.values())
-        )  # its features place the coordinates, and nothing else
+        primary = problem.primary_features  # these place the coordinates, and nothing else
         return {
             "primary_total": primary.total,
             "primary_peak": primary.peak_day - problem.primary_delay,

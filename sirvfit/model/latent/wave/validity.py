@@ -14,6 +14,7 @@ from sirvfit.theory import sirv
 
 _REFIT = "Refit with --solver exact"
 CHECKED = ("k", "b", "q", "a0", "t0")
+# A shift matters if it is both large, as a share or for t0 in days, and beyond the posterior's own 95% interval.
 MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
 MAX_ENDLESS = 0.01  # of draws whose R never falls below 1; so few hardly move the end of a 95% interval
 
@@ -59,13 +60,14 @@ def _verdict(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) 
     if faults:
         return False, f"the approximant does not hold: {'; '.join(faults)}. {_REFIT}"
     most = max(shifts, key=lambda name: abs(shifts[name]["sds"]), default=None)
-    largest = (
-        f"; the exact equations would move {_moved(most, shifts[most])}, the others less" if most else ""
-    )
-    endless = (
-        f". In {max(overfull, 0.001):.1%} of draws the wave never ends, and counts as infecting everyone"
-    )
-    return True, f"the approximant holds{largest}{endless * bool(overfull)}"
+    said = "the approximant holds"
+    if most:
+        said += f"; the exact equations would move {_moved(most, shifts[most])}, the others less"
+    if overfull:
+        said += (
+            f". In {max(overfull, 0.001):.1%} of draws the wave never ends, and counts as infecting everyone"
+        )
+    return True, said
 
 
 def check(problem: Problem, evidence: Evidence) -> Validity:

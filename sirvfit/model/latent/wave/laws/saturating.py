@@ -257,7 +257,7 @@ class Saturating(RateLaw):
 
     def initial_values(self, problem: Problem) -> list[Start]:
         """A quick turn and a slow one, which peak where the counts do. The recipe gives the growth of a third."""
-        primary = next(iter(problem.features.values()))
+        primary = problem.primary_features
         centres = {name: problem.centre(name) for name in problem.structure.names}
         chi, T = pool_share(centres, problem.data()), centres.get("generation_time", _GENERATION_TIME)
         share = centres.get(OBSERVATIONS[problem.structure.signals[0]].share, DEATHS.median)
