@@ -220,6 +220,14 @@ def test_what_would_stop_every_fit_is_refused_before_any(many_places, asked, opt
     assert not asked
 
 
+def test_one_population_for_many_places_is_a_warning(many_places, asked):
+    assert (
+        "gives all 5 places the same population"
+        in sirvfit.batch(many_places, population=4e7, workers=1).warnings[0]
+    )
+    assert not sirvfit.batch(many_places, country="North", population=4e7, workers=1).warnings
+
+
 def test_different_series_of_one_name_are_not_saved_over_each_other(asked):
     series = [sirvfit.Series.from_counts("2021-01-01", range(n, n + 30), population=1e7) for n in (3, 4)]
     with pytest.raises(InputError, match="a name of its own"):

@@ -61,6 +61,10 @@ class Job:
         return f"{_digest(self.series.fingerprint(), *settings)}-{code_hash()}"
 
 
+def _fit(job: Job) -> Fit:
+    return fit_series(job.series, job.spec, seed=job.seed, draws=job.draws, chains=job.chains, progress=False)
+
+
 def as_file(fit: Fit) -> bytes:
     """Return the content of a fit's file, which a worker has cores to make."""
     with tempfile.TemporaryDirectory(prefix="sirvfit-") as folder:
@@ -70,7 +74,7 @@ def as_file(fit: Fit) -> bytes:
 
 def run_job(keep: Callable[[Fit], Any], job: Job) -> tuple[Row, Any]:
     """Run a job, and return its row with whatever ``keep`` makes of its `Fit`."""
-    fit = fit_series(job.series, job.spec, seed=job.seed, draws=job.draws, chains=job.chains, progress=False)
+    fit = _fit(job)
     return _row(job, fit), keep(fit)
 
 

@@ -91,11 +91,11 @@ def _last_weekly_report(panel: Panel) -> datetime.date:
 
 def _unused(panel: Panel) -> list[Note]:
     """Return notes on the delays and the data that the pooled model has no use for."""
-    spec, reason = panel.spec, f"the model estimates how other signals follow the {panel.earliest}"
-    unused = [f"--delays {signal}" for signal in spec.delays or () if signal != panel.earliest]
-    if spec.delay is not None and panel.earliest != DEATHS.name:
-        unused.append("--delay")
-    notes = [Note.unused(option, reason) for option in unused]
+    spec, earliest = panel.spec, panel.earliest
+    flags = {signal: f"--delays {signal}" for signal in spec.delays or ()}
+    flags |= {} if spec.delay is None else {DEATHS.name: "--delay"}
+    reason = f"the pooled model takes only the delay to its earliest signal, which is {earliest}"
+    notes = [Note.unused(flag, reason) for signal, flag in flags.items() if signal != earliest]
     if any(series.vaccinated is not None for series in panel.places):
         notes.append(Note.unused("the series of vaccinations", "the pooled model has no place for them"))
     return notes
