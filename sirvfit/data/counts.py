@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+_DTYPES = {"day": np.int64, "days": np.int64, "count": float, "value": float, "lower": float, "upper": float}
+
 
 def frozen(values: ArrayLike, dtype: type = float) -> np.ndarray:
     """Return a read-only copy."""
@@ -15,8 +17,39 @@ def frozen(values: ArrayLike, dtype: type = float) -> np.ndarray:
     return array
 
 
+class FrozenReports:
+    """The base of a dataclass of read-only arrays with one entry a report. Copies are equal by their contents."""
+
+    day: np.ndarray
+
+    def __post_init__(self) -> None:
+        given = vars(self)
+        given.update({name: frozen(x, _DTYPES[name]) for name, x in given.items() if name in _DTYPES})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since pickle would make the arrays writable.
+        return type(self), tuple(vars(self).values())
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._contents() == other._contents()
+
+    def __hash__(self) -> int:
+        return hash(self._contents())
+
+    def _contents(self) -> tuple[Any, ...]:
+        # Adding 0 gives -0.0 the bytes of 0.0.
+        return tuple((x + 0).tobytes() if isinstance(x, np.ndarray) else x for x in vars(self).values())
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return the arrays in the order of the attributes: `day`, `days`, and then the counts or bounds."""
+        return tuple(x for x in vars(self).values() if isinstance(x, np.ndarray))
+
+
 @dataclass(frozen=True, eq=False)
-class Censored:
+class Censored(FrozenReports):
     """Reports whose count is known only to lie within bounds, such as "<5", in time order.
 
     Attributes
@@ -32,34 +65,13 @@ class Censored:
     lower: np.ndarray = field(default_factory=lambda: np.empty(0))
     upper: np.ndarray = field(default_factory=lambda: np.empty(0))
 
-    def __post_init__(self) -> None:
-        for name, dtype in (("day", np.int64), ("days", np.int64), ("lower", float), ("upper", float)):
-            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, since pickle would make the arrays writable.
-        return Censored, self.arrays()
-
-    def __len__(self) -> int:
-        return len(self.day)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Censored) and all(map(np.array_equal, self.arrays(), other.arrays()))
-
-    def __hash__(self) -> int:
-        return hash(tuple(array.tobytes() for array in self.arrays()))
-
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        """Return `day`, `days`, `lower` and `upper`."""
-        return self.day, self.days, self.lower, self.upper
-
     def where(self, keep: np.ndarray) -> "Censored":
         """Return the reports that a mask or an index picks."""
         return Censored(*(array[keep] for array in self.arrays()))
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class Counts(FrozenReports):
     """The usable reports of one signal, in time order. Masked and unknown reports are absent.
 
     Attributes
@@ -79,30 +91,6 @@ class Counts:
     days: np.ndarray
     count: np.ndarray
     censored: Censored = field(default_factory=Censored)
-
-    def __post_init__(self) -> None:
-        for name, dtype in (("day", np.int64), ("days", np.int64), ("count", float)):
-            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Counts, (*self.arrays(), self.censored)
-
-    def __len__(self) -> int:
-        return len(self.day)
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Counts)
-            and all(map(np.array_equal, self.arrays(), other.arrays()))
-            and self.censored == other.censored
-        )
-
-    def __hash__(self) -> int:
-        return hash((*(array.tobytes() for array in self.arrays()), self.censored))
-
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        """Return `day`, `days` and `count`."""
-        return self.day, self.days, self.count
 
     @classmethod
     def empty(cls) -> "Counts":

@@ -22,6 +22,17 @@ def to_date(day: int) -> dt.date:
     return dt.date.fromordinal(int(day) + _EPOCH)
 
 
+def month_start(day: np.ndarray, later: int = 0) -> np.ndarray:
+    """Return the first day of the month that comes so many months after that of each day."""
+    months = day.astype("datetime64[D]").astype("datetime64[M]") + np.timedelta64(later, "M")
+    return months.astype("datetime64[D]").astype(np.int64)
+
+
+def month_ends(first: int, last: int) -> np.ndarray:
+    """Return the last day of every month from that of one day to that of another."""
+    return np.unique(month_start(np.arange(first, last + 1), 1)) - 1
+
+
 def span(first: int, last: int) -> str:
     """Spell a run of days for a note."""
     return str(to_date(first)) if first == last else f"{to_date(first)} to {to_date(last)}"

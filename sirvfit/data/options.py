@@ -197,11 +197,15 @@ def quote(cell: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def first_few(texts: Sequence[str], limit: int) -> str:
+    """Join texts for a message, and count those beyond a limit."""
+    more = f" and {len(texts) - limit} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + more
+
+
 def listing(names: Iterable[str], limit: int = 12) -> str:
     """List names for a message."""
-    names = [name for name in names if name]
-    more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(map(quote, names[:limit])) + more
+    return first_few([quote(name) for name in names if name], limit)
 
 
 def suggest(name: str, known: Iterable[str], kind: str, limit: int = 12) -> str:

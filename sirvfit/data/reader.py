@@ -148,8 +148,8 @@ class Reader:
             credit += ", for all ages and sexes (--population N gives that of a group)"
 
         def record(known_on: int | None) -> Record:
-            columns, notes, incomplete_from, aside, why_incomplete = main.extract(known_on)
-            notes, incomplete = self.main.notes + notes, [incomplete_from]
+            own = main.extract(known_on)
+            notes, incomplete = list(own.notes), [own.incomplete_from]
             if unnamed:
                 notes.append(f"{self.main.name} names no place, and is taken to be {region or country}")
             if self.main.iso_assumed and len(places.countries) < 2 and listed.code[:2] == "US":
@@ -158,19 +158,20 @@ class Reader:
                 table, other = rows.table, rows.extract(known_on)
                 for name, x in other.columns.items():
                     if name != "population":
-                        columns[name] = (
+                        own.columns[name] = (
                             x if known_on is None or table.version is not None else x.until(known_on)
                         )
-                if not len(columns.get("population", ())) and "population" in other.columns:
-                    columns["population"] = other.columns["population"]
-                notes += table.notes + other.notes
-                aside, why_incomplete = aside | other.aside, why_incomplete | other.why_incomplete
+                    elif not len(own[name]):
+                        own.columns[name] = x
+                notes += other.notes
+                own.aside.update(other.aside)
+                own.why_incomplete.update(other.why_incomplete)
                 incomplete.append(other.incomplete_from)
-                if not len(columns[role] if last is None else columns[role].until(last)):
+                if not len(own[role] if last is None else own[role].until(last)):
                     notes.append(f"{table.name} has no {role} for this place up to the window's end")
-            return Record(
-                region or country or UNNAMED,
-                columns,
+            return replace(
+                own,
+                place=region or country or UNNAMED,
                 given_population=options.population,
                 listed_population=listed.population,
                 why_no_population="none was given" if listed.population else listed.credit,
@@ -181,8 +182,6 @@ class Reader:
                 population_credit=credit,
                 code=listed.code,
                 incomplete_from=min((day for day in incomplete if day is not None), default=None),
-                aside=aside,
-                why_incomplete=why_incomplete,
             )
 
         latest = record(options.known_on)

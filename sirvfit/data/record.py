@@ -1,13 +1,12 @@
 """What a source says about one place, before any cleaning."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from sirvfit.data.counts import Censored, frozen
+from sirvfit.data.counts import Censored, FrozenReports
 from sirvfit.data.places.countries import WORLD_BANK
 from sirvfit.data.signals import SIGNALS
 
@@ -39,7 +38,7 @@ class Reason(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Reports:
+class Reports(FrozenReports):
     """The filled cells of one column, in time order.
 
     Attributes
@@ -65,15 +64,9 @@ class Reports:
     gaps: Censored = field(default_factory=Censored)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "day", frozen(self.day, np.int64))
-        object.__setattr__(self, "value", frozen(self.value))
-        object.__setattr__(self, "days", frozen(self.days if len(self.days) else 0 * self.day, np.int64))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Reports, (self.day, self.value, self.days, self.cumulative, self.gaps)
-
-    def __len__(self) -> int:
-        return len(self.day)
+        if not len(self.days):
+            vars(self)["days"] = np.zeros(len(self.day))
+        super().__post_init__()
 
     @property
     def total(self) -> float:
@@ -147,7 +140,7 @@ class Record:
     """
 
     place: str
-    columns: Mapping[str, Reports] = field(default_factory=dict)
+    columns: dict[str, Reports] = field(default_factory=dict)
     given_population: float | None = None
     listed_population: float | None = None
     why_no_population: str = "none was given"
@@ -160,8 +153,8 @@ class Record:
     code: str | None = None
     incomplete_from: int | None = None
     newest: int | None = None
-    aside: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    why_incomplete: Mapping[str, str] = field(default_factory=dict)
+    aside: dict[str, dict[str, float]] = field(default_factory=dict)
+    why_incomplete: dict[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Reports:
         return self.columns.get(name, _NO_REPORTS)
@@ -185,7 +178,7 @@ class Record:
         """Drop what is dated after a day."""
         return self.with_columns({name: x.until(last) for name, x in self.columns.items()}, Reason.AFTER)
 
-    def with_columns(self, columns: Mapping[str, Reports], reason: Reason) -> "Record":
+    def with_columns(self, columns: dict[str, Reports], reason: Reason) -> "Record":
         """Return a record with other columns. The counts that it loses are set aside for a reason."""
         aside = {}
         for name, entries in self.aside.items():

@@ -8,6 +8,7 @@ import numpy as np
 from sirvfit.data.cleaning import cadence, outliers
 from sirvfit.data.counts import Censored, Counts
 from sirvfit.data.days import span, to_date
+from sirvfit.data.options import first_few
 from sirvfit.data.record import Reason, Reports
 from sirvfit.notes import Note
 
@@ -250,9 +251,7 @@ def _note_holes(rows: Intervals, censored: Censored, first: int, last: int, note
         notes.append(f"no report for {missing}, taken as unknown: {_spans(begins[hole], ends[hole])}")
     if len(censored):
         bounds = sorted(set(zip(censored.lower, censored.upper, strict=True)))
-        spelt = ", ".join(f"{low:,.0f} to {high:,.0f}" for low, high in bounds[:3]) + " and more" * (
-            len(bounds) > 3
-        )
+        spelt = first_few([f"{low:,.0f} to {high:,.0f}" for low, high in bounds], 3)
         reports = "1 report is" if len(censored) == 1 else f"{len(censored):,} reports are"
         notes.append(f"{reports} suppressed, and known only to lie within bounds ({spelt})")
     longer = rows.where(rows.days > 1)

@@ -5,6 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from sirvfit.data.days import span, to_date
+from sirvfit.data.options import first_few
 from sirvfit.data.record import Reports
 
 # Doses given this long before a window still take effect inside it.
@@ -19,9 +20,8 @@ def running_total(
     notes = []
     keep = _longest_rise(total) & (total >= 0)
     if (dropped := np.flatnonzero(~keep & (day >= first))).size:
-        listing = ", ".join(f"{to_date(day[i])} ({total[i]:,.0f})" for i in dropped[:6])
-        more = f" and {len(dropped) - 6} more" if len(dropped) > 6 else ""
-        notes.append(f"left out totals that would make the running total fall: {listing}{more}")
+        falls = first_few([f"{to_date(day[i])} ({total[i]:,.0f})" for i in dropped], 6)
+        notes.append(f"left out totals that would make the running total fall: {falls}")
     day, total = (day[keep], total[keep]) if keep.any() else (day[:1], np.zeros(1))
 
     gap = np.diff(day) * (day[1:] > first)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,29 +18,9 @@ from sirvfit.data.options import listing, quote
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.index import Path
 from sirvfit.data.places.regions import uk_nation, us_area
-from sirvfit.data.record import Reason, Reports, age_column, all_parts
+from sirvfit.data.record import UNNAMED, Reason, Record, Reports, age_column, all_parts
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
-
-
-class Extract(NamedTuple):
-    """The columns of one place.
-
-    Attributes
-    ----------
-    columns : dict of str to Reports
-    notes : list of str
-    incomplete_from : int or None
-        The first day that the source flags as still being reported.
-    aside, why_incomplete : dict
-        As in `Record`.
-    """
-
-    columns: dict[str, Reports]
-    notes: list[str]
-    incomplete_from: int | None
-    aside: dict[str, dict[str, float]]
-    why_incomplete: dict[str, str]
 
 
 def locate(table: Table, path: Path, country: str | None, notes: list[str]) -> tuple[Path, list[int]]:
@@ -106,26 +86,27 @@ class PlaceRows:
         regions = list(dict.fromkeys(table.places.paths[part][1] for part in parts))
         self.regions = regions if len(self.path) == 1 and len(regions) > 1 else []
 
-    def extract(self, known_on: int | None) -> Extract:
+    def extract(self, known_on: int | None) -> Record:
         """Return the place's reports, passing over the versions published after a day."""
         table, last, notes = self.table, self._last, list(self._notes)
         if table.version is not None:
             _check_versions(table, self.published, known_on, notes)
-        found, read = Extract({}, notes, None, {}, {}), [self.published[:0]]
+        found, read = Record(UNNAMED), [self.published[:0]]
         for role in table.quantities:
             parts = [known(known_on) for known in self._known[role]]
             with forgiving(role, table.incidental, notes):
                 if role == "population":
                     found.columns[role] = add_populations([_population(table, own, last) for own in parts])
                 else:
-                    rows = self._add_up(role, parts, found)
+                    rows = self._add_up(role, parts, found, notes)
                     read += [rows] if role in SIGNALS else []
-        return found._replace(incomplete_from=_incomplete_from(table, np.concatenate(read)))
+        incomplete_from = _incomplete_from(table, np.concatenate(read))
+        return replace(found, notes=(*table.notes, *notes), incomplete_from=incomplete_from)
 
-    def _add_up(self, role: str, parts: list[np.ndarray], found: Extract) -> np.ndarray:
+    def _add_up(self, role: str, parts: list[np.ndarray], found: Record, notes: list[str]) -> np.ndarray:
         """Enter the sum of one count in `found`, given the rows of each part. Return the rows that it holds."""
         table, quantity = self.table, self.table.quantities[role]
-        groups = [self._strata(role, own, found.notes) for own in parts]
+        groups = [self._strata(role, own, notes) for own in parts]
         places = [add_reports(each, quantity.cumulative, strict=True) for _, each in groups]
         whole = found.columns[role] = add_reports(places, quantity.cumulative)
         strata, terms = [x for own, _ in groups for x in own], [x for _, each in groups for x in each]
@@ -145,12 +126,12 @@ class PlaceRows:
             aside[reason] += before - after
             before = after
         found.aside[role] = {reason.value: count for reason, count in aside.items() if count}
-        losses.note_undated(table, role, self._parts, whole, found.notes)
+        losses.note_undated(table, role, self._parts, whole, notes)
         if len(terms) > 1:
             every, end = add_all(terms, quantity.cumulative), np.inf if self._last is None else self._last
             pairs = zip(*((parts, places) if len(parts) > 1 else (strata, terms)), strict=True)
             named = [self._part(rows, x) for rows, x in pairs if len(rows) and len(x) < len(every)]
-            losses.note_lacking(role, named, whole.day[whole.day <= end], found.notes)
+            losses.note_lacking(role, named, whole.day[whole.day <= end], notes)
             if len(unknown := np.setdiff1d(every.day, whole.day)):
                 found.columns[all_parts(role)] = every
                 found.why_incomplete[role] = losses.why_incomplete(named, unknown[unknown <= end])

@@ -420,13 +420,12 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
     step = 7 if unit == "week" else 1
     if unit == "week" and high <= 53:
         number[known] = _unwrap_years(number[known])
+    remedy = " (--year N gives real ones)" if unit == "week" else ""
     notes.append(
-        f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}"
-        + " (--year N gives real ones)" * (unit == "week")
+        f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}{remedy}"
     )
-    return Dates(
-        to_day(NOMINAL_START) - 1 + number * step, unstated + (7 if unit == "week" else 0), dated=False
-    )
+    days = unstated + (7 if unit == "week" else 0)
+    return Dates(to_day(NOMINAL_START) - 1 + number * step, days, dated=False)
 
 
 def _unwrap_years(week: np.ndarray) -> np.ndarray:

@@ -93,7 +93,8 @@ def fetch(url: str, notes: list[str], *, refresh: bool = False) -> Iterator[Copy
 
 def _without_secrets(url: str) -> str:
     scheme, _, rest = url.rpartition("://") if url.count("://") < 2 else url.partition("://")
-    return f"{scheme}://" * bool(scheme) + re.split(r"[/?#]", rest)[0].rpartition("@")[2]
+    host = re.split(r"[/?#]", rest)[0].rpartition("@")[2]
+    return f"{scheme}://{host}" if scheme else host
 
 
 def _download(url: str, shown: str, copy: Copy) -> None:

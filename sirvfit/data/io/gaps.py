@@ -3,6 +3,7 @@
 import numpy as np
 
 from sirvfit.data.cleaning.cadence import WEEK
+from sirvfit.data.days import month_ends, month_start
 from sirvfit.data.io.tables import Calendar, Quantity, Table
 from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
@@ -57,11 +58,8 @@ def _reports(table: Table, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     day, first = np.unique(table.day[counted], return_index=True)
     days, steps = table.days[counted][first], np.diff(day)
     if len(day) and np.isin(days, range(28, 32)).all():
-        months = np.unique(np.arange(day[0], day[-1] + 1).astype("datetime64[D]").astype("datetime64[M]"))
-        starts = (
-            np.append(months, months[-1] + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64)
-        )
-        return (starts[1:] - 1, np.diff(starts)) if np.isin(day + 1, starts).all() else (day, days)
+        ends = month_ends(day[0], day[-1])
+        return (ends, ends + 1 - month_start(ends)) if np.isin(day, ends).all() else (day, days)
     step = np.gcd.reduce(steps)
     if step not in (1, WEEK) or (steps == step).mean() < _MIN_SHARE_ADJACENT or days.max() > step:
         return day, days

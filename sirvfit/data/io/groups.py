@@ -85,7 +85,7 @@ def age_range(label: str) -> tuple[float, float] | None:
     first, last = (int(numbers[i][1]) * units[i] for i in (0, -1))
     below = re.search(r"<(?!=)|under|less|below|younger than|unter|menor|moins|(?<![a-z])lt", text)
     if len(numbers) == 2:
-        return first, last - units[-1] * bool(below)
+        return first, last - units[-1] if below else last
     if re.search(r"<=|\u2264|(and|or|&) (under|younger|less|below)|up to", text):
         return 0, last
     if below:

@@ -23,7 +23,9 @@ def plain_header(layout: Layout, options: Options, notes: list[str]) -> Layout:
     def is_text(cell: Any) -> bool:
         return not (is_count(cell) or is_date(cell))
 
-    header = [x or f"column {i + 1}" * layout.mostly(is_text, i) for i, x in enumerate(layout.header)]
+    header = [
+        f"column {i + 1}" if not x and layout.mostly(is_text, i) else x for i, x in enumerate(layout.header)
+    ]
     return replace(layout, header=header)
 
 
@@ -129,7 +131,9 @@ def _pairs(upper: list[str], lower: Layout) -> list[tuple[str, str]] | None:
         for i, name in enumerate(names)
     ]
     # A merged cell stands in the first of its columns only. One above a label or a date is a title.
-    filled = list(accumulate(range(width), lambda last, i: (top[i] or last) * counts[i], initial=""))[1:]
+    filled = list(
+        accumulate(range(width), lambda last, i: (top[i] or last) if counts[i] else "", initial="")
+    )[1:]
     spanned = [i for i in range(width) if filled[i]]
     lows = [v.key(names[i]) for i in spanned]
     repeats = len(set(lows)) < len(lows) == len({(filled[i], names[i]) for i in spanned})

@@ -13,7 +13,7 @@ from sirvfit.data.io import limits, vocabulary
 from sirvfit.data.io.dates import is_date, is_period_code, lacks_year, serial_number
 from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.sheets import Sheet
-from sirvfit.data.options import quote, suggest
+from sirvfit.data.options import first_few, quote, suggest
 from sirvfit.errors import InputError
 
 _TOP_ROWS = 100
@@ -103,10 +103,8 @@ class Layout:
             )
             del lines[-1], rows[-1]
         if short:
-            more = f" and {len(short) - 1} more" if len(short) > 1 else ""
-            notes.append(
-                f"line {short[0]}{more} of {self.sheet.name}: too few cells; the last are taken as blank"
-            )
+            shown = first_few(list(map(str, short)), 1)
+            notes.append(f"line {shown} of {self.sheet.name}: too few cells; the last are taken as blank")
         cells = np.empty((len(rows), len(columns)), dtype=object)
         for i, column in enumerate(zip(*rows, strict=True)):
             if i < len(columns):

@@ -8,22 +8,20 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.data.cells import distinct
+from sirvfit.data.days import month_ends
 from sirvfit.data.io import sheets, strata
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.columns import PLACE_ROLES, guess_labels
 from sirvfit.data.io.dates import Dates
 from sirvfit.data.io.layout import Layout, find_layout
 from sirvfit.data.io.limits import MAX_DAYS, check_cells
-from sirvfit.data.io.numbers import is_blank, is_number
+from sirvfit.data.io.numbers import answer, is_blank, is_number
 from sirvfit.data.io.tables import combine
 from sirvfit.data.io.times import holds_dates, read_dates
 from sirvfit.data.options import Options, either, listing, quote
-from sirvfit.data.places.countries import fold
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
-_YES = {"1", "yes", "y", "true", "t", "x", "ja", "si", "sim", "oui"}
-_NO = {"0", "no", "n", "false", "f", "nein", "nao", "non"}
 _PERSONAL_WORDS = frozenset({"outcome", "onset", "symptoms", "occupation", "hospitalized", "hospitalised"})
 # What people are counted as when nothing says.
 _DEFAULT_SIGNAL = next(name for name in SIGNALS if v.COUNTS[name].generic)
@@ -122,7 +120,8 @@ def count_people(
         dated = people[~np.isnan(dates[date].day[people])]
         cell = place[dated] * len(day) + np.searchsorted(day, dates[date].day[dated])
         frame[role] = np.bincount(cell, minlength=len(frame))
-        left = f"; {len(people) - len(dated):,} with no such date are left out" * (len(dated) < len(people))
+        undated = len(people) - len(dated)
+        left = f"; {undated:,} with no such date are left out" if undated else ""
         notes.append(
             f"{name} is a line list: counted {len(dated):,} rows as {role}, by {quote(layout.header[date])}{left}"
         )
@@ -147,10 +146,7 @@ def _calendar(columns: list[Dates], name: str) -> np.ndarray:
     if last - first >= MAX_DAYS:
         raise InputError(f"the dates of {name} span over {MAX_DAYS:,} days; look for a mistyped year")
     step = max(int(dates.days.max()) for dates in columns)
-    if step <= 7:
-        return np.arange(first, last + max(step, 1), max(step, 1))
-    months = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
-    return (np.unique(months) + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64) - 1
+    return month_ends(first, last) if step > 7 else np.arange(first, last + max(step, 1), max(step, 1))
 
 
 def _dates(cells: np.ndarray, header: str, line: np.ndarray, name: str, options: Options) -> Dates:
@@ -195,13 +191,11 @@ def _plan(
 def _answers(cells: np.ndarray, role: str, header: str) -> np.ndarray:
     """Flag the people who count, by a column of yes and no, or of outcomes such as "died"."""
     codes, unique = distinct(cells)
-    texts = ["" if is_blank(cell) else fold(str(cell).removesuffix(".0")) for cell in unique]
-    if not any(v.signal_of(text) == role for text in texts) and not set(texts) <= _YES | _NO | {""}:
+    texts = ["" if is_blank(cell) else str(cell) for cell in unique]
+    if not any(v.signal_of(x) == role for x in texts) and any(x and answer(x) is None for x in texts):
         raise InputError(
             f"column {quote(header)} holds neither dates nor yes and no, so it cannot say who counts as "
             f"{role}; pick the rows with --where"
         )
-    negated = [bool({"no", "not", "non"}.intersection(text.split())) for text in texts]
-    return np.array(
-        [x in _YES or (v.signal_of(x) == role and not no) for x, no in zip(texts, negated, strict=True)]
-    )[codes]
+    outcomes = [v.signal_of(x) == role and not {"no", "not", "non"}.intersection(v.words(x)) for x in texts]
+    return np.array([outcome or bool(answer(x)) for x, outcome in zip(texts, outcomes, strict=True)])[codes]

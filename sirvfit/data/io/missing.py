@@ -10,7 +10,7 @@ import numpy as np
 from sirvfit.data.cells import distinct
 from sirvfit.data.io.numbers import UNREADABLE, is_number, without_flag
 from sirvfit.data.io.tables import Quantity, split
-from sirvfit.data.options import listing, quote
+from sirvfit.data.options import first_few, listing, quote
 
 Bounds = tuple[float, float]
 UNKNOWN: Bounds = (0.0, math.inf)
@@ -121,7 +121,7 @@ def read_marks(
     if bounded := [
         f"{quote(text)} as {a:,.0f} to {b:,.0f}" for text, (a, b) in meanings.items() if b < math.inf
     ]:
-        notes.append(f"{where}, read {', '.join(bounded[:4])}{' and more' * (len(bounded) > 4)}")
+        notes.append(f"{where}, read {first_few(bounded, 4)}")
     if unknown := [text for text, found in meanings.items() if found == UNKNOWN and text not in declared]:
         example = quote(f"{unknown[0]}=1-4")
         notes.append(

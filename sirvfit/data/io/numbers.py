@@ -32,6 +32,8 @@ _BLANK = {
     "missing",
     "unknown",
 }
+_ANSWERS = dict.fromkeys(["1", "yes", "y", "true", "t", "x", "ja", "si", "s\u00ed", "sim", "oui"], True)
+_ANSWERS |= dict.fromkeys(["0", "no", "n", "false", "f", "nein", "nao", "n\u00e3o", "non"], False)
 _DASHES = "-\u2013\u2014.:?\u2026"
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -72,10 +74,15 @@ def without_flag(cell: Any) -> tuple[Any, str]:
     return (match[1], match[2]) if match else (cell, "")
 
 
+def answer(cell: Any) -> bool | None:
+    """Return True for a cell that says yes, False for one that says no, and None for any other."""
+    return _ANSWERS.get(str(cell).strip().lower().removesuffix(".0"))
+
+
 def is_flag(cells: Iterable[Any]) -> bool:
     """Tell whether the filled cells of a column are all yes or no, in words or as 1 and 0."""
-    answers = {str(cell).strip().lower().removesuffix(".0") for cell in cells if not is_blank(cell)}
-    return bool(answers) and answers <= {"0", "1", "true", "false", "yes", "no"}
+    answers = {answer(cell) for cell in set(map(str, cells)) if not is_blank(cell)}
+    return bool(answers) and None not in answers
 
 
 def _bare(text: str) -> str:

@@ -15,21 +15,19 @@ from sirvfit.data.io.columns import PLACE_ROLES, Columns
 from sirvfit.data.io.dates import Dates, parse_beside
 from sirvfit.data.io.gaps import settle_gaps
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import is_blank, parse_numbers
+from sirvfit.data.io.numbers import answer, is_blank, parse_numbers
 from sirvfit.data.io.overlaps import refuse_overlaps
 from sirvfit.data.io.periods import settle_periods
 from sirvfit.data.io.respellings import join_respellings
 from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
 from sirvfit.data.io.times import read_dates
 from sirvfit.data.io.totals import settle_totals
-from sirvfit.data.options import Options, quote
+from sirvfit.data.options import Options, first_few, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.data.places.index import Places
 from sirvfit.data.record import Reason
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
-
-_NO = ("false", "no")
 
 
 class _Grid:
@@ -153,9 +151,7 @@ def parse_table(
     if "version" in roles:
         _add_versions(table, grid, keep, dates, options)
     if "incomplete" in roles:
-        table.incomplete = grid.each(
-            "incomplete", lambda x: not is_blank(x) and str(x).strip().lower() not in (*_NO, "0", "0.0", "n")
-        )[keep]
+        table.incomplete = grid.each("incomplete", lambda x: not is_blank(x) and answer(x) is not False)[keep]
     strata.add_separators(table, layout, grid.used, grid.kept[grid.row[keep]], options)
     if options.repair is not False:
         series = table.series()
@@ -289,10 +285,7 @@ def _read_gaps(
     missing.read_marks(quantity, options.missing, remarks, notes)
     if f"new {role}" in grid.roles:
         quantity.idle = grid.each(f"new {role}", is_blank)
-    if (
-        "reported" in grid.roles
-        and (silent := grid.each("reported", lambda x: str(x).strip().lower() in _NO)).any()
-    ):
+    if "reported" in grid.roles and (silent := grid.each("reported", lambda x: answer(x) is False)).any():
         notes.append(f"rows where {quote(grid.headers['reported'])} is false are taken as unknown")
         quantity.value[silent] = np.nan
 
@@ -330,5 +323,4 @@ def _check_undated(
         amounts = ", ".join(f"{x[i]:,.0f} {role}" for role, x in counts.items() if np.isfinite(x[i]))
         left_out.append(f"line {line[i]} ({quote(text) + ', ' if text else ''}{amounts})")
     if left_out:
-        more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-        notes.append(f"left out rows of {name} that have no date: {', '.join(left_out[:3])}{more}")
+        notes.append(f"left out rows of {name} that have no date: {first_few(left_out, 3)}")

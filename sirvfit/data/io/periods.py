@@ -4,7 +4,7 @@ import epiweeks
 import numpy as np
 
 from sirvfit.data.cleaning.cadence import WEEK, periods
-from sirvfit.data.days import to_date
+from sirvfit.data.days import month_start, to_date
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.tables import Table, split
@@ -41,8 +41,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
             steps = np.array([WEEK])
         if not len(steps) or (steps.max() == 1 and len(day) > 2):
             continue
-        months = day.astype("datetime64[D]").astype("datetime64[M]")
-        firsts, lasts = (day == _first_day(months)).all(), (day + 1 == _first_day(months, 1)).all()
+        firsts, lasts = (day == month_start(day)).all(), (day + 1 == month_start(day, 1)).all()
         # Months, or quarters or years.
         monthly, length = len(day) > 1 and (firsts or lasts), round(steps.min() / _MONTH_DAYS)
         weeks = not (steps % WEEK).any() and steps.min() == WEEK
@@ -52,19 +51,15 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
             and ((monthly and firsts) or (weeks and to_date(day[0]).weekday() in first_weekdays))
         )
         if monthly and starts == firsts:
-            days = _first_day(months, length) - day if firsts else day + 1 - _first_day(months, 1 - length)
+            days = month_start(day, length) - day if firsts else day + 1 - month_start(day, 1 - length)
         elif weeks and weekly:
             days = np.full(len(day), WEEK)
         else:
             days = periods(-day[::-1], np.zeros(len(day)))[::-1] * starts
         usual = np.median(steps)
         if usual >= WEEK or starts:
-            said.add(
-                (
-                    "month" if monthly and length == 1 else "week" if weeks or usual == WEEK else "period",
-                    starts,
-                )
-            )
+            period = "month" if monthly and length == 1 else "week" if weeks or usual == WEEK else "period"
+            said.add((period, starts))
         if days.max() > 1:
             table.days[rows] = days[np.searchsorted(day, table.day[rows])]
             table.day[rows] += (table.days[rows] - 1) * starts
@@ -75,11 +70,6 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         meaning = "first day; reports are dated by their last" if starts else "last day"
         override = "" if options.dates_are else f" (--dates-are {'end' if starts else 'start'} overrides)"
         table.notes.append(f"{source} each {period}'s {meaning}{override}")
-
-
-def _first_day(months: np.ndarray, later: int = 0) -> np.ndarray:
-    """Return the first day of the month that comes so many months after each."""
-    return (months + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64)
 
 
 def _first_weekdays(table: Table, layout: Layout, roles: dict[str, int], header: str) -> set[int]:

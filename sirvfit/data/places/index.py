@@ -103,7 +103,9 @@ class Places:
             headers = {"region": headers["country"], "district": headers.get("region", "")}
             labels = {role: cells for role, cells in labels.items() if headers[role]}
         no_region = source.no_region if source else ""
-        levels = {role: _labels(cells, no_region * (role != "country")) for role, cells in labels.items()}
+        levels = {
+            role: _labels(cells, "" if role == "country" else no_region) for role, cells in labels.items()
+        }
         levels = {role: (codes[rows], names) for role, (codes, names) in levels.items()}
         used = {role: [names[i] for i in np.unique(codes)] for role, (codes, names) in levels.items()}
         states: dict[str, bool] = {
