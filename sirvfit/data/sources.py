@@ -36,6 +36,8 @@ class Source:
         The least and the most that a blank count stands for.
     no_region : str
         What the source writes for "the whole" in its columns of regions.
+    nuts : bool
+        Whether its places are NUTS codes, whose first two letters are the country's.
     city_apart : bool
         Whether "New York" is the state without New York City.
     incomplete_days : int
@@ -64,6 +66,7 @@ class Source:
     weekly: bool = False
     blank: tuple[int, int] | None = None
     no_region: str = ""
+    nuts: bool = False
     city_apart: bool = False
     incomplete_days: int = 0
     remark: str = ""
@@ -87,7 +90,7 @@ _JHU_COUNTIES = Source(
     },
     counts="cases",
 )
-_EUROSTAT = Source("Eurostat", marks=("unit", "geo"), cumulative=False, totals=True, repair=False)
+_EUROSTAT = Source("Eurostat", marks=("unit", "geo"), cumulative=False, totals=True, repair=False, nuts=True)
 _FLUVIEW = Source(
     "CDC FluView",
     marks=("REGION TYPE", "REGION", "YEAR", "WEEK"),
@@ -357,6 +360,8 @@ SOURCES = (
         columns={"region": "SUB AREA"},
         options={"weeks_are": "mmwr", "season_start": 40},
     ),
+    # Copies from which columns were deleted.
+    replace(_FLUVIEW, marks=("WEEK", "ILITOTAL|NUM INFLUENZA DEATHS|NUM. OF PROVIDERS")),
 )
 
 _JHU = (

@@ -95,20 +95,6 @@ def note_undated(table: Table, role: str, parts: list[int], reports: Reports, no
         )
 
 
-def note_respellings(table: Table, parts: list[int], notes: list[str]) -> None:
-    """Name the spellings that were read as one place."""
-    paths = [table.places.paths[part] for part in parts]
-    names = (
-        pair
-        for new in paths
-        for old in table.places.former.get(new, ())
-        for pair in zip(old, new, strict=True)
-    )
-    if pairs := list(dict.fromkeys(f"{quote(old)} as {quote(new)}" for old, new in names if old != new)):
-        more = f" and {len(pairs) - 4} more" if len(pairs) > 4 else ""
-        notes.append(f"read {', '.join(pairs[:4])}{more}, since one name takes over from the other")
-
-
 def note_early_end(table: Table, parts: list[int], last: int | None, notes: list[str]) -> None:
     """Say where a place's rows end well before the table does, and warn if another name may continue them."""
     places, (firsts, lasts, dates) = table.places, table.spans

@@ -8,19 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from sirvfit.data.days import to_date
-from sirvfit.data.extraction import losses, selection
+from sirvfit.data.extraction import losses, selection, wholes
 from sirvfit.data.extraction.column import reports_of
 from sirvfit.data.extraction.sums import add_all, add_populations, add_reports, with_implied_zeros, with_zeros
 from sirvfit.data.io import groups, vocabulary
 from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
+from sirvfit.data.io.respellings import spelt_alike
 from sirvfit.data.io.tables import Table, forgiving
 from sirvfit.data.options import listing, quote
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
-from sirvfit.data.places.index import Path
+from sirvfit.data.places.index import Path, Places
 from sirvfit.data.places.regions import uk_nation, us_area
 from sirvfit.data.record import UNNAMED, Reason, Record, Reports, age_column, all_parts
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
+
+# A row that is named like the whole is the whole if it has this share of the others' sum. Revisions may lower it.
+_MIN_WHOLE_SHARE = 0.9
 
 
 def locate(table: Table, path: Path, country: str | None, notes: list[str]) -> tuple[Path, list[int]]:
@@ -69,10 +73,10 @@ class PlaceRows:
         self.path, parts = locate(table, path, country, self._notes)
         rows_of = [table.places.rows(part) for part in parts]
         self._parts, rows = parts, np.concatenate(rows_of)
-        within = np.concatenate([table.places.rows(part) for part in table.places.parts(path)])
+        within = table.places.rows(*table.places.parts(path))
         # The rows that are left at each step of the choice, by the reason why the others are not.
         self._steps = [(Reason.OTHER_PLACE, within), (Reason.NESTED, rows)]
-        losses.note_respellings(table, parts, self._notes)
+        self._notes += spelt_alike(table.places.respellings(parts))
         losses.note_early_end(table, parts, last, self._notes)
         if table.strata:
             rows = selection.one_disease(table, rows, pathogen, self._notes)
@@ -107,7 +111,7 @@ class PlaceRows:
         """Enter the sum of one count in `found`, given the rows of each part. Return the rows that it holds."""
         table, quantity = self.table, self.table.quantities[role]
         groups = [self._strata(role, own, notes) for own in parts]
-        places = [add_reports(each, quantity.cumulative, strict=True) for _, each in groups]
+        places = [add_reports(self._counted(each), quantity.cumulative, strict=True) for _, each in groups]
         whole = found.columns[role] = add_reports(places, quantity.cumulative)
         strata, terms = [x for own, _ in groups for x in own], [x for _, each in groups for x in each]
         read = np.concatenate(strata)
@@ -136,6 +140,12 @@ class PlaceRows:
                 found.columns[all_parts(role)] = every
                 found.why_incomplete[role] = losses.why_incomplete(named, unknown[unknown <= end])
         return read
+
+    def _counted(self, each: list[Reports]) -> list[Reports]:
+        """Leave out the groups that have only marks, as such a place is left out. An age or a sex stays."""
+        if any(x.summed and (x.dimension or x.holds_ages) for x in self.table.strata):
+            return each
+        return [x for x in each if len(x) or np.isfinite(x.gaps.upper).any()] or each
 
     def _part(self, rows: np.ndarray, reports: Reports) -> losses.Part:
         """Name a term of a sum: by its place, or else by the group that the user adds up."""
@@ -241,16 +251,13 @@ def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> l
     if len(names) == 1:
         return below[names[0]]
     whole = path[-1] or country or ""
-    own = _own_row(table, below, whole if len(path) == 1 else "")
+    value = next(iter(table.quantities.values())).value
+    sums = wholes.by_date(table, value, [places.rows(*parts) for parts in below.values()])
+    own = _own_row(places, names, sums, whole if len(path) == 1 else "")
     if own is None and len(path) == 1 and (whole or places.added):
-        own = _national_row(table, below)
-    if (
-        own
-        and len(path) == 1
-        and place_code(whole)
-        and len(own) > 2
-        and place_code(own) not in (None, place_code(whole))
-    ):
+        own = _national_row(places, names, sums)
+    code = place_code(whole) if len(path) == 1 else None
+    if own and code and len(own) > 2 and place_code(own) not in (None, code):
         raise InputError(f"{table.name} holds {quote(own)} and its regions, and no place {quote(whole)}")
     if own is not None:
         row = f"the row {quote(own)}" if own else f"the national row of {whole or table.name}"
@@ -268,14 +275,18 @@ def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> l
             f"are not added up. Keep one, as with {where_flag(header, names[0])}; or, if they are parts of one "
             f"whole, give {sum_flag(header)}"
         )
-    names = _addable(table, names, places.headers[len(path) - 1], notes)
+    kept = _addable(table, wholes.without_subtotals(names, sums), places.headers[len(path) - 1])
+    if len(kept) < len(names):
+        notes.append(
+            f"did not add {listing(x for x in names if x not in kept)}, whose counts are in other rows"
+        )
     notes.append(
-        f"{whole or 'the series'} is the sum of the {len(names)} parts that {table.name} has: {listing(names, 3)}"
+        f"{whole or 'the series'} is the sum of the {len(kept)} parts that {table.name} has: {listing(kept, 3)}"
     )
-    return [part for name in names for part in below[name]]
+    return [part for name in kept for part in below[name]]
 
 
-def _addable(table: Table, names: list[str], header: str, notes: list[str]) -> list[str]:
+def _addable(table: Table, names: list[str], header: str) -> list[str]:
     """Return the parts to add up; refuse those that overlap, or that count different things."""
     if len(set(filter(None, map(groups.diseases_in, names)))) > 1:
         raise SelectionError(
@@ -299,58 +310,38 @@ def _addable(table: Table, names: list[str], header: str, notes: list[str]) -> l
             "choose one with --region NAME, or keep some with --where"
         )
     ages = vocabulary.dimension_of(header) == "age"
-    kept = groups.addable(names, header, ages) if ages or groups.are_ages(names) else names
-    if len(kept) < len(names):
-        notes.append(f"did not add {listing(x for x in names if x not in kept)}, which another group holds")
-    return kept
+    return groups.addable(names, header, ages) if ages or groups.are_ages(names) else names
 
 
-def _sizes(
-    table: Table, below: dict[str, list[int]]
-) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, float]]:
-    """Return the values of the table's first count, and each part's rows with one, and their sum."""
-    value = next(q.value for q in table.quantities.values())
-    rows = {
-        name: np.concatenate([table.places.rows(part) for part in parts]) for name, parts in below.items()
-    }
-    rows = {name: index[np.isfinite(value[index])] for name, index in rows.items()}
-    return value, rows, {name: value[index].sum() for name, index in rows.items()}
+def _holds_the_rest(sums: np.ndarray, part: int) -> bool:
+    return bool(sums[part].sum() >= _MIN_WHOLE_SHARE * (sums.sum() - sums[part].sum()))
 
 
-def _national_row(table: Table, below: dict[str, list[int]]) -> str | None:
+def _national_row(places: Places, names: list[str], sums: np.ndarray) -> str | None:
     """Find a country among some of its own regions."""
-    states = table.places.us_states
     nations = [
-        x
-        for x in below
-        if (place_code(x) == "US" or (len(x) > 3 and place_code(x))) and not (states and us_area(x))
+        i
+        for i, x in enumerate(names)
+        if (place_code(x) == "US" or (len(x) > 3 and place_code(x))) and not (places.us_states and us_area(x))
     ]
-    if len(nations) != 1:
-        return None
-    size = _sizes(table, below)[2]
-    return nations[0] if states or size[nations[0]] >= 0.9 * (sum(size.values()) - size[nations[0]]) else None
+    found = len(nations) == 1 and (places.us_states or _holds_the_rest(sums, nations[0]))
+    return names[nations[0]] if found else None
 
 
-def _own_row(table: Table, below: dict[str, list[int]], whole: str) -> str | None:
+def _own_row(places: Places, names: list[str], sums: np.ndarray, whole: str) -> str | None:
     """Find the row that is the whole: by its name, or by being the sum of the others."""
-    if "" in below and table.places.blank_is_whole:
+    if "" in names and places.blank_is_whole:
         return ""
-    value, rows, size = _sizes(table, below)
-    largest = max(size, key=size.__getitem__)
-    for name in below:
+    for i, name in enumerate(names):
         # A blank that is not the largest is "region unknown", and Mexico has a state of Mexico.
-        plain = name and _is_total(name, "")
-        if plain or (
-            (not name or _is_total(name, whole)) and size[name] >= 0.9 * (sum(size.values()) - size[name])
+        if (name and _is_total(name, "")) or (
+            (not name or _is_total(name, whole)) and _holds_the_rest(sums, i)
         ):
             return name
-    others = np.concatenate([index for name, index in rows.items() if name != largest])
-    if len(below) < 3 or size[largest] <= 0:
+    largest, (own, rest) = wholes.largest_and_rest(sums)
+    if len(names) < 3 or own.sum() <= 0:
         return None
-    both = np.concatenate([rows[largest], others])
-    signed = np.concatenate([value[rows[largest]], -value[others]])
-    gap = np.bincount(np.unique(table.day[both], return_inverse=True)[1], signed)
     # A national row may also hold counts of no region. But among a few regions, the largest can
     # match the rest that closely by chance.
-    loose = len(below) > 8 and not table.places.known_source and (gap >= 0).mean() > 0.9
-    return largest if np.abs(gap).sum() <= (0.1 if loose else 0.002) * size[largest] else None
+    loose = len(names) > 8 and not places.known_source and (own >= rest).mean() > 0.9
+    return names[largest] if np.abs(own - rest).sum() <= (0.1 if loose else 0.002) * own.sum() else None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sirvfit.data.days import to_date
+from sirvfit.data.extraction import wholes
 from sirvfit.data.io import groups
 from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
@@ -14,10 +15,6 @@ from sirvfit.errors import InputError
 
 # Versions that repeat this share of the counts unchanged are whole copies, not lists of changes.
 _MIN_SHARE_UNCHANGED = 0.2
-# A group that equals the sum of the others on this share of the dates is their total.
-_MIN_SHARE_EQUAL = 0.8
-# Smaller sums are equal by chance too often.
-_MIN_JUDGED_COUNT = 10
 # A column with more labels than this does not name ways to break a whole down.
 _MAX_BREAKDOWNS = 20
 
@@ -125,38 +122,22 @@ def _addable(table: Table, quantity: Quantity, stratum: Stratum, rows: np.ndarra
     if len(labels) < 3:
         return labels
     # A total under a name that is not known still shows in the numbers.
-    rows = stratum.keep(rows, labels)
-    rows = rows[np.isfinite(quantity.value[rows])]
-    if not len(rows):
+    sums = wholes.by_date(table, quantity.value, [stratum.keep(rows, [label]) for label in labels])
+    largest, pair = wholes.largest_and_rest(sums)
+    if groups.age_range(labels[largest]) or groups.is_sex(labels[largest]):
         return labels
-    codes, value = stratum.codes[rows], quantity.value[rows]
-    largest, day = np.bincount(codes, value).argmax(), np.unique(table.day[rows], return_inverse=True)[1]
-    own, rest = (np.bincount(day, value * mask) for mask in (codes == largest, codes != largest))
-    if groups.age_range(stratum.labels[largest]) or groups.is_sex(stratum.labels[largest]):
-        return labels
-    judged = own + rest >= _MIN_JUDGED_COUNT
-    equal = np.abs(own - rest)[judged] <= 0.01 * own[judged]
-    return [stratum.labels[largest]] if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL else labels
+    return [labels[largest]] if wholes.agree(pair) else wholes.without_subtotals(labels, sums)
 
 
 def _refuse_breakdowns(table: Table, quantity: Quantity, rows: np.ndarray) -> None:
     """Refuse a sum over groups that each break down the same whole, as "by age" and "by sex" do."""
     rows = rows[np.isfinite(quantity.value[rows])]
-    day = np.unique(table.day[rows], return_inverse=True)[1]
     for stratum in table.strata:
         labels, codes = stratum.among(rows), stratum.codes[rows]
-        if (
-            stratum.dimension
-            or not 1 < len(labels) <= _MAX_BREAKDOWNS
-            or len(np.unique(combine(day, codes))) == len(rows)
-        ):
+        if stratum.dimension or not 1 < len(labels) <= _MAX_BREAKDOWNS:
             continue
-        sums = np.array(
-            [np.bincount(day, quantity.value[rows] * (codes == code)) for code in np.unique(codes)]
-        )
-        judged = sums.max(axis=0) >= _MIN_JUDGED_COUNT
-        equal = (np.ptp(sums, axis=0) <= 0.01 * sums.max(axis=0))[judged]
-        if len(equal) > 1 and equal.mean() >= _MIN_SHARE_EQUAL:
+        divided = len(np.unique(combine(table.day[rows], codes))) < len(rows)
+        if divided and wholes.agree(wholes.by_date(table, quantity.value, split(rows, codes))):
             raise SelectionError(
                 f"{listing(labels)} under {quote(stratum.header)} of {table.name} each add up to the same whole; "
                 f"keep one, as with {where_flag(stratum.header, labels[0])}"

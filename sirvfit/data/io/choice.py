@@ -9,7 +9,7 @@ from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
-from sirvfit.data.io.numbers import is_flag, is_number
+from sirvfit.data.io.numbers import answer, is_flag, is_number
 from sirvfit.data.io.remedies import SelectionError, where_flag
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.signals import SIGNALS
@@ -83,24 +83,25 @@ def _says_what_rows_count(layout: Layout, names: Mapping[int, str], column: int,
     """
     if role not in SIGNALS or not is_flag(layout.cells(column)):
         return False
-    values = [
+    numbers = [
         i
         for i, name in enumerate(layout.header)
-        if (words := set(v.words(name))) & {*v.VALUE_HEADERS, "n", "anzahl", "total"}
-        and words <= v.VALUE_HEADERS | v.PLAIN_WORDS
-        and not v.signal_of(name)
-        and not v.is_time(name)
+        if not (v.signal_of(name) or v.is_time(name) or v.is_label(name) or v.is_derived(name))
         and layout.mostly(is_number, i)
         and not is_flag(layout.cells(i))
     ]
-    answers = sorted(set(map(str, layout.load([column], [])[1].ravel()))) if values else []
-    if not is_flag(answers):
+    answers = sorted(set(map(str, layout.load([column], [])[1].ravel()))) if numbers else []
+    values = [i for i in numbers if v.is_value(layout.header[i])]
+    # A file whose only count never has an event is more likely misread, whatever its numbers are called.
+    if not values and not any(map(answer, answers)) and sum(map(bool, map(v.signal_of, layout.header))) == 1:
+        values = [i for i in numbers if i in names]
+    if not values or not is_flag(answers):
         return False
     if any(i not in names for i in values):
         return True
     flag, value = layout.header[column], quote(layout.header[values[0]])
     readings = [
-        f"--{role if x[0] in '1TtYy' else 'cases'}-column {value} {where_flag(flag, x.removesuffix('.0'))}"
+        f"--{role if answer(x) else 'cases'}-column {value} {where_flag(flag, x.removesuffix('.0'))}"
         for x in answers
         if is_flag([x])
     ]

@@ -38,6 +38,7 @@ class Columns:
     - ``year``, ``month`` and ``week``, ``start`` (a report's first day), ``days`` (how many it covers) and
       ``version`` (when it was published);
     - ``reported`` (false on days without a report), ``incomplete`` and ``remark``;
+    - ``disease``, where only its labels show that a column lists diseases;
     - ``kind`` and ``value``, in a table with one row a signal;
     - for a signal, ``new deaths`` and the like (beside a running total), and ``lower deaths`` and
       ``upper deaths`` (the bounds of a blank).
@@ -50,7 +51,7 @@ class Columns:
     value_role: str | None = None
     # Whether some column holds the FIPS codes of states.
     fips: bool = False
-    # Whether the column of places is taken for that only because it is the first with text.
+    # Whether the column of places is taken for that only because it is the first with text, or called "name".
     place_guessed: bool = False
 
 
@@ -75,11 +76,9 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
     if not known:
         guess_labels(layout, _free(layout, found), roles)
     found.fips = any(_holds_fips(layout, i) for i, name in enumerate(layout.header[:60]) if name)
+    if not known:
+        _guess_unnamed_labels(layout, found)
     if layout.date_columns:
-        if not known and not roles.keys() & PLACE_ROLES:
-            free = [i for i, name in _free(layout, found).items() if v.dimension_of(name) != "disease"]
-            if text := [i for i in free if not all(map(is_number, layout.cells(i)))]:
-                roles["place"], found.place_guessed = text[0], v.dimension_of(layout.header[text[0]]) is None
         return found
 
     find_time_columns(layout, _free(layout, found), roles)
@@ -92,12 +91,28 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
                 roles |= {} if column is None else {role: column}
     needed = [role for role in wanted if role in SIGNALS] or wanted
     if not roles.keys() & {*needed, "kind"}:
-        _by_file_name(layout, needed, found)
+        _by_file_name(layout, needed, found, options.pathogen)
     for role in [role for role in wanted if role in roles]:
         choice.refuse_derived(layout, role, layout.header[roles[role]])
         if role in SIGNALS:
             _add_companions(layout, role, role in named, found)
     return found
+
+
+def _guess_unnamed_labels(layout: Layout, found: Columns) -> None:
+    """Take a column called "name", or a wide table's first text, for diseases if it lists any, or else for places."""
+    roles, places = found.roles, found.roles.keys() & PLACE_ROLES
+    if not places and layout.date_columns:
+        free = (i for i, name in _free(layout, found).items() if v.dimension_of(name) != "disease")
+        column = next((i for i in free if not all(map(is_number, layout.cells(i)))), None)
+    else:
+        column = (
+            roles["place"] if places == {"place"} and v.key(layout.header[roles["place"]]) == "name" else None
+        )
+    if column is not None:
+        roles.pop("place", None)
+        roles["disease" if groups.are_diseases(map(str, layout.cells(column))) else "place"] = column
+        found.place_guessed = "place" in roles and v.dimension_of(layout.header[column]) is None
 
 
 def _free(layout: Layout, found: Columns) -> dict[int, str]:
@@ -259,9 +274,13 @@ def _value_columns(layout: Layout, names: dict[int, str], *, also_signals: bool 
     ]
 
 
-def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns) -> None:
-    """Take a lone column of values for what the file is named after, or refuse."""
-    name, values = layout.sheet.name, _value_columns(layout, _free(layout, found))
+def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns, pathogen: str | None) -> None:
+    """Take a lone column of values, or that of the disease, for what the file is named after; or refuse."""
+    name, free = layout.sheet.name, _free(layout, found)
+    asked = groups.of_disease(free.values(), pathogen) if pathogen else []
+    values = _value_columns(layout, free) or [
+        i for i in free if free[i] in asked and layout.mostly(is_count, i)
+    ]
     said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
     said = said or [role for role in needed if found.source and role == found.source.counts]
     if len(values) == 1 and (said or len(needed) == 1):

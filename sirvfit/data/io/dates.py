@@ -185,6 +185,8 @@ def _parse_text(text: str, unit: str | None) -> _Parsed:
     names = [part for part in parts if not part.isdecimal()]
     if len(names) != 1 or names[0] not in _MONTHS:
         return None
+    if unit == "month" and is_short_month(text):
+        return _month(numbers[0], _MONTHS[names[0]])
     if len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return _Period(to_day(dt.date(_year(year), _MONTHS[names[0]], int(day))))
@@ -221,6 +223,11 @@ def serial_number(cell: Any) -> int | None:
 def is_period_code(cell: Any) -> bool:
     """Tell whether a cell may be a year with the number of a week or of a month, as 202401 is."""
     return _PERIOD_CODE.fullmatch(text := str(cell).strip()) is not None and text[:6].isdecimal()
+
+
+def is_short_month(cell: Any) -> bool:
+    """Tell whether a cell may be a month with a year of two digits, as spreadsheets write "Jan-24"."""
+    return re.fullmatch(r"[^\W\d]{3,10}\.?[-/ ']{0,2}\d\d", str(cell).strip()) is not None
 
 
 def _unit_of_codes(cells: list[Any]) -> str | None:

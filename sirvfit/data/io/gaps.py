@@ -26,8 +26,8 @@ def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
     """
     signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
     stated, table.implied_zeros = options.gaps_are == "zero", options.gaps_are != "unknown"
-    sparse = [q for q in signals if stated or (not options.gaps_are and _lacks_zeros(table, q))]
-    if not sparse:
+    sparse = signals if stated else [q for q in signals if not q.cumulative]
+    if not sparse or not (stated or (not options.gaps_are and _lacks_zeros(table, sparse))):
         return
     day, days = _reports(table, np.any([np.isfinite(q.value) for q in signals], axis=0))
     series = table.series()
@@ -45,11 +45,13 @@ def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
             )
 
 
-def _lacks_zeros(table: Table, quantity: Quantity) -> bool:
-    """Tell whether new counts are often small and hardly ever zero, with none of them suppressed."""
-    if quantity.cumulative or quantity.bounds is not None or table.version is not None:
+def _lacks_zeros(table: Table, signals: list[Quantity]) -> bool:
+    """Tell whether a row's new counts often add up to few and hardly ever to none, with none suppressed."""
+    if table.version is not None or any(q.bounds is not None for q in signals):
         return False
-    small, zeros = np.isin(quantity.value, (1, 2)).sum(), (quantity.value == 0).sum()
+    values = np.array([q.value for q in signals])
+    events = np.nansum(values, axis=0)[np.isfinite(values).any(axis=0)]
+    small, zeros = np.isin(events, (1, 2)).sum(), (events == 0).sum()
     return bool(small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small)
 
 

@@ -10,8 +10,8 @@ from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 
 _OTHER_DISEASES = (
-    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg meningitis mers "
-    "norovirus plague pneumonia polio smallpox typhoid typhus zika"
+    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg meningitis mers mumps "
+    "norovirus plague pneumonia polio rotavirus rubella smallpox typhoid typhus varicella zika"
 )
 _DISEASES = {
     "covid-19": r"covid ?(19)?|sars ?cov ?2?|corona(virus)?|c 19|ncov",
@@ -47,6 +47,11 @@ def without_diseases(folded: str) -> str:
     for pattern in _DISEASE_NAMES.values():
         folded = pattern.sub("", folded)
     return folded
+
+
+def are_diseases(labels: Iterable[str]) -> bool:
+    """Tell whether a column lists diseases: one of its labels is the name of one, with at most one more word."""
+    return any(diseases_in(x) and len(without_diseases(fold(x)).split()) <= 1 for x in labels)
 
 
 def of_disease(labels: Iterable[str], pathogen: str) -> list[str]:

@@ -38,7 +38,7 @@ def signal_by_name(layout: Layout, columns: Columns, wanted: tuple[str, ...], no
         return wanted[0]
     flags = either([f"--{role}-column 'value'" for role in wanted if role in SIGNALS])
     # Tables of several diseases list notified cases far more often than deaths.
-    if "disease" in map(v.dimension_of, layout.header[: layout.date_columns[0]]):
+    if "disease" in (*columns.roles, *map(v.dimension_of, layout.header[: layout.date_columns[0]])):
         raise InputError(f"{name} does not say what it counts; say which with {flags}")
     doubt = f"{name} does not say what it counts, and may be misread as deaths; say which with {flags}"
     notes.append(Note.warning(doubt))

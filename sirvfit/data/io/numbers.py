@@ -47,7 +47,8 @@ _VALID = {
 # A count with the letters or the word of a flag after it, as in "1172 p" and "1,172 [r]". No flag may be a
 # multiplier such as "k" or "m", or spell a month.
 _FLAGGED = re.compile(
-    r"(\d[\d.,\s]*?)\s*[\[(]?([bdeinpruv]{1,3}|prov(?:\.|isional)?|est(?:\.|imated?)?|revised)[\])]?",
+    r"(\d[\d.,\s]*?)\s*[\[(@]?((?!feb|sep|dec)[bcdefinprsuv\u1d56\u1d49\u02b3](?:,?[bcdefinprsuv]){0,2}"
+    r"|prov(?:\.|isional)?|est(?:\.|imated?)?|revised|(?<=\[)\w(?=\]))[\])]?",
     re.IGNORECASE,
 )
 # The three decimals of thirds and of 7-day means.

@@ -21,9 +21,11 @@ def refuse_overlaps(table: Table, layout: Layout, options: Options) -> None:
     """Refuse the counts whose stated period is longer than the step from one report to the next.
 
     The period may be stated in the header, in the value of a condition, in a column that is the same in
-    every row, or in the file's name.
+    every row, in a title or in the file's name.
     """
-    texts = [*options.kept_values(), table.name]
+    titles = [table.name, *(str(cell) for row in layout.above for cell in row)]
+    # A title may also say how far back the whole table reaches.
+    texts = [*options.kept_values(), *(x for x in titles if 2 * v.period_in(x) < np.ptp(table.day))]
     columns = (set(map(str, layout.cells(i))) for i in range(min(len(layout.header), 60)))
     # The first rows tell of the whole table only where no condition or column chooses among its rows.
     if not options.where and all(len(np.unique(x.codes)) == 1 for x in table.strata):

@@ -18,7 +18,7 @@ from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import answer, is_blank, parse_numbers
 from sirvfit.data.io.overlaps import refuse_overlaps
 from sirvfit.data.io.periods import settle_periods
-from sirvfit.data.io.respellings import join_respellings
+from sirvfit.data.io.respellings import join_respellings, warn_of_spellings_left_out
 from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
 from sirvfit.data.io.times import read_dates
 from sirvfit.data.io.totals import settle_totals
@@ -44,15 +44,18 @@ class _Grid:
         usual = strata.conditions_on(layout, columns.source.where if columns.source else {})
         self.summed = {i for name in options.sum_over for i in layout.matches(name)}
         free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
-        self.parting = sorted(
-            {*self.summed, *asked, *(i for i in free if vocabulary.dimension_of(layout.header[i]))}
-        )
+        named = [i for i in free if vocabulary.dimension_of(layout.header[i])]
+        named += [self.roles["disease"]] if "disease" in self.roles else []
+        self.parting = sorted({*self.summed, *asked, *named})
         narrow = sorted({*self.roles.values(), *self.parting, *usual})
         self.used = {*narrow, *wide}
         line, cells = layout.load([*narrow, *wide], notes)
         by_column = {column: cells[:, n] for n, column in enumerate(narrow)}
         usual = {i: x for i, x in usual.items() if x[0] in by_column[i]}
         self.kept = strata.matching_rows(layout, by_column, usual | asked, len(line))
+        for i in asked if "date" in self.roles and "year" not in self.roles else ():
+            column = strata.as_stratum(layout.header[i], by_column[i])
+            warn_of_spellings_left_out(column, self.kept, by_column[self.roles["date"]], notes)
         self.values = cells[self.kept, len(narrow) :]
         self._left_out, self._narrow = np.delete(cells, self.kept, axis=0), narrow
         if wide:
@@ -82,7 +85,8 @@ class _Grid:
         found = strata.as_stratum(
             self.layout.header[column], self.columns[column], summed=column in self.summed
         )
-        return replace(found, codes=found.codes[self.row])
+        dimension = "disease" if column == self.roles.get("disease") else found.dimension
+        return replace(found, codes=found.codes[self.row], dimension=dimension)
 
     def each(self, role: str, meaning: Callable[[Any], Any]) -> np.ndarray:
         """Apply a function to a column's cells, once for each distinct one."""

@@ -1,6 +1,7 @@
 """The columns that part a table's rows, and the rows that ``--where`` keeps."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -104,7 +105,9 @@ def add_separators(table: Table, layout: Layout, used: set[int], rows: np.ndarra
             table.version, key = version, finer
             table.notes.append(f"column {quote(stratum.header)} is taken to date the versions of the data")
         elif _recurs(stratum, len(np.unique(table.day))):
-            table.strata.append(stratum)
+            table.strata.append(
+                replace(stratum, dimension="disease") if groups.are_diseases(stratum.labels) else stratum
+            )
             key = finer
 
 

@@ -13,6 +13,8 @@ from sirvfit.data.io.dates import (
     Dates,
     is_date,
     is_day,
+    is_period_code,
+    is_short_month,
     lacks_year,
     parse_beside,
     parse_dates,
@@ -57,15 +59,13 @@ def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str,
         if weeks:
             roles["week"] = weeks[0]
         return
-    for role, known in (("year", v.YEAR_WORDS), ("month", v.MONTH_WORDS)):
-        for i, name in free.items():
-            if (
-                known.intersection(v.words(name))
-                and v.is_time(name)
-                and not v.is_week(name)
-                and layout.cells(i)
-            ):
-                roles.setdefault(role, i)
+    parts = {
+        i: set(v.words(x)) for i, x in free.items() if v.is_time(x) and not v.is_week(x) and layout.cells(i)
+    }
+    seasons = [i for i in free if layout.cells(i) and _holds_seasons(layout, i)]
+    for role, known, others in (("year", v.YEAR_WORDS, seasons), ("month", v.MONTH_WORDS, [])):
+        if found := [i for i in parts if parts[i] & known] or others:
+            roles.setdefault(role, found[0])
 
 
 def _prefer_pair(layout: Layout, dated: Mapping[int, str], roles: dict[str, int]) -> None:
@@ -105,7 +105,7 @@ def _holds_seasons(layout: Layout, column: int) -> bool:
 
 def _years(cell: object) -> list[int]:
     """Return a cell's year, or the two of a season such as "2024/25"; none for anything else."""
-    match = re.fullmatch(r"(?:[^\W\d]+ )?(\d{4}|\d\d(?=\D))(?: ?[-/_\u2013] ?(\d{4}|\d\d))?", _whole(cell))
+    match = re.fullmatch(r"(?:[^\W\d]+ )?(\d{4}|\d\d(?=\D))(?: ?[-/_\u2013]? ?(\d{4}|\d\d))?", _whole(cell))
     if not match:
         return []
     first = int(match[1]) + 2000 * (len(match[1]) == 2)
@@ -140,6 +140,11 @@ def _date(layout: Layout, names: Mapping[int, str], dated: list[int]) -> int:
     for known in (v.DATE_WORDS, v.DAY_WORDS, None, v.TIME_WORDS | v.MONTH_WORDS):
         if found := weekly if known is None else [i for i in timed if timed[i] & known]:
             return found[0]
+    if (
+        len(coded := [i for i in names if layout.mostly(is_period_code, i) and not v.signal_of(names[i])])
+        == 1
+    ):
+        return coded[0]
     raise InputError(
         f"no column of {layout.sheet.name} holds dates, or day or week numbers; name one with "
         f"--date-column NAME. The columns are {listing(layout.header, 70)}"
@@ -166,11 +171,14 @@ def read_dates(
     """
     header, column = headers["date"], cells["date"]
     unit = _unit(column, header, "month" in cells, options)
-    seasons = distinct(cells["year"])[1] if options.season_start and "year" in cells else []
-    if options.season_start and not (unit == "week" and any(len(_years(cell)) == 2 for cell in seasons)):
+    years = cells.get("year", column[:0])
+    if unit == "week" and len(years) and v.SEASON_WORDS.intersection(v.words(headers["year"])):
+        years = _in_full(years, column, headers["year"], options)
+    spans = set(map(len, map(_years, distinct(years)[1])))
+    if options.season_start and not (unit == "week" and 2 in spans):
         notes.append(f"--season-start does not apply to column {quote(header)}")
-    if unit and "year" in cells and any(map(_years, distinct(cells["year"])[1])):
-        years = _calendar_years(column, cells["year"], options, notes) if unit == "week" else cells["year"]
+    if unit and any(spans):
+        years = _calendar_years(column, years, options, notes) if unit == "week" else years
         column = _joined(column, years, cells.get("month"), unit)
         header = " ".join([headers["year"], header]) if v.week_system(headers["year"]) else header
     elif unit in ("week", "month", "date") and options.year is not None:
@@ -178,9 +186,10 @@ def read_dates(
         notes.append(f"the dates have no year; the first is taken to be in {options.year}")
     elif unit == "date" or (unit == "month" and options.time_unit in (None, "month")):
         example = next(cell for cell in column if not is_blank(cell))
+        months = ", or --time-unit month if the number is a year" if is_short_month(example) else ""
         raise InputError(
             f"the dates of {quote(header)}, such as {quote(example)}, have no year; give that of the first "
-            "with --year N"
+            f"with --year N{months}"
         )
     elif options.year is not None:
         notes.append(f"--year does not apply to column {quote(header)}")
@@ -192,6 +201,9 @@ def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) ->
     """Tell what a column that lacks its year holds: "week", "month", "day" of a month, or "date"."""
     filled = [cell for cell in distinct(column)[1][:60] if not is_blank(cell)]
     words = set(v.words(header))
+    monthly = options.time_unit == "month" or (words & v.MONTH_WORDS and not words & v.DAY_WORDS)
+    if monthly and options.year is None and 2 * sum(map(is_short_month, filled)) > len(filled):
+        return None
     if 2 * sum(map(lacks_year, filled)) > len(filled):
         numbered = any(character.isdecimal() for character in str(filled[0]))
         if v.is_week(header) and all(
@@ -206,13 +218,33 @@ def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) ->
         return None
     if has_month and words & v.DAY_WORDS:
         return "day"
-    return (
-        "week"
-        if v.is_week(header) or options.time_unit == "week"
-        else "month"
-        if words & v.MONTH_WORDS or options.time_unit == "month"
-        else None
-    )
+    if v.is_week(header) or options.time_unit == "week":
+        return "week"
+    return "month" if words & v.MONTH_WORDS or options.time_unit == "month" else None
+
+
+def _week_numbers(cells: np.ndarray) -> np.ndarray:
+    codes, unique = distinct(cells)
+    return np.array([int("".join(re.findall(r"\d", _whole(cell)))[:4] or 0) for cell in unique])[codes]
+
+
+def _in_full(seasons: np.ndarray, weeks: np.ndarray, header: str, options: Options) -> np.ndarray:
+    """Give both years to seasons of four digits: "2122", or a year in which the user says that one begins."""
+    codes, unique = distinct(seasons)
+    short = {text: int(text) for text in map(_whole, unique) if re.fullmatch(r"\d{4}", text)}
+    week = _week_numbers(weeks)
+    if short.keys() - {"1920", "2021"} and all(x // 100 + 1 == x % 100 for x in short.values()):
+        spelt = {text: f"{text[:2]}/{text[2:]}" for text in short}
+    elif options.season_start:
+        spelt = {text: f"{year}/{year + 1}" for text, year in short.items()}
+    elif short and 1 < week[0] < 52 and ((np.diff(codes) == 0) & (np.abs(np.diff(week)) > 50)).any():
+        raise InputError(
+            f"the weeks of {quote(min(short))} under {quote(header)} run across a new year; if that is the year in "
+            "which the season begins, give its first week, as with --season-start 40; or write both years"
+        )
+    else:
+        return seasons
+    return np.array([spelt.get(_whole(cell), cell) for cell in unique], dtype=object)[codes]
 
 
 def _calendar_years(weeks: np.ndarray, seasons: np.ndarray, options: Options, notes: list[str]) -> np.ndarray:
@@ -222,8 +254,7 @@ def _calendar_years(weeks: np.ndarray, seasons: np.ndarray, options: Options, no
     """
     codes, unique = distinct(seasons)
     first = np.array([years[0] if len(years := _years(cell)) == 2 else 0 for cell in unique])[codes]
-    codes, unique = distinct(weeks)
-    week = np.array([int("".join(re.findall(r"\d", _whole(cell)))[:4] or 0) for cell in unique])[codes]
+    week = _week_numbers(weeks)
     rows = (first > 0) & (week > 0)
     if not rows.any():
         return seasons
@@ -256,7 +287,7 @@ def _spell(part: str, year_cell: object, month: str, unit: str) -> str:
     if not part or len(part) > 20 or (unit != "month" and not digits):
         return part
     if len(years) != 1:
-        return f"{part} of {year_cell}?"
+        return f"{part} in the season {year_cell}"
     if unit == "day":
         return f"{years[0]}-{month}-{part}" if month.isdecimal() else f"{part} {month} {years[0]}"
     if unit == "week":

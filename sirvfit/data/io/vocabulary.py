@@ -32,7 +32,8 @@ WEEK_WORDS = _set(
 TIME_WORDS = _set("time t period periodid periode periodo")
 MONTH_WORDS = _set("month monat mes mois mese maand yearmonth yyyymm")
 TIME_WORDS |= MONTH_WORDS
-YEAR_WORDS = _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar season saison")
+SEASON_WORDS = _set("season saison temporada stagione seizoen winter")
+YEAR_WORDS = SEASON_WORDS | _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar")
 
 _VACCINATED = Signal(
     "vaccinated", "vaccinated vaccinations vaccination geimpft geimpfte vaccinati vacunados vaccines"
@@ -75,10 +76,11 @@ PLACE_LEVEL_HEADERS = REGION_HEADERS | DISTRICT_HEADERS
 POPULATION_HEADERS = _set("population pop inhabitants einwohner bevolkerung poblacion popolazione")
 KIND_HEADERS = _set("indicator type variable signal metric measure series status target")
 VALUE_HEADERS = _set("value count counts number observation observed")
+_COUNT_WORDS = VALUE_HEADERS | _set("n anzahl total freq frequency amount persons people notifications")
 # The headers of columns that part a place's counts into strata.
 _DIMENSIONS = {
     "disease": _set(
-        "pathogen disease condition virus topic illness erreger krankheit enfermedad doenca maladie"
+        "pathogen disease condition virus topic illness diagnosis erreger krankheit enfermedad doenca maladie"
     ),
     "age": _set("age ages agegroup ageband agegrp alter altersgruppe edad idade etaria leeftijd"),
     "sex": _set("sex gender geschlecht sexo sexe sesso"),
@@ -111,18 +113,18 @@ _DERIVED = re.compile(
     r"|(per|pro|por) (?!da[yg]|week|tag|dia)\w+)\b"
 )
 _PERIOD_UNITS = {
+    1 / 24: "h|hrs?|hours|stunden|horas|heures",
     1: "d|days?|tagen?|dias|jours|giorni|dagen",
     7: "w|wks?|weeks?|wochen?|semanas?|semaines?|settimane",
-    14: "fortnight",
+    14: "fortnight|fortnightly|biweekly",
     30: "months?|monaten?|meses|mois",
 }
 _NUMBERS = {"two": 2, "three": 3, "four": 4, "six": 6, "seven": 7, "fourteen": 14, "twenty one": 21}
 _LOOKING_BACK = re.compile(
     r"\b(last|past|previous|preceding|prior|trailing|letzten?|ultim[oaie]s?|dernier\w*)\b"
 )
-_PERIOD = re.compile(
-    rf"\b(?:(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)?|last|past|previous) ({'|'.join(_PERIOD_UNITS.values())})\b"
-)
+_MULTIPLE = rf"(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)? |last |past |previous |this |(?=fortnightly|biweekly)"
+_PERIOD = re.compile(rf"\b(?:{_MULTIPLE})({'|'.join(_PERIOD_UNITS.values())})\b")
 # "Deaths within 28 days of a test" says who is counted, and not over which days.
 _DEFINITION = re.compile(r"\b(within \d|deaths? (28|30|60) d|days? (of|after|since|from)\b)")
 
@@ -139,7 +141,9 @@ def period_in(text: str) -> int:
     if not match or _DEFINITION.search(folded):
         return 0
     number = int(match[1]) if (match[1] or "").isdecimal() else _NUMBERS.get(match[1], 1)
-    return number * next(days for days, names in _PERIOD_UNITS.items() if re.fullmatch(names, match[2]))
+    return round(
+        number * next(days for days, names in _PERIOD_UNITS.items() if re.fullmatch(names, match[2]))
+    )
 
 
 def looks_back(text: str) -> bool:
@@ -162,6 +166,12 @@ def is_time(header: str) -> bool:
     return bool(timed) and not (
         signal_of(header) or is_derived(header) or found & (VALUE_HEADERS - {"number"})
     )
+
+
+def is_value(header: str) -> bool:
+    """Tell whether a header says only that it holds counts, as "count" and "n" do, and not what they count."""
+    found = set(words(header))
+    return bool(found & _COUNT_WORDS) and found <= _COUNT_WORDS | PLAIN_WORDS
 
 
 def is_identifier(header: str) -> bool:

@@ -1,6 +1,7 @@
 """The places of a table, and finding the one that the user means."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -38,6 +39,15 @@ def _labels(cells: np.ndarray, blank: str) -> tuple[np.ndarray, list[str]]:
         if merged[-1] == len(names):
             names.append(name if fold(name) else "")
     return np.array(merged)[codes], names
+
+
+def _nuts_levels(cells: np.ndarray) -> dict[str, np.ndarray]:
+    """Part codes such as "BE21" into a country and a region. Any other label is a country."""
+    codes, unique = distinct(cells)
+    levels = [
+        (x[:2], x) if re.fullmatch(r"[A-Z]{2}[\dA-Z]{1,3}", x) else (x, "") for x in map(spelling, unique)
+    ]
+    return dict(zip(("country", "region"), np.array(levels, dtype=object)[codes].T, strict=True))
 
 
 def _mostly_countries(names: Iterable[str], least: int) -> bool:
@@ -93,7 +103,7 @@ class Places:
         self.name = name
         self.known_source = source is not None
         self.territories = bool(source and source.territories)
-        self.blank_is_whole = self.territories or bool(source and source.no_region)
+        self.blank_is_whole = self.territories or bool(source and (source.no_region or source.nuts))
         self.city_apart = bool(source and source.city_apart)
         self.added, self.understood = bool(added), True
         self.former: dict[Path, list[Path]] = {}
@@ -102,6 +112,9 @@ class Places:
             labels = {"region": labels["country"], "district": labels.get("region", labels["country"])}
             headers = {"region": headers["country"], "district": headers.get("region", "")}
             labels = {role: cells for role, cells in labels.items() if headers[role]}
+        if source and source.nuts and list(labels) == ["place"]:
+            labels = _nuts_levels(labels["place"])
+            headers = dict.fromkeys(labels, headers["place"])
         no_region = source.no_region if source else ""
         levels = {
             role: _labels(cells, "" if role == "country" else no_region) for role, cells in labels.items()
@@ -151,7 +164,7 @@ class Places:
             )
         )
         if self.countries and "" in self.children(()):
-            unnamed = sum(len(self.rows(part)) for part in self.parts(("",)))
+            unnamed = len(self.rows(*self.parts(("",))))
             if unnamed > len(rows) / 2:
                 raise InputError(
                     f"most rows of {name} are blank under {quote(headers['country'])}; fill it down"
@@ -179,11 +192,14 @@ class Places:
             kept, number = np.unique(into, return_inverse=True)
             self._index(number[self.part], [self.paths[i] for i in kept])
 
+    def respellings(self, parts: Iterable[int]) -> list[tuple[str, str]]:
+        """Return each former name of some of the smallest places, with the name under which it is kept."""
+        paths = (self.paths[part] for part in parts)
+        return [x for new in paths for old in self.former.get(new, ()) for x in zip(old, new, strict=True)]
+
     def _current(self, name: str | None) -> str | None:
         """Return the name under which a place is kept, where the table spells it in several ways."""
-        pairs = (
-            pair for new, olds in self.former.items() for old in olds for pair in zip(old, new, strict=True)
-        )
+        pairs = self.respellings(range(len(self.paths))) if self.former else []
         current = next((new for old, new in pairs if name and fold(old) == fold(name)), name)
         return name if current == name or any(name in path for path in self.paths) else current
 
@@ -191,9 +207,9 @@ class Places:
         """Return the indices of the smallest places within a place."""
         return self._parts[path]
 
-    def rows(self, part: int) -> np.ndarray:
-        """Return the rows of one of the smallest places."""
-        return self._order[self._starts[part] : self._starts[part + 1]]
+    def rows(self, *parts: int) -> np.ndarray:
+        """Return the rows of some of the smallest places."""
+        return np.concatenate([self._order[self._starts[part] : self._starts[part + 1]] for part in parts])
 
     def children(self, path: Path) -> list[str]:
         """Return the names one level below a place."""
@@ -204,22 +220,18 @@ class Places:
         if len(self.countries) < 2:
             return []
 
-        def size(name: str) -> int:
-            return sum(len(self.rows(part)) for part in self.parts((name,)))
-
         code, key = place_code(country), self._keys[country]
-        return [
-            other
-            for other in self.countries
-            if other != country
-            and (
-                (code is not None and place_code(other) == code)
-                or (
-                    key in self._keys[other]
-                    and place_code(other) is None
-                    and 10 * size(other) < size(country)
-                )
+        few = len(self.rows(*self.parts((country,)))) / 10
+
+        def is_slip(other: str) -> bool:
+            return (
+                key in self._keys[other]
+                and not place_code(other)
+                and len(self.rows(*self.parts((other,)))) < few
             )
+
+        return [
+            x for x in self.countries if x != country and ((code and place_code(x) == code) or is_slip(x))
         ]
 
     def every(self) -> list[Path]:
@@ -267,8 +279,9 @@ class Places:
             home, kind = "US", "US states"
         elif names and all(uk_nation(name) or place_code(name) == "GB" for name in names):
             home, kind = "GB", listing(names)
-        elif len(names) == 1 and len(names[0]) > 3 and not chosen:
-            home, kind = place_code(names[0]) or code or "", listing(names)
+        elif names and not chosen and all(len(name) > 3 and place_code(name) for name in names):
+            codes = list(map(place_code, names))
+            home, kind = (code if code in codes else codes[0]) or "", listing(names)
         else:
             home, kind = code or "", "regions"
         if code is None and (chosen or (len(names) < 2 and not home)):
