@@ -76,6 +76,9 @@ class Source:
     options: dict[str, Any] = field(default_factory=dict)
 
 
+# The description of any table whose layout is not known.
+UNKNOWN = Source("", marks=())
+
 _JHU_COUNTIES = Source(
     "JHU US counties",
     marks=("UID", "Admin2", "Province_State", "Country_Region"),

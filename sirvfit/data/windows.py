@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sirvfit.data.cells import spelling
 from sirvfit.data.io import decode, sheets
 from sirvfit.data.options import Options, listing, quote
 from sirvfit.errors import InputError
@@ -55,9 +56,7 @@ def parse_windows(windows: WindowsLike) -> tuple[list[Window], list[str]]:
 
 
 def _text(cell: Any) -> str | None:
-    if pd.isna(cell) is True:
-        return None
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip() or None
+    return None if pd.isna(cell) is True else spelling(cell) or None
 
 
 def _listed_row(row: Any) -> Mapping[str, Any]:

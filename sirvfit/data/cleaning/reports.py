@@ -1,5 +1,6 @@
 """From a column's raw values to usable reports, with a note for every repair."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -145,8 +146,7 @@ def part_of(whole: Counts, group: Reports, first: int, last: int) -> Counts:
     Where the whole is known only within bounds, the group keeps its own report.
     """
     own = clean(group, first, last, repair=False).counts
-    day, days = np.append(whole.day, whole.censored.day), np.append(whole.days, whole.censored.days)
-    day, days = np.sort(day), days[np.argsort(day)]
+    day, days = _merged(whole.arrays()[:2], whole.censored.arrays())
     daily = np.append(0.0, own.daily(last - first + 1))
     total, unknown = np.nancumsum(daily), np.cumsum(np.isnan(daily))
     known = unknown[day + 1] == unknown[day + 1 - days]
@@ -165,8 +165,8 @@ def as_reported(reports: Reports) -> tuple[Intervals, float]:
 def report_periods(reports: Reports) -> tuple[np.ndarray, np.ndarray]:
     """Return the last day and the length of each report of `as_reported`, and of each gap among them."""
     rows, _, gaps = _new_counts(reports, 0, [])
-    order = np.argsort(np.append(rows.day, gaps.day))
-    return np.append(rows.day, gaps.day)[order], np.append(rows.days, gaps.days)[order]
+    day, days = _merged(rows[:2], gaps.arrays())
+    return day, days
 
 
 def as_covered(reports: Reports) -> Intervals:
@@ -181,15 +181,21 @@ def as_covered(reports: Reports) -> Intervals:
     return rows.where(~lost).join(between[~lost])[0]
 
 
+def _merged(reports: Sequence[np.ndarray], gaps: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Join each array of some reports to that of their gaps, in the order of the first, which is their days."""
+    order = np.argsort(np.append(reports[0], gaps[0]))
+    return [np.append(x, gaps[n])[order] for n, x in enumerate(reports)]
+
+
 def _periods(reports: Reports) -> tuple[np.ndarray, np.ndarray]:
     """Return the last day of every row, with a value or without, and the days that it covers."""
     gaps = reports.gaps
-    order = np.argsort(np.append(reports.day, gaps.day))
-    day, stated = np.append(reports.day, gaps.day)[order], np.append(reports.days, gaps.days)[order]
+    day, stated, value = _merged(
+        (reports.day, reports.days, np.rint(reports.value)), (gaps.day, gaps.days, np.nan * gaps.day)
+    )
     step = np.append(stated[0] or cadence.first_period(day), np.diff(day))
     if reports.cumulative or stated.all():
         return day, step if reports.cumulative else np.minimum(stated, step)
-    value = np.append(np.rint(reports.value), np.full(len(gaps), np.nan))[order]
     days = cadence.periods_among_blanks(day, value, ~np.isnan(gaps.upper))
     return day, np.where(stated > 0, np.minimum(stated, step), days)
 
@@ -243,8 +249,8 @@ def _days(n: int) -> str:
 
 def _note_holes(rows: Intervals, censored: Censored, first: int, last: int, notes: list[str]) -> None:
     rows = rows.touching(first)
-    day, days = np.append(rows.day, censored.day), np.append(rows.days, censored.days)
-    begins, ends = np.append(first, np.sort(day) + 1), np.append(np.sort(day - days), last)
+    day, days = _merged(rows[:2], censored.arrays())
+    begins, ends = np.append(first, day + 1), np.append(day - days, last)
     hole = ends >= begins
     if hole.any():
         missing = _days((ends - begins + 1)[hole].sum())
@@ -303,9 +309,8 @@ def _mask_backlogs(rows: Intervals, suppressed: Censored, first: int, notes: lis
     # Suppressed counts are neighbours too: at their upper bound, or else the least count that is shown.
     shown = rows.value[rows.value > 0]
     stand_in = np.where(np.isfinite(suppressed.upper), suppressed.upper, shown.min() if len(shown) else 0)
-    merged = [np.append(a, b) for a, b in zip(rows, (suppressed.day, suppressed.days, stand_in), strict=True)]
-    order = np.argsort(merged[0])
-    backlog = outliers.backlogs(*(x[order] for x in merged))[order < len(rows.day)]
+    merged = _merged(rows, (suppressed.day, suppressed.days, stand_in))
+    backlog = outliers.backlogs(*merged)[np.searchsorted(merged[0], rows.day)]
     if (masked := rows.where(backlog).touching(first)).day.size:
         notes.append(f"masked as a backlog, far above the reports around it: {masked.listing()}")
         lost, total = masked.value.sum(), rows.total_from(first)

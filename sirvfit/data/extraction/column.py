@@ -11,6 +11,7 @@ from sirvfit.data.io.totals import resets
 from sirvfit.data.options import quote
 from sirvfit.data.record import Reports
 from sirvfit.data.signals import SIGNALS
+from sirvfit.data.sources import UNKNOWN
 from sirvfit.errors import InputError
 
 # Shorter pauses are left to the rules for days without reporting.
@@ -126,7 +127,7 @@ def _totals(table: Table, quantity: Quantity, rows: np.ndarray, end: float, note
     reset = resets(day, value, quantity.header)
     # Known sources never start again, and a total that collapses at other times too is being revised.
     collapses = (value[1:] < value[:-1] / 2).sum()
-    if reset.any() and table.source is None and collapses <= 2 * reset.sum() - 1:
+    if reset.any() and table.source is UNKNOWN and collapses <= 2 * reset.sum() - 1:
         value = value + np.append(0, np.cumsum(np.where(reset, value[:-1], 0)))
         if dates := [str(to_date(x)) for x in day[1:][reset] if x <= end]:
             notes.append(

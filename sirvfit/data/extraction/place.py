@@ -21,6 +21,7 @@ from sirvfit.data.places.index import Path, Places
 from sirvfit.data.places.regions import uk_nation, us_area
 from sirvfit.data.record import UNNAMED, Reason, Record, Reports, age_column, all_parts
 from sirvfit.data.signals import SIGNALS
+from sirvfit.data.sources import UNKNOWN
 from sirvfit.errors import InputError
 
 # A row that is named like the whole is the whole if it has this share of the others' sum. Revisions may lower it.
@@ -98,7 +99,7 @@ class PlaceRows:
         found, read = Record(UNNAMED), [self.published[:0]]
         for role in table.quantities:
             parts = [known(known_on) for known in self._known[role]]
-            with forgiving(role, table.incidental, notes):
+            with forgiving(role, table.incidental, notes, found.columns):
                 if role == "population":
                     found.columns[role] = add_populations([_population(table, own, last) for own in parts])
                 else:
@@ -214,7 +215,7 @@ def _population(table: Table, rows: np.ndarray, last: int | None) -> Reports:
 
 
 def _incomplete_from(table: Table, rows: np.ndarray) -> int | None:
-    if table.source and table.source.incomplete_days and len(rows):
+    if table.source.incomplete_days and len(rows):
         published = table.day if table.version is None else table.version[rows]
         return int(published.max()) - table.source.incomplete_days + 1
     if table.incomplete is None or not table.incomplete[rows].any():
@@ -330,7 +331,9 @@ def _national_row(places: Places, names: list[str], sums: np.ndarray) -> str | N
 
 def _own_row(places: Places, names: list[str], sums: np.ndarray, whole: str) -> str | None:
     """Find the row that is the whole: by its name, or by being the sum of the others."""
-    if "" in names and places.blank_is_whole:
+    # Elsewhere, a row without a region may be that of "region unknown".
+    source = places.source
+    if "" in names and (source.territories or source.no_region or source.nuts):
         return ""
     for i, name in enumerate(names):
         # A blank that is not the largest is "region unknown", and Mexico has a state of Mexico.
@@ -343,5 +346,5 @@ def _own_row(places: Places, names: list[str], sums: np.ndarray, whole: str) -> 
         return None
     # A national row may also hold counts of no region. But among a few regions, the largest can
     # match the rest that closely by chance.
-    loose = len(names) > 8 and not places.known_source and (own >= rest).mean() > 0.9
+    loose = len(names) > 8 and source is UNKNOWN and (own >= rest).mean() > 0.9
     return names[largest] if np.abs(own - rest).sum() <= (0.1 if loose else 0.002) * own.sum() else None

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sirvfit.data.cells import combine, determines, split
 from sirvfit.data.days import to_date
 from sirvfit.data.extraction import wholes
 from sirvfit.data.io import groups
 from sirvfit.data.io.dates import is_date
 from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
-from sirvfit.data.io.tables import Quantity, Stratum, Table, combine, split
+from sirvfit.data.io.tables import Quantity, Stratum, Table
 from sirvfit.data.options import listing, quote
 from sirvfit.errors import InputError
 
@@ -96,7 +97,7 @@ def strata_to_add(
         total = next(filter(groups.is_total, labels), None)
         if stratum.summed:
             kept = _addable(table, quantity, stratum, rows)
-        elif total and table.source and table.source.totals:
+        elif total and table.source.totals:
             kept = [total]
         else:
             continue
@@ -174,7 +175,9 @@ def _refusal(table: Table, rows: np.ndarray, problem: str) -> InputError:
             stratum.dimension in ("age", "sex") or groups.are_ages(labels) or any(map(groups.is_sex, labels))
         )
         parts = parts or (not stratum.dimension and all(map(is_date, labels)))
-        if len(labels) < 2 or (add and not stratum.dimension and _follows(stratum, varying, rows)):
+        # A column may only restate another, as a code does a name.
+        restates = any(determines(x.codes[rows], stratum.codes[rows]) for x in varying if x is not stratum)
+        if len(labels) < 2 or (add and not stratum.dimension and restates):
             continue
         if parts and not total:
             add.append(sum_flag(stratum.header))
@@ -189,15 +192,6 @@ def _refusal(table: Table, rows: np.ndarray, problem: str) -> InputError:
     return SelectionError(
         f"{table.name} {problem}, told apart by {columns}.{hint} Keep some rows with --where COLUMN=VALUE, or "
         f"add up groups with --sum-over COLUMN; here, for example: {' '.join(keep + add)}"
-    )
-
-
-def _follows(stratum: Stratum, others: list[Stratum], rows: np.ndarray) -> bool:
-    """Tell whether a column only restates another, as a code does a name."""
-    return any(
-        len(np.unique(combine(other.codes[rows], stratum.codes[rows]))) == len(other.among(rows))
-        for other in others
-        if other is not stratum
     )
 
 

@@ -14,7 +14,7 @@ from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.places.countries import is_aggregate, place_code
 from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
 from sirvfit.data.signals import SIGNALS
-from sirvfit.data.sources import SOURCES, Source
+from sirvfit.data.sources import SOURCES, UNKNOWN, Source
 from sirvfit.errors import InputError
 
 PLACE_ROLES = ("country", "region", "place", "district")
@@ -45,7 +45,7 @@ class Columns:
     """
 
     roles: dict[str, int]
-    source: Source | None = None
+    source: Source = UNKNOWN
     notes: list[str] = field(default_factory=list)
     # The signal that the user named the column of values for.
     value_role: str | None = None
@@ -72,7 +72,7 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
     found.value_role = next(iter(cells), None)
     roles = found.roles
     _apply_source(layout, wanted, options, found)
-    known = found.source.columns if found.source else {}
+    known = found.source.columns
     if not known:
         guess_labels(layout, _free(layout, found), roles)
     found.fips = any(_holds_fips(layout, i) for i, name in enumerate(layout.header[:60]) if name)
@@ -133,8 +133,8 @@ def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, fou
         marked = all(marks.intersection(map(v.key, mark.split("|"))) for mark in source.marks)
         return marked and re.search(source.file_name, layout.sheet.name, re.IGNORECASE) is not None
 
-    found.source = next(filter(matches, SOURCES), None)
-    for role, headers in found.source.columns.items() if found.source else ():
+    found.source = next(filter(matches, SOURCES), UNKNOWN)
+    for role, headers in found.source.columns.items():
         index = column(headers)
         role = {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
         unwanted = role in ("", "first dose", *v.COUNTS) and role not in wanted
@@ -282,7 +282,7 @@ def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns, pathoge
         i for i in free if free[i] in asked and layout.mostly(is_count, i)
     ]
     said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
-    said = said or [role for role in needed if found.source and role == found.source.counts]
+    said = said or [role for role in needed if role == found.source.counts]
     if len(values) == 1 and (said or len(needed) == 1):
         role = (said or needed)[0]
         found.roles[role] = values[0]

@@ -25,7 +25,7 @@ def signal_by_name(layout: Layout, columns: Columns, wanted: tuple[str, ...], no
     if len(said) > 1 and not words & {said[-1], said[-1].removesuffix("s")}:
         # Such as "confirmed deaths", where one word only qualifies the other.
         said = said[:1]
-    if not said and source and source.counts:
+    if not said and source.counts:
         said = [source.counts]
     if not said and wanted[0] == SIGNALS[0]:
         titles = [*(cell for row in layout.above for cell in row), *layout.header[: layout.date_columns[0]]]
@@ -87,20 +87,16 @@ def labels_by_signal(
             f"no row of {name} counts {wanted[0]}; it has {listing(every)} under {quote(kind.header)}. To read "
             f"one of them all the same, name the column of its values with {either(flags)}"
         )
-    incidental = tuple(role for role in own if v.COUNTS[role].incidental and role != named)
-    incidental = incidental if len(incidental) < len(own.keys() & SIGNALS) else ()
-    chosen = {}
-    for role, found in own.items():
-        with forgiving(role, incidental, notes):
+    for role, found in list(own.items()):
+        with forgiving(role, v.incidental(own, [named or ""]), notes, own):
             if len(found) > 1 and not kind.summed:
                 raise SelectionError(
                     f"{name} has {role} as {listing(found)} under {quote(kind.header)}; keep the rows of one, "
                     f"as with {where_flag(kind.header, found[0])}"
                 )
-            chosen[role] = found
             if others := [x for x in raw if v.signal_of(x) == role and x not in found]:
                 notes.append(f"took the {role} from the rows {listing(found)}, not from {listing(others, 8)}")
-    return chosen
+    return own
 
 
 def _is_whole(label: str, role: str) -> bool:

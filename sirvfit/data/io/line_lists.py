@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import combine, distinct, each
 from sirvfit.data.days import month_ends
 from sirvfit.data.io import sheets, strata
 from sirvfit.data.io import vocabulary as v
@@ -16,7 +16,6 @@ from sirvfit.data.io.dates import Dates
 from sirvfit.data.io.layout import Layout, find_layout
 from sirvfit.data.io.limits import MAX_DAYS, check_cells
 from sirvfit.data.io.numbers import answer, is_blank, is_number
-from sirvfit.data.io.tables import combine
 from sirvfit.data.io.times import holds_dates, read_dates
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.signals import SIGNALS
@@ -190,12 +189,11 @@ def _plan(
 
 def _answers(cells: np.ndarray, role: str, header: str) -> np.ndarray:
     """Flag the people who count, by a column of yes and no, or of outcomes such as "died"."""
-    codes, unique = distinct(cells)
-    texts = ["" if is_blank(cell) else str(cell) for cell in unique]
-    if not any(v.signal_of(x) == role for x in texts) and any(x and answer(x) is None for x in texts):
+    labels = [str(cell) for cell in distinct(cells)[1] if not is_blank(cell)]
+    if role not in map(v.signal_of, labels) and None in map(answer, labels):
         raise InputError(
             f"column {quote(header)} holds neither dates nor yes and no, so it cannot say who counts as "
             f"{role}; pick the rows with --where"
         )
-    outcomes = [v.signal_of(x) == role and not {"no", "not", "non"}.intersection(v.words(x)) for x in texts]
-    return np.array([outcome or bool(answer(x)) for x, outcome in zip(texts, outcomes, strict=True)])[codes]
+    outcomes = {x for x in labels if v.signal_of(x) == role and not {"no", "not", "non"} & set(v.words(x))}
+    return each(cells, lambda cell: str(cell) in outcomes or bool(answer(cell)))

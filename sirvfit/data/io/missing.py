@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import distinct, split
 from sirvfit.data.io.numbers import UNREADABLE, is_number, without_flag
-from sirvfit.data.io.tables import Quantity, split
+from sirvfit.data.io.tables import Quantity
 from sirvfit.data.options import first_few, listing, quote
 
 Bounds = tuple[float, float]

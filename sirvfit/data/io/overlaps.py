@@ -31,12 +31,8 @@ def refuse_overlaps(table: Table, layout: Layout, options: Options) -> None:
     if not options.where and all(len(np.unique(x.codes)) == 1 for x in table.strata):
         texts += [min(labels) for labels in columns if len(labels) == 1]
     for role in [role for role in table.quantities if role in SIGNALS]:
-        overlaps = True
-        with forgiving(role, table.incidental, table.notes):
+        with forgiving(role, table.incidental, table.notes, table.quantities):
             _check(table, table.quantities[role], texts, options)
-            overlaps = False
-        if overlaps:
-            del table.quantities[role]
 
 
 def _check(table: Table, quantity: Quantity, texts: list[str], options: Options) -> None:

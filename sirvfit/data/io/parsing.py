@@ -1,14 +1,12 @@
 """From the cells of a layout, and the roles of its columns, to a `Table`."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import distinct, each
 from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
@@ -41,7 +39,7 @@ class _Grid:
         self.layout, self.roles, wide = layout, columns.roles, layout.date_columns
         self.headers = {role: layout.header[column] for role, column in self.roles.items()}
         asked = strata.conditions_on(layout, options.where)
-        usual = strata.conditions_on(layout, columns.source.where if columns.source else {})
+        usual = strata.conditions_on(layout, columns.source.where)
         self.summed = {i for name in options.sum_over for i in layout.matches(name)}
         free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
         named = [i for i in free if vocabulary.dimension_of(layout.header[i])]
@@ -88,25 +86,19 @@ class _Grid:
         dimension = "disease" if column == self.roles.get("disease") else found.dimension
         return replace(found, codes=found.codes[self.row], dimension=dimension)
 
-    def each(self, role: str, meaning: Callable[[Any], Any]) -> np.ndarray:
-        """Apply a function to a column's cells, once for each distinct one."""
-        codes, unique = distinct(self[role])
-        return np.array([meaning(cell) for cell in unique])[codes]
-
 
 def parse_table(
     layout: Layout, columns: Columns, wanted: tuple[str, ...], options: Options, notes: list[str]
 ) -> Table:
     """Parse the columns that have a role, and settle what their dates and counts mean."""
     name, roles, source = layout.sheet.name, columns.roles, columns.source
-    if source:
-        options = replace(options, **{x: y for x, y in source.options.items() if getattr(options, x) is None})
+    options = replace(options, **{x: y for x, y in source.options.items() if getattr(options, x) is None})
     grid = _Grid(layout, columns, options, notes)
     others = [
         i for i in grid.parting if i not in {roles.get(role) for role in (*PLACE_ROLES, "kind", "version")}
     ]
     parting = [grid.stratum(i) for i in others + [roles[role] for role in ("kind",) if role in roles]]
-    if source and source.kinds and "kind" in roles:
+    if source.kinds and "kind" in roles:
         parting[-1] = replace(parting[-1], labels=[source.kinds.get(x, x) for x in parting[-1].labels])
     strata.refuse_summed_versions((layout.header[i] for i in grid.summed), name)
     quantities, incidental = _quantities(grid, columns, parting, wanted, options, notes)
@@ -148,14 +140,16 @@ def parse_table(
         notes,
         incidental,
         [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
-        repair=options.repair is not False and (source is None or source.repair),
+        repair=options.repair is not False and source.repair,
         iso_assumed=dates.iso_assumed,
     )
     table.places.understood = not (columns.place_guessed or layout.place_guessed)
     if "version" in roles:
         _add_versions(table, grid, keep, dates, options)
     if "incomplete" in roles:
-        table.incomplete = grid.each("incomplete", lambda x: not is_blank(x) and answer(x) is not False)[keep]
+        table.incomplete = each(grid["incomplete"], lambda x: not is_blank(x) and answer(x) is not False)[
+            keep
+        ]
     strata.add_separators(table, layout, grid.used, grid.kept[grid.row[keep]], options)
     if options.repair is not False:
         series = table.series()
@@ -168,7 +162,7 @@ def parse_table(
     settle_periods(table, layout, roles, options)
     settle_gaps(table, options, wide=bool(layout.date_columns))
     join_respellings(table)
-    if source and source.remark:
+    if source.remark:
         notes.append(source.remark)
     return table
 
@@ -197,16 +191,13 @@ def _quantities(
         cells[role], headers[role] = grid[role], role
     else:
         cells = {role: grid[role] for role in wanted if role in grid.roles}
-    unasked = [
-        x for x in SIGNALS if x in cells and vocabulary.COUNTS[x].incidental and x not in options.columns
-    ]
-    incidental = tuple(unasked) if cells.keys() & set(SIGNALS) - set(unasked) else ()
+    incidental = vocabulary.incidental(cells, options.columns)
     if "population" in grid.roles and options.population is None:
         cells["population"] = grid["population"]
 
-    quantities = {}
+    quantities: dict[str, Quantity] = {}
     for role, column in cells.items():
-        with forgiving(role, incidental, notes):
+        with forgiving(role, incidental, notes, quantities):
             value = parse_numbers(column, headers[role], options.decimal, layout.sheet.delimiter, notes)
             hint = raw_hint(layout, role, headers[role])
             quantities[role] = Quantity(
@@ -276,20 +267,20 @@ def _read_gaps(
     if role in SIGNALS:
         blank = quantity.own(np.flatnonzero(np.isnan(quantity.value)))
         bounds = np.full((len(blank), 2), np.nan)
-        if columns.source and columns.source.blank:
+        if columns.source.blank:
             bounds[:] = columns.source.blank
         elif f"lower {role}" in grid.roles:
             for n, side in enumerate(("lower", "upper")):
                 bounds[:, n] = parse_numbers(grid[f"{side} {role}"], side, options.decimal, "", [])[blank]
         elif "remark" in grid.roles and len(blank):
-            bounds = grid.each("remark", lambda x: missing.bounds_in_remark(x) or (np.nan, np.nan))[blank]
+            bounds = each(grid["remark"], lambda x: missing.bounds_in_remark(x) or (np.nan, np.nan))[blank]
         if (known := (bounds[:, 0] >= 0) & (bounds[:, 0] <= bounds[:, 1])).any():
             quantity.withhold(blank[known], np.rint(bounds[known]))
     remarks = [*grid.remarks, *(distinct(grid["remark"])[1][:100] if "remark" in grid.roles else ())]
     missing.read_marks(quantity, options.missing, remarks, notes)
     if f"new {role}" in grid.roles:
-        quantity.idle = grid.each(f"new {role}", is_blank)
-    if "reported" in grid.roles and (silent := grid.each("reported", lambda x: answer(x) is False)).any():
+        quantity.idle = each(grid[f"new {role}"], is_blank)
+    if "reported" in grid.roles and (silent := each(grid["reported"], lambda x: answer(x) is False)).any():
         notes.append(f"rows where {quote(grid.headers['reported'])} is false are taken as unknown")
         quantity.value[silent] = np.nan
 

@@ -3,11 +3,12 @@
 import epiweeks
 import numpy as np
 
+from sirvfit.data.cells import split
 from sirvfit.data.cleaning.cadence import WEEK, periods
 from sirvfit.data.days import month_start, to_date
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.tables import Table, split
+from sirvfit.data.io.tables import Table
 from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
 
@@ -25,7 +26,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
     edge = options.dates_are or v.edge_of(header)
     counts = [q for role, q in table.quantities.items() if role in SIGNALS]
     new = bool(counts) and not any(q.cumulative for q in counts)
-    weekly = v.is_week(header) or "week" in roles or bool(table.source and table.source.weekly)
+    weekly = v.is_week(header) or "week" in roles or table.source.weekly
     first_weekdays = _first_weekdays(table, layout, roles, header) if new else set()
     open_rows = np.flatnonzero(table.days == 0)
     if not table.dated or not len(open_rows):
@@ -74,7 +75,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
 
 def _first_weekdays(table: Table, layout: Layout, roles: dict[str, int], header: str) -> set[int]:
     """Return the weekdays on which, by its headers or its week numbers, the table's weeks may begin."""
-    named = [header, *(q.header for q in table.quantities.values())] if table.source else [header]
+    named = [header, *(q.header for q in table.quantities.values())] if table.source.name else [header]
     weekdays = {_MONDAY} if any(map(v.is_week, named)) else set()
     if v.is_week(header) and v.week_system(header) == "mmwr":
         weekdays.add(_SUNDAY)

@@ -9,9 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from sirvfit.data.cells import split
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.remedies import sum_flag, where_flag
-from sirvfit.data.io.tables import Quantity, Stratum, Table, split
+from sirvfit.data.io.tables import Quantity, Stratum, Table
 from sirvfit.data.options import first_few, quote
 from sirvfit.data.places.countries import fold, place_code
 from sirvfit.data.places.index import Path

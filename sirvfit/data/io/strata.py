@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import combine, determines, labelled
 from sirvfit.data.io import groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import is_date, parse_dates
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import is_flag, is_number
-from sirvfit.data.io.tables import Stratum, Table, combine
+from sirvfit.data.io.tables import Stratum, Table
 from sirvfit.data.options import Excluded, Options, listing, quote, suggest
 from sirvfit.data.places.countries import fold
-from sirvfit.data.places.index import spelling
 from sirvfit.errors import InputError
 
 # No more columns than this are searched for the one that tells repeated dates apart.
@@ -25,12 +24,7 @@ _MIN_SHARE_NOT_FALLING = 0.9
 
 def as_stratum(header: str, cells: np.ndarray, *, summed: bool = False) -> Stratum:
     """Number a column's labels, as one where they differ only in case or spaces."""
-    codes, unique = distinct(cells)
-    names = [spelling(cell) for cell in unique]
-    first = {name.casefold(): name for name in reversed(names)}
-    numbers = {key: i for i, key in enumerate(dict.fromkeys(map(str.casefold, names)))}
-    merged = np.array([numbers[name.casefold()] for name in names])
-    return Stratum(header, v.dimension_of(header), merged[codes], [first[key] for key in numbers], summed)
+    return Stratum(header, v.dimension_of(header), *labelled(cells, str.casefold), summed)
 
 
 def conditions_on(layout: Layout, where: Mapping[str, Sequence[str]]) -> dict[int, list[str]]:
@@ -124,8 +118,9 @@ def _candidates(layout: Layout, used: set[int], rows: np.ndarray) -> list[Stratu
 
 def _sorts(kinds: Stratum, parts: Stratum) -> bool:
     """Tell whether each part is of one kind, with several kinds, but fewer than parts."""
-    count = len(np.unique(parts.codes))
-    return 1 < len(np.unique(kinds.codes)) < count == len(np.unique(combine(parts.codes, kinds.codes)))
+    return 1 < len(np.unique(kinds.codes)) < len(np.unique(parts.codes)) and determines(
+        parts.codes, kinds.codes
+    )
 
 
 def _recurs(stratum: Stratum, dates: int) -> bool:

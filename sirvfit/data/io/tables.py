@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from sirvfit.data.cells import combine
 from sirvfit.data.io import groups
 from sirvfit.data.places.index import Places
 from sirvfit.data.record import Reason
-from sirvfit.data.sources import Source
+from sirvfit.data.sources import UNKNOWN, Source
 from sirvfit.errors import InputError
 
 
@@ -154,8 +154,8 @@ class Table:
         The signals, vaccinated and population that were found.
     dated : bool
         False where the dates are nominal.
-    source : Source or None
-        The known layout that it has.
+    source : Source
+        The known layout that it has, or `UNKNOWN`.
     notes : list of str
     incidental : tuple of str
         The signals that were found unasked beside others.
@@ -183,7 +183,7 @@ class Table:
     places: Places
     quantities: dict[str, Quantity]
     dated: bool
-    source: Source | None = None
+    source: Source = UNKNOWN
     notes: list[str] = field(default_factory=list)
     incidental: tuple[str, ...] = ()
     strata: list[Stratum] = field(default_factory=list)
@@ -224,29 +224,15 @@ class Table:
         return self.version == newest[key]
 
 
-def combine(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
-    """Number the combinations of whole numbers that the rows have."""
-    for other in others:
-        if len(other) and (size := int(np.ptp(other))):
-            pairs = (first - first.min()) * (size + 1) + (other - other.min())
-            # Counting is faster than hashing, where the numbers are not far apart.
-            dense = pairs.max() < 4 * len(pairs)
-            first = (np.cumsum(np.bincount(pairs) > 0) - 1)[pairs] if dense else pd.factorize(pairs)[0]
-    return first
-
-
-def split(rows: np.ndarray, codes: np.ndarray) -> list[np.ndarray]:
-    """Part rows by their codes, which come one for each, keeping their order within each part."""
-    order = np.argsort(codes, kind="stable")
-    return np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1)
-
-
 @contextmanager
-def forgiving(role: str, incidental: tuple[str, ...], notes: list[str]) -> Iterator[None]:
-    """Turn a fault in an incidental signal into a note."""
+def forgiving(
+    role: str, incidental: tuple[str, ...], notes: list[str], read: dict[str, Any]
+) -> Iterator[None]:
+    """Turn a fault in an incidental signal into a note, and take that signal out of those that were `read`."""
     try:
         yield
     except InputError as error:
         if role not in incidental:
             raise
         notes.append(f"did not read the {role}: {error.message}")
+        read.pop(role, None)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import combine, distinct, each, split
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.dates import (
     Dates,
@@ -23,7 +23,6 @@ from sirvfit.data.io.dates import (
 )
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import is_blank, is_number
-from sirvfit.data.io.tables import combine, split
 from sirvfit.data.options import Options, listing, quote
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
@@ -223,16 +222,15 @@ def _unit(column: np.ndarray, header: str, has_month: bool, options: Options) ->
     return "month" if words & v.MONTH_WORDS or options.time_unit == "month" else None
 
 
-def _week_numbers(cells: np.ndarray) -> np.ndarray:
-    codes, unique = distinct(cells)
-    return np.array([int("".join(re.findall(r"\d", _whole(cell)))[:4] or 0) for cell in unique])[codes]
+def _week_number(cell: object) -> int:
+    return int("".join(re.findall(r"\d", _whole(cell)))[:4] or 0)
 
 
 def _in_full(seasons: np.ndarray, weeks: np.ndarray, header: str, options: Options) -> np.ndarray:
     """Give both years to seasons of four digits: "2122", or a year in which the user says that one begins."""
     codes, unique = distinct(seasons)
     short = {text: int(text) for text in map(_whole, unique) if re.fullmatch(r"\d{4}", text)}
-    week = _week_numbers(weeks)
+    week = each(weeks, _week_number)
     if short.keys() - {"1920", "2021"} and all(x // 100 + 1 == x % 100 for x in short.values()):
         spelt = {text: f"{text[:2]}/{text[2:]}" for text in short}
     elif options.season_start:
@@ -244,7 +242,7 @@ def _in_full(seasons: np.ndarray, weeks: np.ndarray, header: str, options: Optio
         )
     else:
         return seasons
-    return np.array([spelt.get(_whole(cell), cell) for cell in unique], dtype=object)[codes]
+    return each(seasons, lambda cell: spelt.get(_whole(cell), cell), object)
 
 
 def _calendar_years(weeks: np.ndarray, seasons: np.ndarray, options: Options, notes: list[str]) -> np.ndarray:
@@ -252,9 +250,8 @@ def _calendar_years(weeks: np.ndarray, seasons: np.ndarray, options: Options, no
 
     Unless the user says in which week a season begins, it is the one that puts most rows next to their neighbours.
     """
-    codes, unique = distinct(seasons)
-    first = np.array([years[0] if len(years := _years(cell)) == 2 else 0 for cell in unique])[codes]
-    week = _week_numbers(weeks)
+    first = each(seasons, lambda cell: years[0] if len(years := _years(cell)) == 2 else 0)
+    week = each(weeks, _week_number)
     rows = (first > 0) & (week > 0)
     if not rows.any():
         return seasons

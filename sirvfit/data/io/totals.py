@@ -126,10 +126,8 @@ def judged_alike(table: Table, options: Options) -> bool:
 
 def _guess(table: Table, role: str, steps: dict[str, Steps], options: Options) -> bool:
     """Judge a column by its values up to the window's end. Later rows can cast doubt, but never decide."""
-    verdict, where = (
-        _infer(table, role, steps),
-        f"column {quote(table.quantities[role].header)} of {table.name}",
-    )
+    verdict = _infer(table, role, steps)
+    where = f"column {quote(table.quantities[role].header)} of {table.name}"
     remedy, doubted = "say which with --cumulative or --new-counts", False
     if options.last is not None and options.last < table.day.max():
         later = _infer(table, role, _steps(table, replace(options, last=None)))
@@ -148,22 +146,20 @@ def _guess(table: Table, role: str, steps: dict[str, Steps], options: Options) -
 
 def settle_totals(table: Table, options: Options, *, wide: bool, stated_days: bool) -> None:
     """Decide for each count whether it is a running total, and say so."""
-    steps, statements, settled = _steps(table, options), [], {}
+    steps, statements = _steps(table, options), []
     for role in steps:
         quantity = table.quantities[role]
-        with forgiving(role, table.incidental, table.notes):
+        with forgiving(role, table.incidental, table.notes, table.quantities):
             said = _stated(table, role, quantity, steps[role], options)
             if said is None and stated_days and table.days.all():
                 said = False
             quantity.cumulative = _guess(table, role, steps, options) if said is None else said
-            settled[role] = quantity
             table.guessed += (role,) if said is None else ()
             if quantity.filled(np.arange(len(table.day))).any():
                 origin = "" if wide else f" from {quote(quantity.header)}"
                 statements.append(f"{role}{origin} as {_KINDS[quantity.cumulative]}")
-    table.quantities = settled | {role: q for role, q in table.quantities.items() if role not in steps}
     if statements:
-        kind = f" ({table.source.name})" if table.source else ""
+        kind = f" ({table.source.name})" if table.source.name else ""
         guessed = set(table.guessed) - set(table.incidental)
         override = " (judged by the values; --cumulative or --new-counts overrides)" if guessed else ""
         table.notes.append(f"{table.name}{kind}: read {', '.join(statements)}{override}")
@@ -181,9 +177,9 @@ def _stated(table: Table, role: str, quantity: Quantity, steps: Steps, options: 
             f"column {quote(quantity.header)} of {table.name} is called a running total, but often falls; "
             "say which it is with --cumulative or --new-counts"
         )
-    if said is None and table.source and role not in options.columns:
+    if said is None and table.source.name and role not in options.columns:
         # A table in a known layout may have been turned into new counts by its user.
         return table.source.cumulative and not erratic
-    if said is None and table.source and not table.source.cumulative and steps.cumulative() is None:
+    if said is None and not table.source.cumulative and steps.cumulative() is None:
         return False
     return said

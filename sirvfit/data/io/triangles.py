@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import combine, distinct
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.columns import guess_labels
 from sirvfit.data.io.layout import Layout, find_layout
@@ -14,7 +14,6 @@ from sirvfit.data.io.limits import check_cells
 from sirvfit.data.io.missing import is_count
 from sirvfit.data.io.numbers import UNREADABLE, is_blank, is_number, parse_numbers
 from sirvfit.data.io.sheets import Sheet
-from sirvfit.data.io.tables import combine
 from sirvfit.data.io.times import holds_dates, read_dates
 from sirvfit.data.options import Options, quote
 from sirvfit.errors import InputError

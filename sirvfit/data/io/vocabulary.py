@@ -1,6 +1,7 @@
 """The words of column headers, in English and a few other languages, folded by `fold`."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 from sirvfit.data.places.countries import fold
@@ -123,7 +124,9 @@ _NUMBERS = {"two": 2, "three": 3, "four": 4, "six": 6, "seven": 7, "fourteen": 1
 _LOOKING_BACK = re.compile(
     r"\b(last|past|previous|preceding|prior|trailing|letzten?|ultim[oaie]s?|dernier\w*)\b"
 )
-_MULTIPLE = rf"(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)? |last |past |previous |this |(?=fortnightly|biweekly)"
+_MULTIPLE = (
+    rf"(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)? |last |past |previous |this |(?=fortnightly|biweekly)"
+)
 _PERIOD = re.compile(rf"\b(?:{_MULTIPLE})({'|'.join(_PERIOD_UNITS.values())})\b")
 # "Deaths within 28 days of a test" says who is counted, and not over which days.
 _DEFINITION = re.compile(r"\b(within \d|deaths? (28|30|60) d|days? (of|after|since|from)\b)")
@@ -223,6 +226,12 @@ def signal_of(text: str) -> str | None:
 def counts(text: str, role: str) -> bool:
     """Tell whether a header or a label names a count, and not something akin such as "active cases"."""
     return signal_of(text) == role and not _set(COUNTS[role].excluded).intersection(words(text))
+
+
+def incidental(found: Collection[str], named: Collection[str]) -> tuple[str, ...]:
+    """Return those of the signals that were found which stand unasked beside others."""
+    unasked = tuple(x for x in SIGNALS if x in found and COUNTS[x].incidental and x not in named)
+    return unasked if any(x in found and x not in unasked for x in SIGNALS) else ()
 
 
 def plain_words(role: str) -> frozenset[str]:

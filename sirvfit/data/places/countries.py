@@ -150,13 +150,7 @@ def is_aggregate(place: str) -> bool:
     return _AGGREGATES.fullmatch(fold(place)) is not None
 
 
-def country_population(place: str) -> float | None:
-    """Return a country's population in 2019."""
-    code = place_code(place) or ""
-    people = _UNLISTED[code][0] if code in _UNLISTED else pypopulation.get_population(code)
-    return float(people) if people else None
-
-
-def population_credit(place: str) -> str:
-    """Say whose figure `country_population` gives."""
-    return _UNLISTED.get(place_code(place) or "", (0, WORLD_BANK))[1]
+def country_population(code: str) -> tuple[float | None, str]:
+    """Return the population in 2019 of the country of a code, and whose figure that is."""
+    people, credit = _UNLISTED.get(code) or (pypopulation.get_population(code), WORLD_BANK)
+    return float(people) if people else None, credit

@@ -1,13 +1,13 @@
 """The places of a table, and finding the one that the user means."""
 
-import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import determines, each, labelled, spelling
 from sirvfit.data.options import listing, quote, suggest
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
@@ -16,38 +16,19 @@ from sirvfit.errors import InputError
 
 # A country, a region in it and a district in that, as far down as they are named.
 Path = tuple[str, ...]
+# Each row's index among the names of a column of places, and those names.
+_Level = tuple[np.ndarray, list[str]]
 _STATE_WORDS = frozenset({"state", "statename", "jurisdiction", "fips"})
 
 
-def spelling(cell: object) -> str:
-    """Return a label on one line. "NA" is Namibia, so only what is truly empty is blank."""
-    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
-        cell = cell.date()
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return "".join(filter(str.isprintable, " ".join(text.split())))
+def _region_key(source: Source, name: str) -> str:
+    return "" if name == source.no_region else fold(name)
 
 
-def _labels(cells: np.ndarray, blank: str) -> tuple[np.ndarray, list[str]]:
-    """Number a column's labels, as one where they differ only in case, accents or spaces."""
-    codes, unique = distinct(cells)
-    numbers: dict[str, int] = {}
-    names: list[str] = []
-    merged = []
-    for name in map(spelling, unique):
-        name = "" if name == blank else name
-        merged.append(numbers.setdefault(fold(name), len(names)))
-        if merged[-1] == len(names):
-            names.append(name if fold(name) else "")
-    return np.array(merged)[codes], names
-
-
-def _nuts_levels(cells: np.ndarray) -> dict[str, np.ndarray]:
-    """Part codes such as "BE21" into a country and a region. Any other label is a country."""
-    codes, unique = distinct(cells)
-    levels = [
-        (x[:2], x) if re.fullmatch(r"[A-Z]{2}[\dA-Z]{1,3}", x) else (x, "") for x in map(spelling, unique)
-    ]
-    return dict(zip(("country", "region"), np.array(levels, dtype=object)[codes].T, strict=True))
+def _nuts_levels(cell: object) -> tuple[str, str]:
+    """Part a code such as "BE21" into a country and a region. Any other label is a country."""
+    code = spelling(cell)
+    return (code[:2], code) if re.fullmatch(r"[A-Z]{2}[\dA-Z]{1,3}", code) else (code, "")
 
 
 def _mostly_countries(names: Iterable[str], least: int) -> bool:
@@ -68,16 +49,9 @@ class Places:
         The smallest places that the table has, as (country, region, district); blank where unnamed.
     countries : list of str
         As spelt; empty where the table names none.
-    known_source : bool
-        Whether the layout is that of a known public source.
-    territories : bool
-        Whether regions may be territories with populations of their own.
-    blank_is_whole : bool
-        Whether a row without a region is always the whole country, and never "region unknown".
+    source : Source
     us_states : bool
         Whether the regions (of the US, where countries are named) are US states.
-    city_apart : bool
-        Whether New York is known to be counted without New York City.
     added : bool
         Whether the user asked to add up the regions.
     headers : list of str
@@ -93,18 +67,14 @@ class Places:
         labels: dict[str, np.ndarray],
         rows: np.ndarray,
         headers: dict[str, str],
-        source: Source | None,
+        source: Source,
         name: str,
         notes: list[str],
         *,
         fips: bool = False,
         added: Sequence[str] = (),
     ) -> None:
-        self.name = name
-        self.known_source = source is not None
-        self.territories = bool(source and source.territories)
-        self.blank_is_whole = self.territories or bool(source and (source.no_region or source.nuts))
-        self.city_apart = bool(source and source.city_apart)
+        self.name, self.source = name, source
         self.added, self.understood = bool(added), True
         self.former: dict[Path, list[Path]] = {}
         if "country" in added:
@@ -112,14 +82,15 @@ class Places:
             labels = {"region": labels["country"], "district": labels.get("region", labels["country"])}
             headers = {"region": headers["country"], "district": headers.get("region", "")}
             labels = {role: cells for role, cells in labels.items() if headers[role]}
-        if source and source.nuts and list(labels) == ["place"]:
-            labels = _nuts_levels(labels["place"])
+        if source.nuts and list(labels) == ["place"]:
+            labels = dict(
+                zip(("country", "region"), each(labels["place"], _nuts_levels, object).T, strict=True)
+            )
             headers = dict.fromkeys(labels, headers["place"])
-        no_region = source.no_region if source else ""
-        levels = {
-            role: _labels(cells, "" if role == "country" else no_region) for role, cells in labels.items()
-        }
-        levels = {role: (codes[rows], names) for role, (codes, names) in levels.items()}
+        levels = {}
+        for role, cells in labels.items():
+            codes, names = labelled(cells, fold if role == "country" else partial(_region_key, source))
+            levels[role] = codes[rows], names
         used = {role: [names[i] for i in np.unique(codes)] for role, (codes, names) in levels.items()}
         states: dict[str, bool] = {
             role: are_us_states(
@@ -128,7 +99,7 @@ class Places:
             for role in ("region", "place")
             if role in levels
         }
-        if "country" not in levels and not (source and source.country) and not added:
+        if "country" not in levels and not source.country and not added:
             for role, least in (("place", 1), ("region", 3)):
                 # A state or two may share their names with countries; so may codes of any regions.
                 coded = all(len(x) <= 2 for x in used.get(role, ())) and role == "region"
@@ -136,7 +107,7 @@ class Places:
                     levels["country"], headers["country"] = levels.pop(role), headers[role]
                     break
         zeros = np.zeros(len(rows), dtype=np.int64)
-        country = levels.pop("country", (zeros, [source.country if source else ""]))
+        country = levels.pop("country", (zeros, [source.country]))
         lower = [
             role
             for role in levels
@@ -252,8 +223,8 @@ class Places:
                 raise InputError(f"{quote(country)} may be {listing(top)} in {self.name}; give one in full")
         if country and not region and top in ([], [""]):
             # Some files list as regions what the user thinks of as countries, such as Greenland.
-            own = self.territories or not self.countries or place_code(country) is None
-            inside = self._regions(country, self.countries or [""], by_code=self.territories)
+            own = self.source.territories or not self.countries or place_code(country) is None
+            inside = self._regions(country, self.countries or [""], by_code=self.source.territories)
             if own and len(inside) == 1:
                 return inside[0]
             if not top and inside:
@@ -338,22 +309,24 @@ class Places:
         raise InputError(f"{self.name} has no regions{where}, so none called {quote(name)}")
 
 
-def _groups(level: tuple[np.ndarray, list[str]], country: tuple[np.ndarray, list[str]]) -> bool:
+def _pairs(upper: _Level, lower: _Level) -> list[tuple[str, str]]:
+    """Return the pairs of names that the rows have in two columns."""
+    pairs = (divmod(int(pair), len(lower[1])) for pair in np.unique(upper[0] * len(lower[1]) + lower[0]))
+    return [(upper[1][i], lower[1][j]) for i, j in pairs]
+
+
+def _groups(level: _Level, country: _Level) -> bool:
     """Tell whether a column groups or repeats the countries, as "Europe" does, rather than parts them."""
-    if not any(country[1]):
+    if not any(country[1]) or not determines(country[0], level[0]):
         return False
-    pairs = [divmod(int(pair), len(level[1])) for pair in np.unique(country[0] * len(level[1]) + level[0])]
-    if len(pairs) > len({i for i, _ in pairs}):
-        return False
-    named = [(country[1][i], level[1][j]) for i, j in pairs if level[1][j]]
+    named = [pair for pair in _pairs(country, level) if pair[1]]
     shared = len({label for _, label in named}) < len(named)
     return shared or all(is_aggregate(b) or (place_code(b) or b) == (place_code(a) or a) for a, b in named)
 
 
-def _same_states(upper: tuple[np.ndarray, list[str]], lower: tuple[np.ndarray, list[str]]) -> bool:
+def _same_states(upper: _Level, lower: _Level) -> bool:
     """Tell whether one column only spells the US states of another in a different way."""
-    pairs = (divmod(int(pair), len(lower[1])) for pair in np.unique(upper[0] * len(lower[1]) + lower[0]))
-    areas = [(us_area(upper[1][i]), us_area(lower[1][j])) for i, j in pairs]
+    areas = [(us_area(a), us_area(b)) for a, b in _pairs(upper, lower)]
     return all(a is b for a, b in areas) and any(a for a, _ in areas)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sirvfit.data.places.countries import country_population, place_code, population_credit
+from sirvfit.data.places.countries import country_population, place_code
 from sirvfit.data.places.index import Places
 from sirvfit.data.places.regions import NEW_YORK_CITY, Listed, rest_of_new_york, uk_nation, us_area
 
@@ -38,16 +38,17 @@ def look_up(places: Places, country: str | None, region: str | None, parts: Sequ
 def _country(name: str | None) -> Listed:
     if not name:
         return Listed("", "", None, "the data name no country (--country NAME looks one up)")
-    code, people = place_code(name), country_population(name)
-    if code is None and (area := uk_nation(name) or (us_area(name) if not name.isdecimal() else None)):
+    code = place_code(name) or ""
+    if not code and (area := uk_nation(name) or (us_area(name) if not name.isdecimal() else None)):
         return area
     why = "the data give none, and it is not in the World Bank's list of countries"
-    return Listed(name, code or "", people, population_credit(name) if people else why)
+    people, credit = country_population(code)
+    return Listed(name, code, people, credit if people else why)
 
 
 def _region(places: Places, country: str | None, name: str) -> Listed | None:
     code = place_code(name)
-    if code and (places.territories or (code in _SELF_REPORTING and len(name) > 3)):
+    if code and (places.source.territories or (code in _SELF_REPORTING and len(name) > 3)):
         return _country(name)
     # A table of states lets --country name one of them.
     alias = not places.countries and country and us_area(country) is us_area(name) is not None
@@ -60,5 +61,5 @@ def _region(places: Places, country: str | None, name: str) -> Listed | None:
     if within not in (None, "US") or not (places.us_states or unnamed):
         return None
     area = us_area(name)
-    city_apart = places.city_apart or any(us_area(path[1]) is NEW_YORK_CITY for path in places.paths)
+    city_apart = places.source.city_apart or any(us_area(path[1]) is NEW_YORK_CITY for path in places.paths)
     return rest_of_new_york() if area and area.code == "US-NY" and city_apart else area

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from sirvfit.data.places.countries import WORLD_BANK, country_population, fold, is_aggregate, place_code
+from sirvfit.data.places.countries import country_population, fold, is_aggregate, place_code
 
 
 class Listed(NamedTuple):
@@ -97,7 +97,7 @@ NEW_YORK_CITY = Listed("New York City", "", 8_336_817.0, _CENSUS.format("New Yor
 def _us_areas() -> dict[str, Listed]:
     areas = {"new york city": NEW_YORK_CITY, "nyc": NEW_YORK_CITY}
     rows = [(*row, _CENSUS.format(row[0])) for row in _STATES]
-    territories = [(*row, country_population(row[1]), WORLD_BANK) for row in _TERRITORIES]
+    territories = [(*row, *country_population(row[1])) for row in _TERRITORIES]
     for name, postal, fips, people, credit in (*rows, *territories):
         area = Listed(name, f"US-{postal}", float(people) if people else None, credit)
         spellings = (name, f"{name} state", postal, area.code, fips, fips.lstrip("0"), f"{fips}000")
