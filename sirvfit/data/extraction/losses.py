@@ -16,6 +16,8 @@ from sirvfit.notes import Note
 
 # A remedy that leaves out more parts than this is too long to type.
 _MAX_LEFT_OUT = 6
+# A sum that lacks more than this share of its counts no longer stands for the place.
+_MAX_SHARE_LEFT_OUT = 0.5
 
 
 class Part(NamedTuple):
@@ -57,7 +59,7 @@ def note_lacking(role: str, parts: list[Part], day: np.ndarray, notes: list[str]
             )
 
 
-def why_incomplete(parts: list[Part], unknown: np.ndarray) -> str:
+def why_incomplete(parts: list[Part], unknown: np.ndarray, total: float) -> str:
     """Say which parts are missing on the days on which a sum is unknown, and what would mend it."""
     lacking = [(part, days) for part in parts if len(days := part.lacks(unknown))]
     if not lacking:
@@ -75,7 +77,7 @@ def why_incomplete(parts: list[Part], unknown: np.ndarray) -> str:
             return text
     if not np.isin(days, gaps.day[np.isinf(gaps.upper)]).any():
         text += ". If a missing row or a blank means that there were none, give --gaps-are zero"
-    if len(lacking) > _MAX_LEFT_OUT:
+    if len(lacking) > _MAX_LEFT_OUT or sum(x.reports.total for x, _ in lacking) > _MAX_SHARE_LEFT_OUT * total:
         return f"{text}. Otherwise read the parts one at a time"
     return f"{text}. To do without them, give {' '.join(where_flag(f'{x.header}!', x.label) for x, _ in lacking)}"
 

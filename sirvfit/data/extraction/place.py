@@ -139,7 +139,9 @@ class PlaceRows:
             losses.note_lacking(role, named, whole.day[whole.day <= end], notes)
             if len(unknown := np.setdiff1d(every.day, whole.day)):
                 found.columns[all_parts(role)] = every
-                found.why_incomplete[role] = losses.why_incomplete(named, unknown[unknown <= end])
+                found.why_incomplete[role] = losses.why_incomplete(
+                    named, unknown[unknown <= end], every.total
+                )
         return read
 
     def _counted(self, each: list[Reports]) -> list[Reports]:
@@ -252,8 +254,8 @@ def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> l
     if len(names) == 1:
         return below[names[0]]
     whole = path[-1] or country or ""
-    value = next(iter(table.quantities.values())).value
-    sums = wholes.by_date(table, value, [places.rows(*parts) for parts in below.values()])
+    quantity = next(iter(table.quantities.values()))
+    sums = wholes.by_date(table, quantity.value, [places.rows(*parts) for parts in below.values()])
     own = _own_row(places, names, sums, whole if len(path) == 1 else "")
     if own is None and len(path) == 1 and (whole or places.added):
         own = _national_row(places, names, sums)
@@ -269,14 +271,14 @@ def _parts(table: Table, path: Path, country: str | None, notes: list[str]) -> l
             f"{table.name} holds {len(names)} places: {listing(names)}; choose one with --region NAME, or "
             "add them up by naming their country with --country NAME"
         )
+    header = places.headers[len(path) - 1]
     if not (places.understood or places.added or places.us_states):
-        header = places.headers[len(path) - 1]
         raise SelectionError(
             f"nothing in {table.name} says that {listing(names, 4)} under {quote(header)} are places, so they "
             f"are not added up. Keep one, as with {where_flag(header, names[0])}; or, if they are parts of one "
             f"whole, give {sum_flag(header)}"
         )
-    kept = _addable(table, wholes.without_subtotals(names, sums), places.headers[len(path) - 1])
+    kept = _addable(table, wholes.without_subtotals(names, sums, quantity.cumulative), header)
     if len(kept) < len(names):
         notes.append(
             f"did not add {listing(x for x in names if x not in kept)}, whose counts are in other rows"

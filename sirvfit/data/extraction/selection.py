@@ -127,7 +127,11 @@ def _addable(table: Table, quantity: Quantity, stratum: Stratum, rows: np.ndarra
     largest, pair = wholes.largest_and_rest(sums)
     if groups.age_range(labels[largest]) or groups.is_sex(labels[largest]):
         return labels
-    return [labels[largest]] if wholes.agree(pair) else wholes.without_subtotals(labels, sums)
+    return (
+        [labels[largest]]
+        if wholes.agree(pair)
+        else wholes.without_subtotals(labels, sums, quantity.cumulative)
+    )
 
 
 def _refuse_breakdowns(table: Table, quantity: Quantity, rows: np.ndarray) -> None:

@@ -14,6 +14,8 @@ _MIN_SHARE_EQUAL = 0.8
 _MIN_JUDGED_COUNT = 10
 # Among many parts, one can equal some of the others on a few dates by chance.
 _MIN_SUBTOTAL_DATES = 8
+# Separate counts differ by more than their Poisson noise. Those within this share of it count the same events.
+_MAX_SHARE_OF_NOISE = 0.25
 
 
 def by_date(table: Table, value: np.ndarray, parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -38,23 +40,24 @@ def largest_and_rest(sums: np.ndarray) -> tuple[int, np.ndarray]:
     return largest, np.array([sums[largest], sums.sum(axis=0) - sums[largest]])
 
 
-def without_subtotals(names: list[str], sums: np.ndarray) -> list[str]:
-    """Leave out each part that is exactly the sum of some smaller ones, as a province is of its districts.
+def without_subtotals(names: list[str], sums: np.ndarray, cumulative: bool) -> list[str]:
+    """Leave out each part that is the sum of some smaller ones, as a province is of its districts.
 
-    In the QR decomposition of the series, ordered by size, a zero on the diagonal marks a linear combination of
-    the smaller ones. It is a subtotal if its weights are all 0 or 1. Only as many parts as there are dates can
-    be judged in this way.
+    In the QR decomposition of the new counts, ordered by size, the diagonal holds what the smaller parts leave
+    unexplained of each. Where that is far below Poisson noise, least squares shows which of them it may hold.
+    Only as many parts as there are dates can be judged in this way.
     """
     order = np.argsort(sums.sum(axis=1), kind="stable")
     order = order[sums[order].any(axis=1)][: sums.shape[1]]
     if len(order) < 3:
         return names
-    diagonal = np.abs(np.diag(np.linalg.qr(sums[order].T, mode="r")))
-    dependent = diagonal < 1e-9 * np.linalg.norm(sums[order], axis=1)
+    new = np.diff(sums[order], prepend=0.0) if cumulative else sums[order]
+    tolerance = _MAX_SHARE_OF_NOISE * np.sqrt(np.abs(new).sum(axis=1))
+    explained = np.abs(np.diag(np.linalg.qr(new.T, mode="r"))) < tolerance
     subtotals = set()
-    for n in np.flatnonzero(dependent & (np.count_nonzero(sums[order], axis=1) >= _MIN_SUBTOTAL_DATES)):
-        smaller = sums[order[:n][~dependent[:n]]]
-        held = np.linalg.lstsq(smaller.T, sums[order[n]], rcond=None)[0] > 0.5
-        if held.sum() > 1 and np.allclose(smaller[held].sum(axis=0), sums[order[n]]):
+    for n in np.flatnonzero(explained & (np.count_nonzero(new, axis=1) >= _MIN_SUBTOTAL_DATES)):
+        smaller = new[:n][~explained[:n]]
+        held = smaller[np.linalg.lstsq(smaller.T, new[n], rcond=None)[0] > 0.5]
+        if len(held) > 1 and np.linalg.norm(held.sum(axis=0) - new[n]) < tolerance[n]:
             subtotals.add(order[n])
     return [name for i, name in enumerate(names) if i not in subtotals]

@@ -16,7 +16,7 @@ from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.io.numbers import is_blank
 from sirvfit.data.io.vocabulary import DAY_WORDS, MONTH_WORDS, is_week, week_system, words
-from sirvfit.data.options import Options, quote
+from sirvfit.data.options import Options, either, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 from sirvfit.notes import Note
@@ -415,10 +415,11 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
             notes.append(f"column {quote(column)} is read as {kind}, from {to_date(np.nanmin(day))}")
             return Dates(day, unstated, dated=True)
     if unit not in ("day", "week"):
-        units = ("month", "week") if is_period_code(int(low)) else ("day", "week")
+        units = ["week"] if (number % 100 > 12).any() else ["month", "week"]
+        flags = either([f"--time-unit {x}" for x in (units if is_period_code(int(low)) else ["day", "week"])])
         raise InputError(
-            f"column {quote(column)} holds plain numbers; say what they count with --time-unit {units[0]} or "
-            f"--time-unit {units[1]}, or name a column of dates with --date-column"
+            f"column {quote(column)} holds plain numbers; say what they count with {flags}, or name a column of "
+            "dates with --date-column"
         )
     if max(-low, high) > MAX_DAYS:
         raise InputError(

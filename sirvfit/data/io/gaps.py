@@ -19,17 +19,31 @@ _MAX_BESIDE_ZERO = 30
 _MIN_SHARE_ADJACENT = 0.2
 
 
-def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
-    """Give a calendar to each signal whose gaps are zeros, by the user's word or by the table's habits.
+def without_zeros(table: Table, options: Options) -> list[Quantity]:
+    """Return the signals whose gaps are zeros, by the user's word or by the table's habits.
+
+    The habit shows where a row's new counts often add up to few and hardly ever to none, and none is suppressed.
+    """
+    signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
+    if options.gaps_are:
+        return signals if options.gaps_are == "zero" else []
+    new = [q for q in signals if not q.cumulative]
+    if not new or table.version is not None or any(q.bounds is not None for q in new):
+        return []
+    values = np.array([q.value for q in new])
+    events = np.nansum(values, axis=0)[np.isfinite(values).any(axis=0)]
+    small, zeros = np.isin(events, (1, 2)).sum(), (events == 0).sum()
+    return new if small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small else []
+
+
+def settle_gaps(table: Table, sparse: list[Quantity], *, stated: bool, wide: bool) -> None:
+    """Give a calendar to each signal whose gaps are zeros. They are `stated` where the user has said so.
 
     A table with one column a date has no missing rows, so its gaps are its blank cells.
     """
-    signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
-    stated, table.implied_zeros = options.gaps_are == "zero", options.gaps_are != "unknown"
-    sparse = signals if stated else [q for q in signals if not q.cumulative]
-    if not sparse or not (stated or (not options.gaps_are and _lacks_zeros(table, sparse))):
+    if not sparse:
         return
-    day, days = _reports(table, np.any([np.isfinite(q.value) for q in signals], axis=0))
+    day, days = _reports(table, np.any([np.isfinite(q.value) for q in sparse], axis=0))
     series = table.series()
     for quantity in sparse:
         rows = quantity.own(np.flatnonzero(np.isfinite(quantity.value) | (not wide)))
@@ -43,16 +57,6 @@ def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
                 f"a date with no count under {quote(quantity.header)} is taken as having none"
                 + ("" if stated else f", since {table.name} writes no zeros (--gaps-are unknown overrides)")
             )
-
-
-def _lacks_zeros(table: Table, signals: list[Quantity]) -> bool:
-    """Tell whether a row's new counts often add up to few and hardly ever to none, with none suppressed."""
-    if table.version is not None or any(q.bounds is not None for q in signals):
-        return False
-    values = np.array([q.value for q in signals])
-    events = np.nansum(values, axis=0)[np.isfinite(values).any(axis=0)]
-    small, zeros = np.isin(events, (1, 2)).sum(), (events == 0).sum()
-    return bool(small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small)
 
 
 def _reports(table: Table, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
 from sirvfit.data.io.dates import Dates, parse_beside
-from sirvfit.data.io.gaps import settle_gaps
+from sirvfit.data.io.gaps import settle_gaps, without_zeros
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import answer, is_blank, parse_numbers
 from sirvfit.data.io.overlaps import refuse_overlaps
@@ -142,6 +142,7 @@ def parse_table(
         [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
         repair=options.repair is not False and source.repair,
         iso_assumed=dates.iso_assumed,
+        implied_zeros=options.gaps_are != "unknown",
     )
     table.places.understood = not (columns.place_guessed or layout.place_guessed)
     if "version" in roles:
@@ -158,9 +159,11 @@ def parse_table(
     for role, quantity in table.quantities.items():
         quantity.aside[Reason.CODE] = dated_sums[role] - quantity.total
     refuse_overlaps(table, layout, options)
-    settle_totals(table, options, wide=bool(layout.date_columns), stated_days="days" in roles)
-    settle_periods(table, layout, roles, options)
-    settle_gaps(table, options, wide=bool(layout.date_columns))
+    wide = bool(layout.date_columns)
+    settle_totals(table, options, wide=wide, stated_days="days" in roles)
+    sparse = without_zeros(table, options)
+    settle_periods(table, layout, roles, options, alike=wide or bool(sparse))
+    settle_gaps(table, sparse, stated=options.gaps_are == "zero", wide=wide)
     join_respellings(table)
     if source.remark:
         notes.append(source.remark)

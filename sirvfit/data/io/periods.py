@@ -16,11 +16,14 @@ _MONDAY, _SUNDAY = 0, 6
 _MONTH_DAYS = 30.4
 
 
-def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options: Options) -> None:
+def settle_periods(
+    table: Table, layout: Layout, roles: dict[str, int], options: Options, *, alike: bool
+) -> None:
     """Date every report by its last day, and say how the source's dates were taken.
 
     The user's word wins, then the header's. Failing both, new counts dated by the first of each month,
-    or by the first day of a numbered week, start there, and all other dates end their reports.
+    or by the first day of a numbered week, start there, and all other dates end their reports. The series
+    are `alike` where they all have the table's dates, as in a wide table or one that leaves out its zeros.
     """
     header = layout.header[roles["date"]] if "date" in roles else ""
     edge = options.dates_are or v.edge_of(header)
@@ -33,8 +36,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         return
     every = np.unique(table.day[open_rows])
     said = set()
-    # In a wide table, every series has the same dates.
-    for rows in [open_rows] if layout.date_columns else split(open_rows, table.series()[open_rows]):
+    for rows in [open_rows] if alike else split(open_rows, table.series()[open_rows]):
         own = every if len(rows) == len(open_rows) else np.unique(table.day[rows])
         day = own if len(own) > 2 else every
         steps = np.diff(day)

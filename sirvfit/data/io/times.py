@@ -62,8 +62,8 @@ def find_time_columns(layout: Layout, names: Mapping[int, str], roles: dict[str,
         i: set(v.words(x)) for i, x in free.items() if v.is_time(x) and not v.is_week(x) and layout.cells(i)
     }
     seasons = [i for i in free if layout.cells(i) and _holds_seasons(layout, i)]
-    for role, known, others in (("year", v.YEAR_WORDS, seasons), ("month", v.MONTH_WORDS, [])):
-        if found := [i for i in parts if parts[i] & known] or others:
+    for role, known, fallback in (("year", v.YEAR_WORDS, seasons), ("month", v.MONTH_WORDS, [])):
+        if found := [i for i in parts if parts[i] & known] or fallback:
             roles.setdefault(role, found[0])
 
 
