@@ -11,7 +11,7 @@ from sirvfit.data.record import Reason, Record, all_parts
 from sirvfit.data.signals import SIGNALS
 from sirvfit.notes import Note
 
-# Losing more than this share of a place's counts can move an estimate by more than its uncertainty.
+# A loss above this share of a place's counts is a warning. Smaller ones are common, and get a note.
 MAX_LOST_SHARE = 0.05
 # A series that ends this many days before its counts do would give a forecast of the past.
 MAX_EARLY_END = 14

@@ -29,7 +29,8 @@ from sirvfit.notes import Note
 if TYPE_CHECKING:
     import xarray
 
-# A window may overhang the data by this many days. Beyond that, its date means "all there is".
+# A window may overhang the data by this many days. Beyond that, its date means "all there is",
+# as an end in 2099 does. A wave may begin long before its first report, but reports are seldom a month late.
 _MAX_DAYS_BEFORE, _MAX_DAYS_AFTER = 366, 31
 # Every table and fingerprint has these, held or not, as in version 0.1.
 _ALWAYS_LISTED = SIGNALS[:2]

@@ -15,9 +15,9 @@ class Source:
         Headers, or cells just above them, that together identify the file, in any letter case; alternatives
         are parted by ``|``.
     columns : dict
-        For each role, the headers that may fill it, best first, parted by ``|``. A role that is not
-        listed, or whose header is absent, stays empty. Counts are looked for as in any table if none is
-        listed, and so are places if nothing is.
+        For each role, the headers that may fill it, best first, parted by ``|``. The headers "date" and
+        "population" need no listing. Any other role that is not listed, or whose header is absent, stays empty.
+        Counts are looked for as in any table if none is listed, and so are places if nothing is.
     cumulative : bool
         Whether the counts are running totals, where a header does not say "new".
     country : str
@@ -86,8 +86,6 @@ _JHU_COUNTIES = Source(
         "country": "Country_Region",
         "region": "Province_State",
         "district": "Admin2",
-        "population": "Population",
-        "date": "Date",
         "deaths": "Deaths",
         "cases": "Confirmed",
     },
@@ -116,7 +114,6 @@ SOURCES = (
         columns={
             "country": "Country/Region",
             "region": "Province/State",
-            "date": "Date",
             "deaths": "Deaths",
             "cases": "Confirmed",
         },
@@ -126,13 +123,11 @@ SOURCES = (
         "Our World in Data",
         marks=("date", "total_deaths", "new_deaths", "new_deaths_smoothed", "total_deaths_per_million"),
         columns={
-            "date": "date",
             "country": "location|country",
             "deaths": "total_deaths",
             "cases": "total_cases",
             "vaccinated": "people_fully_vaccinated",
             "first dose": "people_vaccinated",
-            "population": "population",
         },
     ),
     Source(
@@ -161,13 +156,7 @@ SOURCES = (
     Source(
         "New York Times",
         marks=("date", "state", "fips", "cases", "deaths"),
-        columns={
-            "date": "date",
-            "region": "state",
-            "district": "county",
-            "deaths": "deaths",
-            "cases": "cases",
-        },
+        columns={"region": "state", "district": "county", "deaths": "deaths", "cases": "cases"},
         country="US",
     ),
     Source(
@@ -234,7 +223,6 @@ SOURCES = (
             "place": "location_name|location",
             "kind": "target|target_variable",
             "value": "observation|value|oracle_value",
-            "population": "population",
         },
         cumulative=False,
         totals=True,
@@ -243,25 +231,14 @@ SOURCES = (
     Source(
         "FluSight target data",
         marks=("date", "location", "value", "weekly_rate"),
-        columns={
-            "date": "date",
-            "place": "location_name|location",
-            "admissions": "value",
-            "population": "population",
-        },
+        columns={"place": "location_name|location", "admissions": "value"},
         cumulative=False,
         weekly=True,
     ),
     Source(
         "ECDC ERVISS",
         marks=("countryname", "yearweek", "pathogen", "indicator", "age", "value"),
-        columns={
-            "date": "yearweek",
-            "country": "countryname",
-            "kind": "indicator",
-            "value": "value",
-            "population": "population",
-        },
+        columns={"date": "yearweek", "country": "countryname", "kind": "indicator", "value": "value"},
         cumulative=False,
         totals=True,
         repair=False,
@@ -269,13 +246,7 @@ SOURCES = (
     Source(
         "UKHSA dashboard",
         marks=("geography", "metric", "date", "metric_value"),
-        columns={
-            "date": "date",
-            "place": "geography",
-            "kind": "metric",
-            "value": "metric_value",
-            "population": "population",
-        },
+        columns={"place": "geography", "kind": "metric", "value": "metric_value"},
         cumulative=False,
         totals=True,
         repair=False,

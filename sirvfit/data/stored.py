@@ -25,6 +25,7 @@ from sirvfit.notes import Note
 if TYPE_CHECKING:
     import xarray
 
+# A series stored with a higher number than this is refused, since its variables may mean something else.
 FORMAT = 1
 _COUNTS = ("day", "days", "count")
 _CENSORED = ("day", "days", "lower", "upper")

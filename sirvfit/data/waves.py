@@ -9,19 +9,22 @@ import numpy as np
 from sirvfit.data.series import Series
 from sirvfit.errors import InputError
 
-# Two peaks are separate waves when the curve between them falls below this share of the lower one.
+# These shares and lengths are conventions: a wave has no sharp definition.
+# Two peaks are separate waves when the curve between them falls below this share of the lower one, to about half.
 _TROUGH = 0.55
-# A wave begins and ends where the curve passes these shares of its peak.
+# A wave begins and ends where the curve passes these shares of its peak. Tails are longer than rises.
 _RISE, _FALL = 0.01, 0.035
 # Fewer events than this are a cluster, too small to fit, unless the series holds nothing larger.
 _MIN_EVENTS = 30
 _MIN_TOTAL = 10  # events; fewer have no shape at all
-_FLAT = 1.25  # a change by less than this factor is neither a rise nor a dip
-# A stretch of over _LONG days is searched for further waves, of at least _SHORTEST days, on a curve smoothed
-# over _BROAD days. Its tail lingers once below this share of the peak, and growth below this daily rate has stalled.
-_LONG, _SHORTEST, _BROAD, _LINGER, _STALLED = 180, 50, 8.0, 0.15, 0.005
-_RENEWED = 1.15  # the least rise after a dip that makes a new wave
-_MUCH_LARGER = 5  # times the events of the wave that was taken
+_FLAT = 1.25  # a change by less than this factor is neither a rise nor a dip, since reporting varies as much
+# A stretch of over _LONG days is searched for further waves, since one wave seldom lasts half a year. Each needs
+# _SHORTEST days to rise and fall. The curve is smoothed over _BROAD days, which hides the rhythm of the week.
+_LONG, _SHORTEST, _BROAD = 180, 50, 8.0
+_LINGER = 0.15  # the share of the peak below which a tail says little of the wave
+_STALLED = 0.005  # growth a day; slower growth takes over four months to double
+_RENEWED = 1.15  # the least rise after a dip that makes a new wave, so that a plateau alone is none
+_MUCH_LARGER = 5  # times the events of the wave that was taken; the user then probably meant the later one
 
 
 @dataclass(frozen=True)

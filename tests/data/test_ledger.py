@@ -168,3 +168,26 @@ def test_a_wide_table_that_does_not_say_what_it_counts_is_not_silently_deaths(cs
         assert (total(result), warnings(result)) == (COUNTS["Ashby"].sum(), [])
     diseases = write(path.read_text().replace("region", "disease").replace("Ashby", "Mumps"))
     assert "error: data.csv does not say what it counts" in command(diseases)
+
+
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("unassigned", [0, 1])
+@pytest.mark.parametrize("options", [{"country": "Peru"}, {"sum_over": "zone"}])
+def test_a_subtotal_is_not_added_to_its_parts(csv, running, unassigned, options):
+    extra = unassigned * (np.arange(len(DAYS)) % 3 == 0)
+    counts = COUNTS | {"Uplands": COUNTS["Ashby"] + COUNTS["Calder"] + extra}
+    header = f"{'region' if 'country' in options else 'zone'},date,{'cumulative' if running else 'new'}_cases"
+    rows = rows_of({place: xs.cumsum() if running else xs for place, xs in counts.items()})
+    ledger = read(csv(header, rows), **options).reports["cases"].ledger
+    assert ledger["used"] == TOTAL
+    assert sum(ledger.values()) == sum(row[2] for row in rows)
+
+
+def test_a_remedy_never_leaves_out_most_of_a_sum(csv, command):
+    counts = {
+        place: [None if i % 4 == n else x for i, x in enumerate(xs)]
+        for n, (place, xs) in enumerate(COUNTS.items())
+    }
+    (warning,) = warnings(command(csv("region,date,new_cases", rows_of(counts)), "--country", "Peru"))
+    assert "--gaps-are zero" in warning
+    assert "--where" not in warning

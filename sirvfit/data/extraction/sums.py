@@ -7,6 +7,7 @@ from sirvfit.data.io.tables import Calendar
 from sirvfit.data.record import Reports
 
 # A sum is unknown on a date when the parts that are missing then hold more than this share of it.
+# A smaller shortfall is lost in the noise of reporting, and a tiny place must not end a national series.
 _MAX_MISSING_SHARE = 0.02
 
 

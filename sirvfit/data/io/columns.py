@@ -8,7 +8,7 @@ from sirvfit.data.io import choice, groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
-from sirvfit.data.io.numbers import is_number
+from sirvfit.data.io.numbers import is_number, without_flag
 from sirvfit.data.io.times import find_time_columns
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.places.countries import is_aggregate, place_code
@@ -18,9 +18,15 @@ from sirvfit.data.sources import SOURCES, UNKNOWN, Source
 from sirvfit.errors import InputError
 
 PLACE_ROLES = ("country", "region", "place", "district")
+# Words that may stand in the header of a column of places without changing what it holds.
 _LABEL_WORDS = frozenset(
     {"name", "code", "or", "and", "iso", "alpha", "2", "3", "reporting", "abbreviation", "abbr"}
 )
+# These codes of countries are more often answers or marks: "NO" is seldom Norway.
+_NO_CODES = frozenset({"NO", "SI", "ND", "NR"})
+# The countries under such a header are not where the events happened.
+_ELSEWHERE_WORDS = frozenset({"origin", "travel", "birth", "nationality", "strain"})
+# By role, the headers of the columns that qualify a row's counts.
 _FLAGS = {
     "reported": ("reporting", "reported"),
     "incomplete": ("inreportingdelayperiod", "incomplete", "isincomplete", "dataincomplete"),
@@ -134,7 +140,8 @@ def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, fou
         return marked and re.search(source.file_name, layout.sheet.name, re.IGNORECASE) is not None
 
     found.source = next(filter(matches, SOURCES), UNKNOWN)
-    for role, headers in found.source.columns.items():
+    listed = found.source.columns
+    for role, headers in ({"date": "date", "population": "population"} | listed if listed else {}).items():
         index = column(headers)
         role = {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
         unwanted = role in ("", "first dose", *v.COUNTS) and role not in wanted
@@ -194,9 +201,8 @@ def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -
         repeats = set(v.words(names[column])) <= _LABEL_WORDS and roles.keys() & {"country", "region"}
         if role != "place" or not (repeats or {"country", "region"} <= roles.keys()):
             roles[role] = column
-    if (
-        column := best(v.POPULATION_HEADERS, frozenset({"total", "size", "data", "estimated"}), numeric=True)
-    ) is not None:
+    column = best(v.POPULATION_HEADERS, frozenset({"total", "size", "data", "estimated"}), numeric=True)
+    if column is not None:
         roles.setdefault("population", column)
     if roles.keys() & PLACE_ROLES:
         return
@@ -215,17 +221,9 @@ def _holds_places(layout: Layout, column: int) -> bool:
     labels = {label for label in labels if not is_aggregate(label)}
     if not labels or v.dimension_of(header) or v.is_identifier(header) or v.key(header) in ("unit", "units"):
         return False
-    # Codes are capitals, and "NO" is more often an answer than Norway.
-    if any(len(x) <= 3 and not (x.isalpha() and x.isupper()) for x in labels) or labels <= {
-        "NO",
-        "SI",
-        "ND",
-        "NR",
-    }:
+    if any(len(x) <= 3 and not (x.isalpha() and x.isupper()) for x in labels) or labels <= _NO_CODES:
         return False
-    if any(map(is_number, labels)) or {"origin", "travel", "birth", "nationality", "strain"} & set(
-        v.words(header)
-    ):
+    if any(is_number(without_flag(x)[0]) for x in labels) or _ELSEWHERE_WORDS.intersection(v.words(header)):
         return False
     return all(place_code(x) or uk_nation(x) for x in labels) or are_us_states(labels, expected=False)
 
@@ -251,17 +249,14 @@ def _guess_helpers(layout: Layout, names: dict[int, str], found: Columns) -> Non
         return
     named = [role for role in SIGNALS if role in roles]
     values = [roles.pop(role) for role in named] or ([roles["value"]] if "value" in roles else [])
-    values = values or _value_columns(layout, names, also_signals=True)
+    candidates = _value_columns(layout, names, also_signals=True)
+    values = values or candidates
     if not values:
         del roles["kind"]
         return
     roles["value"], found.value_role = values[0], next(iter(named), None)
-    if others := [
-        names[i] for i in _value_columns(layout, names, also_signals=True) if i != values[0] and not named
-    ]:
-        found.notes.append(
-            f"took the counts from {quote(layout.header[values[0]])}, not from {listing(others, 8)}"
-        )
+    if not named and (others := listing((names[i] for i in candidates if i != values[0]), 8)):
+        found.notes.append(f"took the counts from {quote(layout.header[values[0]])}, not from {others}")
 
 
 def _value_columns(layout: Layout, names: dict[int, str], *, also_signals: bool = False) -> list[int]:

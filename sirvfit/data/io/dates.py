@@ -59,6 +59,7 @@ _WEEK_FIRST = re.compile(rf"{_WEEK_MARK}(\d\d?)(?:[-/ ,]+| of )(\d{{4}})")
 _RANGE = re.compile(r"(.{6,}?)(?: (?:to|-|bis|al?) |(?<=-\d\d)/)(.{6,})")
 # A spreadsheet's day number, which may have been given a separator of thousands or a time of day.
 _SERIAL = re.compile(r"([2-7]\d)[,.'\s]?(\d{3})(?:[.,]\d+)?")
+# Day 0 of spreadsheets' dates since March 1900.
 _SERIAL_ORIGIN = to_day(dt.date(1899, 12, 30))
 # Workbooks from old Macs count from 1904.
 _MAC_OFFSET = 1462

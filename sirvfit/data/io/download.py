@@ -20,12 +20,15 @@ from sirvfit.errors import InputError
 from sirvfit.files import cache_root
 from sirvfit.notes import Note
 
+# A server that is silent for longer is taken to be down, so that a command does not hang.
 TIMEOUT_SECONDS = 30
+# With the waits below, a busy server gets seven seconds to recover.
 MAX_ATTEMPTS = 4
 # The wait before the second attempt where the server names none; it doubles each time.
 FIRST_WAIT_SECONDS = 1.0
 # A server that asks for a longer wait is not waited for.
 MAX_WAIT_SECONDS = 60
+# The statuses that say "try again later".
 _BUSY = (429, 502, 503, 504)
 _BUNDLE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 

@@ -22,7 +22,7 @@ _MIN_SHARE_ADJACENT = 0.2
 def without_zeros(table: Table, options: Options) -> list[Quantity]:
     """Return the signals whose gaps are zeros, by the user's word or by the table's habits.
 
-    The habit shows where a row's new counts often add up to few and hardly ever to none, and none is suppressed.
+    The habit shows where a row's largest new count is often small and hardly ever zero, and none is suppressed.
     """
     signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
     if options.gaps_are:
@@ -30,8 +30,7 @@ def without_zeros(table: Table, options: Options) -> list[Quantity]:
     new = [q for q in signals if not q.cumulative]
     if not new or table.version is not None or any(q.bounds is not None for q in new):
         return []
-    values = np.array([q.value for q in new])
-    events = np.nansum(values, axis=0)[np.isfinite(values).any(axis=0)]
+    events = np.fmax.reduce([q.value for q in new])
     small, zeros = np.isin(events, (1, 2)).sum(), (events == 0).sum()
     return new if small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small else []
 

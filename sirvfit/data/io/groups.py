@@ -23,6 +23,7 @@ _DISEASES = {
     "ebola": r"ebola|ebolafieber|evd",
     "measles": r"measles|masern|rougeole|sarampion",
 } | {name: name for name in _OTHER_DISEASES.split()}
+# Presets of diseases that are named after a variant, which files seldom name.
 _VARIANTS = {"omicron": "covid-19"}
 _DISEASE_NAMES = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _DISEASES.items()}
 _TOTAL = re.compile(
@@ -33,6 +34,7 @@ _TOTAL = re.compile(
 _SEXES = re.compile(
     r"(fe)?males?|(wo)?men|[mfw]|mannlich|weiblich|manner|frauen|hombres|mujeres|hommes|femmes"
 )
+# Where "adults" and "children" part: the usual age of majority.
 _ADULT_AGE = 18
 
 

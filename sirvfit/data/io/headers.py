@@ -18,15 +18,15 @@ from sirvfit.data.options import Options
 
 def plain_header(layout: Layout, options: Options, notes: list[str]) -> Layout:
     """Return the layout with a header of one row, in which every column of labels has a name of its own."""
-    layout = _merged(_unpacked(_unpivoted(layout), options.region), options.columns.values(), notes)
-
-    def is_text(cell: Any) -> bool:
-        return not (is_count(cell) or is_date(cell))
-
+    layout = _merged(_unpacked(_unpivoted(layout), options), options.columns.values(), notes)
     header = [
-        f"column {i + 1}" if not x and layout.mostly(is_text, i) else x for i, x in enumerate(layout.header)
+        f"column {i + 1}" if not x and layout.mostly(_is_text, i) else x for i, x in enumerate(layout.header)
     ]
     return replace(layout, header=header)
+
+
+def _is_text(cell: Any) -> bool:
+    return not (is_count(cell) or is_date(cell))
 
 
 def _two_rows(layout: Layout) -> Iterator[tuple[list[str], Layout]]:
@@ -56,27 +56,31 @@ def _unpivoted(layout: Layout) -> Layout:
     return _stacked(named, columns, corner[1])
 
 
-def _unpacked(layout: Layout, region: str | None) -> Layout:
-    """Split a first column such as "sex,unit,geo", unless the user has named one of its cells as the region."""
-    keys = layout.header[0].partition("\\")[0]
-    mark = next(iter(re.findall(r"[,;|]", keys)), "")
-    names = [name.strip() for name in keys.split(mark)] if mark else []
-    cells = layout.cells(0)
-    if not (names and all(names) and layout.mostly(lambda x: str(x).count(mark) == len(names) - 1, 0)):
+def _unpacked(layout: Layout, options: Options) -> Layout:
+    """Split a column such as "sex,unit,geo", unless the user has named it, or one of its cells as the region."""
+    for at, header in enumerate(layout.header):
+        keys = header.partition("\\")[0]
+        mark = next(iter(re.findall(r"[,;|]", keys)), "")
+        names = [name.strip() for name in keys.split(mark)] if mark else [""]
+        cells = layout.cells(at) if all(names) else []
+        if 2 * sum(str(x).count(mark) == len(names) - 1 and _is_text(x) for x in cells) > len(cells):
+            break
+    else:
         return layout
-    if (region and mark in region) or any(map(is_date, cells)):
+    named = (*options.columns.values(), *options.where, *options.sum_over)
+    if mark in (options.region or "") or any(at in layout.matches(name) for name in named):
         return layout
 
     def split(row: Sequence[Any]) -> list[Any]:
-        parts = str(row[0]).split(mark, len(names) - 1) if row else []
-        return [*parts, *[""] * (len(names) - len(parts)), *row[1:]]
+        parts = str(row[at]).split(mark, len(names) - 1) if len(row) > at else []
+        return [*row[:at], *parts, *[""] * (len(names) - len(parts)), *row[at + 1 :]]
 
     return replace(
         layout,
         sheet=replace(layout.sheet, rows=lambda: ((n, split(row)) for n, row in layout.sheet.rows())),
-        header=[*names, *layout.header[1:]],
+        header=[*layout.header[:at], *names, *layout.header[at + 1 :]],
         sample=list(map(split, layout.sample)),
-        date_columns=[i + len(names) - 1 for i in layout.date_columns],
+        date_columns=[i + len(names) - 1 if i > at else i for i in layout.date_columns],
     )
 
 

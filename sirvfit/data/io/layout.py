@@ -16,6 +16,7 @@ from sirvfit.data.io.sheets import Sheet
 from sirvfit.data.options import first_few, quote, suggest
 from sirvfit.errors import InputError
 
+# The header is looked for in this many rows, since titles and notes above a table are seldom longer.
 _TOP_ROWS = 100
 _TIME_WORDS = vocabulary.DATE_WORDS | vocabulary.DAY_WORDS | vocabulary.WEEK_WORDS | vocabulary.TIME_WORDS
 

@@ -2,9 +2,12 @@
 
 from sirvfit.errors import InputError
 
+# A file and its cells are held in memory, which larger ones could exhaust.
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 30_000_000
+# About 110 years. A longer span more likely comes from a mistyped year.
 MAX_DAYS = 40_000
+# Far more than there are people, so a larger number is a code or a slip.
 MAX_COUNT = 1e12
 
 

@@ -30,6 +30,7 @@ _UNREPORTED = re.compile(
     r"|no (data|report)( available)?|insufficient data|sin datos?|sem dados?|keine angabe|non disponi\w+|[\u2212_/]+"
     r"|: ?@?[a-z]{1,3}"
 )
+# Rows of nines and of eights are the usual codes for "unknown" in statistical files.
 _HIGH_CODES = (999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999, 999_999_999, 8_888, 88_888)
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9_999, -99_999, -999_999, -88, -888, -8_888)
 # A count so many times the highest of its neighbours is no part of their curve.

@@ -73,6 +73,13 @@ class _Grid:
         cells = self.columns[self.roles[role]]
         return cells[self.row] if self.layout.date_columns else cells
 
+    def date_of(self, value: int) -> str:
+        """Return the date of a value as the file spells it."""
+        if wide := self.layout.date_columns:
+            return self.layout.header[wide[value % len(wide)]]
+        cells = [column[value] for column in self.by_line("year", "date").values()]
+        return "" if is_blank(cells[-1]) else " ".join(map(str, cells))
+
     def left_out(self, role: str) -> np.ndarray:
         """Return a column's cells in the rows that the conditions do not keep."""
         if role not in self.roles:
@@ -110,15 +117,7 @@ def parse_table(
     if not keep.all():
         undated = grid.row[~keep]
         grid.remarks += [cell for cells in grid.columns.values() for cell in cells[undated[:100]]]
-        spelt = (
-            grid["date"] if "date" in roles else np.array(layout.header)[layout.date_columns * len(grid.line)]
-        )
-        date_cells = (
-            np.array([f"{year} {x}" if x else x for year, x in zip(grid["year"], spelt, strict=True)])
-            if "year" in roles
-            else spelt
-        )
-        _check_undated(~keep, grid, date_cells, essential, notes)
+        _check_undated(~keep, grid, essential, notes)
     if not keep.any():
         raise InputError(f"{name} has no rows with a date and a count")
     dated_sums = {role: quantity.sum(keep) for role, quantity in quantities.items()}
@@ -300,14 +299,14 @@ def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, dates: Dates, opt
 
 
 def _check_undated(
-    undated: np.ndarray, grid: _Grid, dates: np.ndarray, quantities: dict[str, Quantity], notes: list[str]
+    undated: np.ndarray, grid: _Grid, quantities: dict[str, Quantity], notes: list[str]
 ) -> None:
     """Pass over footnotes, note counts that have no date, and refuse a date that is misspelt."""
     counts = {role: q.value for role, q in quantities.items()}
     left_out, name, line = [], grid.layout.sheet.name, grid.line[grid.row]
     places = grid.by_line(*PLACE_ROLES).values()
     for i in np.flatnonzero(undated & np.isfinite(list(counts.values())).any(axis=0)):
-        text = "" if is_blank(dates[i]) else str(dates[i])
+        text = grid.date_of(int(i))
         prose = re.match(r"\s*[#*(\[]", text) or len(re.findall(r"[^\W\d]{2,}", text)) > 2
         misspelt = re.search(r"\d", text) and not prose and not vocabulary.TOTAL_ROW.search(fold(text))
         if misspelt or undated.all():

@@ -13,6 +13,7 @@ from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
 
 _MONDAY, _SUNDAY = 0, 6
+# The mean length of a month, for telling months from quarters and years.
 _MONTH_DAYS = 30.4
 
 

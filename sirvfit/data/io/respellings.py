@@ -21,10 +21,11 @@ from sirvfit.notes import Note
 
 # Two names are alike where this share of their letters match: one letter of four may differ.
 MIN_LIKENESS = 0.75
-# A new name follows an old one within this many of the table's dates.
+# A new name follows an old one within this many of the table's dates, since a report or two may be missing.
 MAX_HANDOVER = 3
 # Together, the two names have a count on this share of the dates. Rare rows take turns by chance.
 _MIN_SHARE_OF_DATES = 0.8
+# Words for a kind of place, which one spelling of a name may have and another may lack.
 _GENERIC = v.PLACE_LEVEL_HEADERS | {
     "of",
     "the",

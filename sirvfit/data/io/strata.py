@@ -16,7 +16,7 @@ from sirvfit.data.options import Excluded, Options, listing, quote, suggest
 from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 
-# No more columns than this are searched for the one that tells repeated dates apart.
+# No more columns than this are searched for the one that tells repeated dates apart, since each is held in memory.
 _MAX_CANDIDATES = 24
 # Later versions of a count seldom fall; separate reports fall about as often as they rise.
 _MIN_SHARE_NOT_FALLING = 0.9

@@ -27,6 +27,7 @@ from sirvfit.data.options import Options, listing, quote
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
+# Dates without a year are first placed in a leap year.
 _YEAR_DAYS = 366
 # Seasons such as 2024/25 usually begin in one of these weeks, and never after the last week that is tried.
 _USUAL_SEASON_STARTS, _SEASON_STARTS = range(27, 41), range(2, 46)
@@ -115,7 +116,7 @@ def _years(cell: object) -> list[int]:
 
 def _whole(cell: object) -> str:
     text = "" if is_blank(cell) else str(cell).strip()
-    return f"{float(text):.10g}" if re.fullmatch(r"\d+\.(0+|\d*[eE]\+?\d\d?)", text) else text
+    return f"{float(text):.10g}" if re.fullmatch(r"\d+(\.0+|\.?\d*[eE]\+?\d\d?)", text) else text
 
 
 def _date(layout: Layout, names: Mapping[int, str], dated: list[int]) -> int:

@@ -61,9 +61,8 @@ PLAIN_WORDS = (NEW_WORDS | RUNNING_WORDS | TOTAL_WORDS | DAY_WORDS | WEEK_WORDS)
 FULL_WORDS = _set("fully full second 2 complete completed vollstandig")
 FIRST_WORDS = _set("first 1 one partly partially")
 DOSE_WORDS = _set("dose doses nd st at least with")
-PARTIAL_WORDS = _set(
-    "active current suspected hospital hospitalized hospitalised icu recovered severe fatality"
-)
+# What is no count of cases is not the whole of any other count either.
+PARTIAL_WORDS = _set(COUNTS["cases"].excluded)
 
 COUNTRY_HEADERS = _set("country countries countryname countrycode cntry ctry nation pays pais paese staat")
 PLACE_HEADERS = _set("location place entity area name land geo territory iso code")

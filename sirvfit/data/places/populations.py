@@ -8,7 +8,7 @@ from sirvfit.data.places.regions import NEW_YORK_CITY, Listed, rest_of_new_york,
 
 # Listed as regions by some sources, but with figures of their own.
 _SELF_REPORTING = ("HK", "MO", "TW")
-# Parts that hold this share of a country's people are the country.
+# Parts that hold this share of a country's people are the country. Two lists of people seldom agree exactly.
 _MIN_SHARE_OF_WHOLE = 0.98
 
 

@@ -209,3 +209,146 @@ def test_parquet_and_arrow_files(tmp_path, kind):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match="damaged or incomplete"):
         read(path)
+
+
+@pytest.mark.parametrize(("header", "step"), [("week_start", "W-MON"), ("month", "MS")])
+def test_rows_far_apart_in_a_table_without_zeros_each_cover_one_period(csv, header, step):
+    starts = pd.date_range("2024-01-01", periods=9, freq=step).strftime("%F")
+    rows = [("Ashby", day, 2) for day in starts] + [("Isle", starts[i], 1) for i in (0, 3, 8)]
+    series = read(csv(f"region,{header},new_cases", rows), country="Peru")
+    assert (series.cases.count.tolist(), warned(series)) == ([3, 2, 2, 3, 2, 2, 2, 2, 3], [])
+
+
+def test_a_row_that_is_left_out_for_having_no_cases_has_no_deaths_either(csv):
+    rows = [("Ashby", day, 2, i % 2) for i, day in enumerate(SUNDAYS)] + [("Isle", SUNDAYS[0], 2, 1)]
+    series = read(csv("region,date,new_cases,new_deaths", rows), country="Peru")
+    assert series.deaths.count.tolist() == [1, 1, 0, 1, 0, 1, 0, 1]
+
+
+def test_counties_of_one_state_are_not_taken_for_spellings_of_each_other(csv):
+    rows = [("Bell, Texas" if i < 4 else "Hale, Texas", day, 1) for i, day in enumerate(SUNDAYS)]
+    series = read(csv("county,date,new_cases", rows), region="Bell, Texas")
+    assert (series.cases.total, warned(series)) == (4, [])
+
+
+@pytest.mark.parametrize(("old", "new"), [("Brayton", "Braiton"), ("King's Ford", "Kings Ford")])
+def test_a_respelt_group_is_added_up_once_and_a_condition_on_one_spelling_is_warned_of(
+    csv, command, old, new
+):
+    rows = [(old if i < 4 else new, day, 10 * i + 10) for i, day in enumerate(SUNDAYS)]
+    path = csv("zone,date,cumulative_cases", [*rows, *(("Ashby", day, 3) for day in SUNDAYS)])
+    assert read(path, sum_over="zone").cases.count.tolist() == [13, *[10] * 7]
+    (warning,) = warned(read(path, where=f"zone={old}"))
+    mended = command(path, "--where", f"zone={old}", *shlex.split(warning.partition(" add ")[2]))
+    assert [row["cases"] for row in mended["rows"]] == [10] * 8
+
+
+def test_a_site_with_only_marks_is_left_out_of_a_sum_but_an_age_group_is_not(csv, said):
+    rows = [row for day, x in zip(SUNDAYS, COUNTS, strict=True) for row in (("A", day, x), ("B", day, "X"))]
+    series = read(csv("site,date,new_cases", rows), sum_over="site")
+    assert series.cases.count.tolist() == COUNTS
+    assert said(series, "lacks 'B'")
+    assert "are lost" in warned(read(csv("age,date,new_cases", rows), sum_over="age"))[0]
+
+
+@pytest.mark.parametrize("header", ["cases in the last 48 hours", "cases this week", "biweekly cases"])
+def test_daily_rows_of_a_longer_period_do_not_pass_in_silence(write, table, command, header):
+    assert "the counts overlap" in str(command(write(table(COUNTS, header))))
+
+
+def test_a_title_may_state_the_period_of_a_count_or_the_reach_of_the_table(weekly, write, table):
+    with pytest.raises(InputError, match="the counts overlap"):
+        read(write("Cases in the last 21 days\n" + weekly(COUNTS, "date,cases").read_text()))
+    series = read(write(table(COUNTS, "cases"), "cases_last_8_days.csv"))
+    assert (series.cases.count.tolist(), warned(series)) == (COUNTS, [])
+
+
+@pytest.mark.parametrize("values", ["freq", "Meldungen"])
+def test_a_count_that_is_always_zero_beside_unread_numbers_is_refused(csv, values):
+    path = csv(f"date,died,{values}", [(day, 0, x) for day, x in zip(SUNDAYS, COUNTS, strict=True)])
+    with pytest.raises(InputError, match="holds only yes and no"):
+        read(path)
+    assert read(path, cases_column=values, where="died=0").cases.count.tolist() == COUNTS
+
+
+@pytest.mark.parametrize("header", ["name", "Meldekategorie"])
+def test_diseases_are_known_by_their_labels_under_any_header(csv, header):
+    counts = {"Mumps": COUNTS, "Scarlet fever": COUNTS[::-1]}
+    long = [(name, day, x) for name, xs in counts.items() for day, x in zip(SUNDAYS, xs, strict=True)]
+    for path in (
+        csv(f"{header},date,new_cases", long),
+        csv(",".join([header, *WEEKS]), [(name, *xs) for name, xs in counts.items()], "cases.csv"),
+        csv(",".join(["date", *counts]), zip(SUNDAYS, *counts.values(), strict=True), "weekly_cases.csv"),
+    ):
+        assert read(path, country="Peru", pathogen="mumps").cases.count.tolist() == COUNTS
+        with pytest.raises(InputError):
+            read(path, country="Peru")
+        with pytest.raises(InputError):
+            read(path, country="Peru", pathogen="measles")
+
+
+def test_packed_keys_may_be_any_column_and_nuts_regions_belong_to_their_country(csv):
+    sizes = {"AT": 7, "AT1": 7, "BE": 3, "BE1": 1, "BE10": 1, "BE2": 2}
+    rows = [
+        (week, f"NR,{geo}", x * n) for geo, n in sizes.items() for week, x in zip(WEEKS, COUNTS, strict=True)
+    ]
+    path = csv('week,"unit,geo",deaths', rows)
+    assert read(path, country="Belgium").deaths.count.tolist() == [3 * x for x in COUNTS]
+    assert read(path, region="BE2").deaths.count.tolist() == [2 * x for x in COUNTS]
+
+
+@pytest.mark.parametrize("flag", [" s", " @p", " p,e", "\u1d56", "[1]"])
+def test_other_flags_after_a_count(weekly, flag):
+    assert read(weekly([f"{x}{flag}" for x in COUNTS])).deaths.count.tolist() == COUNTS
+
+
+def test_months_as_a_spreadsheet_writes_them_or_under_an_unknown_header(csv):
+    ends = pd.date_range("2023-09-30", periods=8, freq="ME")
+    for header, form, unit in (("month", "%b-%y", None), ("date", "%b-%y", "month"), ("ym", "%Y%m", None)):
+        series = read(
+            csv(f"{header},new cases", zip(ends.strftime(form), COUNTS, strict=True)), time_unit=unit
+        )
+        assert (str(series.start), str(series.end), series.cases.total) == ("2023-09-01", "2024-04-30", 221)
+
+
+@pytest.mark.parametrize(
+    ("header", "season"),
+    [("season", "2223"), ("season", "20222023"), ("temporada", "2022-2023"), ("label", "2022/2023")],
+)
+def test_other_spellings_of_a_season(csv, header, season):
+    rows = [(season, week, x) for week, x in zip((49, 50, 51, 52, 1, 2, 3, 4), COUNTS, strict=True)]
+    series = read(csv(f"{header},week,new_deaths", rows))
+    assert (str(series.start), str(series.end)) == ("2022-12-05", "2023-01-29")
+
+
+def test_a_season_that_is_named_by_one_year_or_has_months_is_not_misdated(csv):
+    rows = [(2022, week, x) for week, x in zip((49, 50, 51, 52, 1, 2, 3, 4), COUNTS, strict=True)]
+    path = csv("season,week,new_deaths", rows)
+    with pytest.raises(InputError, match="season_start=40"):
+        read(path)
+    assert str(read(path, season_start=40).end) == "2023-01-29"
+    with pytest.raises(InputError, match="is not a date"):
+        read(csv("season,month,new_deaths", [("2022-23", x, 5) for x in ("November", "December", "January")]))
+
+
+def test_a_copy_of_fluview_without_its_places_has_mmwr_weeks(csv):
+    path = csv("YEAR,WEEK,ILITOTAL", [(2026, week, x) for week, x in enumerate(COUNTS, 1)])
+    assert str(read(path, cases_column="ILITOTAL").end) == "2026-02-28"
+
+
+def test_other_countries_are_not_added_up_as_the_one_that_was_asked_for(csv):
+    rows = [
+        (place, day, x) for place in ("Austria", "Belgium") for day, x in zip(SUNDAYS, COUNTS, strict=True)
+    ]
+    with pytest.raises(InputError, match="no place 'France'"):
+        read(csv("region,date,new_cases", rows), country="France")
+
+
+def test_a_column_of_packed_keys_stays_whole_where_it_is_named(csv):
+    rows = [
+        (day, name, x)
+        for name in ("Bell, Texas", "Hale, Texas")
+        for day, x in zip(SUNDAYS, COUNTS, strict=True)
+    ]
+    path = csv('date,"county, state",new_cases', rows)
+    assert read(path, where="county, state=Bell, Texas").cases.count.tolist() == COUNTS
