@@ -59,14 +59,20 @@ def are_diseases(labels: Iterable[str]) -> bool:
 def of_disease(labels: Iterable[str], pathogen: str) -> list[str]:
     """Return the headers or labels that name one disease, under any of its names, and no other.
 
-    A variant that none of them names, such as "omicron", stands for its disease.
+    A variant that none of them names, such as "omicron", stands for its disease. But "hepatitis A" never
+    stands for "hepatitis B".
     """
     labels, variant = list(labels), next(filter(_VARIANTS.__contains__, fold(pathogen).split()), "")
     known = diseases_in(pathogen) or diseases_in(_VARIANTS.get(variant, ""))
     spelt = [x for x in labels if f" {variant or fold(pathogen)} " in f" {fold(x)} "]
     if not known or (variant and spelt):
         return spelt
-    return [label for label in labels if diseases_in(label) == known]
+    wanted = _types(pathogen)
+    return [x for x in labels if diseases_in(x) == known and not (wanted and _types(x) - wanted)]
+
+
+def _types(text: str) -> set[str]:
+    return set(re.findall(r"\b(?:hepatitis|influenza|flu|rsv) ([a-e])\b", fold(text)))
 
 
 def is_total(label: str) -> bool:

@@ -196,7 +196,12 @@ def _bare_axis(top: list[tuple[int, Sequence[Any]]], best: int | None) -> tuple[
 
 def _date_columns(row: Sequence[Any]) -> list[int]:
     dates = [i for i, cell in enumerate(row) if is_date(cell)]
-    return dates if len(dates) >= 3 and not any(map(is_number, (row[i] for i in range(dates[0])))) else []
+    if len(dates) < 3 or any(map(is_number, row[: dates[0]])):
+        return []
+    # A header such as "2020W99", for an unknown week, stands above counts that have no date.
+    return sorted(
+        {*dates, *(i for i, x in enumerate(row) if re.fullmatch(r"\s*\d{4}[-/ WM]{1,2}\d\S*\s*", str(x)))}
+    )
 
 
 def _score(row: Sequence[Any]) -> tuple[int, int] | None:

@@ -309,7 +309,7 @@ def _check_undated(
         text = grid.date_of(int(i))
         prose = re.match(r"\s*[#*(\[]", text) or len(re.findall(r"[^\W\d]{2,}", text)) > 2
         misspelt = re.search(r"\d", text) and not prose and not vocabulary.TOTAL_ROW.search(fold(text))
-        if misspelt or undated.all():
+        if (misspelt and not grid.layout.date_columns) or undated.all():
             raise InputError(
                 f"{name}, line {line[i]}: {quote(text)} is not a date; write dates as YYYY-MM-DD, or name "
                 "another column with --date-column"

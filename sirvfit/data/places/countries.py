@@ -26,6 +26,7 @@ _ALIASES = {
     "faeroe islands": "FO",
     "falkland islands malvinas": "FK",
     "uae": "AE",
+    "drc": "CD",
     "turkey": "TR",
     "ivory coast": "CI",
     "holland": "NL",

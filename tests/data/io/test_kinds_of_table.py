@@ -352,3 +352,21 @@ def test_a_column_of_packed_keys_stays_whole_where_it_is_named(csv):
     ]
     path = csv('date,"county, state",new_cases', rows)
     assert read(path, where="county, state=Bell, Texas").cases.count.tolist() == COUNTS
+
+
+def test_one_type_of_a_disease_is_never_read_for_another(csv):
+    counts = {"Hepatitis A": COUNTS, "Hepatitis B": COUNTS[::-1]}
+    path = csv(",".join(["disease", *WEEKS]), [(name, *xs) for name, xs in counts.items()], "cases.csv")
+    assert read(path, pathogen="hepatitis A").cases.count.tolist() == COUNTS
+    with pytest.raises(InputError, match="has no 'hepatitis E'"):
+        read(path, pathogen="hepatitis E")
+
+
+def test_counts_of_an_unknown_week_are_in_the_ledger_and_many_are_a_warning(csv):
+    path = csv(
+        ",".join(["geo", "2024W99", *WEEKS]), [("SE", 60, *COUNTS), ("BE", ":", *COUNTS)], "deaths.csv"
+    )
+    series = read(path, country="Sweden")
+    assert series.reports["deaths"].ledger == {"used": 221, "without a date": 60, "of another place": 221}
+    assert "have no date" in warned(series)[0]
+    assert not warned(read(path, country="Belgium"))
