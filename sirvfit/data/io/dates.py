@@ -415,16 +415,18 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
             day = number // per_day + origin
             notes.append(f"column {quote(column)} is read as {kind}, from {to_date(np.nanmin(day))}")
             return Dates(day, unstated, dated=True)
-    if unit not in ("day", "week"):
+    too_large = max(-low, high) > MAX_DAYS
+    if unit not in ("day", "week") and (is_period_code(int(low)) or not too_large):
         units = ["week"] if (number % 100 > 12).any() else ["month", "week"]
         flags = either([f"--time-unit {x}" for x in (units if is_period_code(int(low)) else ["day", "week"])])
         raise InputError(
             f"column {quote(column)} holds plain numbers; say what they count with {flags}, or name a column of "
             "dates with --date-column"
         )
-    if max(-low, high) > MAX_DAYS:
+    if too_large:
         raise InputError(
-            f"column {quote(column)} reaches {max(-low, high):,.0f}, over the limit of {MAX_DAYS:,} days"
+            f"column {quote(column)} reaches {max(-low, high):,.0f}, over the limit of {MAX_DAYS:,} days; "
+            "write dates as YYYY-MM-DD, or name another column with --date-column"
         )
     step = 7 if unit == "week" else 1
     if unit == "week" and high <= 53:

@@ -136,7 +136,7 @@ def _fitness(text: str, delimiter: str) -> float:
         pass  # Reported when the file is read in earnest.
     values = sum(_is_value(cell) for row in rows for cell in row)
     if delimiter == " ":
-        return 1e-6 * bool(values)
+        return 1e-6 if values else 0.0
     # The 3 keeps a lone footnote that happens to split well from outvoting the table.
     return values / (sum(map(len, rows)) + 3) + 1e-9 * len(rows)
 
