@@ -15,9 +15,9 @@ class Source:
         Headers, or cells just above them, that together identify the file, in any letter case; alternatives
         are parted by ``|``.
     columns : dict
-        For each role, the headers that may fill it, best first, parted by ``|``. A role that is not
-        listed, or whose header is absent, stays empty. Counts are looked for as in any table if none is
-        listed, and so are places if nothing is.
+        For each role, the headers that may fill it, best first, parted by ``|``. The headers "date" and
+        "population" need no listing. Any other role that is not listed, or whose header is absent, stays empty.
+        Counts are looked for as in any table if none is listed, and so are places if nothing is.
     cumulative : bool
         Whether the counts are running totals, where a header does not say "new".
     country : str
@@ -36,6 +36,8 @@ class Source:
         The least and the most that a blank count stands for.
     no_region : str
         What the source writes for "the whole" in its columns of regions.
+    nuts : bool
+        Whether its places are NUTS codes, whose first two letters are the country's.
     city_apart : bool
         Whether "New York" is the state without New York City.
     incomplete_days : int
@@ -64,6 +66,7 @@ class Source:
     weekly: bool = False
     blank: tuple[int, int] | None = None
     no_region: str = ""
+    nuts: bool = False
     city_apart: bool = False
     incomplete_days: int = 0
     remark: str = ""
@@ -73,6 +76,9 @@ class Source:
     options: dict[str, Any] = field(default_factory=dict)
 
 
+# The description of any table whose layout is not known.
+UNKNOWN = Source("", marks=())
+
 _JHU_COUNTIES = Source(
     "JHU US counties",
     marks=("UID", "Admin2", "Province_State", "Country_Region"),
@@ -80,14 +86,12 @@ _JHU_COUNTIES = Source(
         "country": "Country_Region",
         "region": "Province_State",
         "district": "Admin2",
-        "population": "Population",
-        "date": "Date",
         "deaths": "Deaths",
         "cases": "Confirmed",
     },
     counts="cases",
 )
-_EUROSTAT = Source("Eurostat", marks=("unit", "geo"), cumulative=False, totals=True, repair=False)
+_EUROSTAT = Source("Eurostat", marks=("unit", "geo"), cumulative=False, totals=True, repair=False, nuts=True)
 _FLUVIEW = Source(
     "CDC FluView",
     marks=("REGION TYPE", "REGION", "YEAR", "WEEK"),
@@ -110,7 +114,6 @@ SOURCES = (
         columns={
             "country": "Country/Region",
             "region": "Province/State",
-            "date": "Date",
             "deaths": "Deaths",
             "cases": "Confirmed",
         },
@@ -120,13 +123,11 @@ SOURCES = (
         "Our World in Data",
         marks=("date", "total_deaths", "new_deaths", "new_deaths_smoothed", "total_deaths_per_million"),
         columns={
-            "date": "date",
             "country": "location|country",
             "deaths": "total_deaths",
             "cases": "total_cases",
             "vaccinated": "people_fully_vaccinated",
             "first dose": "people_vaccinated",
-            "population": "population",
         },
     ),
     Source(
@@ -155,13 +156,7 @@ SOURCES = (
     Source(
         "New York Times",
         marks=("date", "state", "fips", "cases", "deaths"),
-        columns={
-            "date": "date",
-            "region": "state",
-            "district": "county",
-            "deaths": "deaths",
-            "cases": "cases",
-        },
+        columns={"region": "state", "district": "county", "deaths": "deaths", "cases": "cases"},
         country="US",
     ),
     Source(
@@ -228,7 +223,6 @@ SOURCES = (
             "place": "location_name|location",
             "kind": "target|target_variable",
             "value": "observation|value|oracle_value",
-            "population": "population",
         },
         cumulative=False,
         totals=True,
@@ -237,25 +231,14 @@ SOURCES = (
     Source(
         "FluSight target data",
         marks=("date", "location", "value", "weekly_rate"),
-        columns={
-            "date": "date",
-            "place": "location_name|location",
-            "admissions": "value",
-            "population": "population",
-        },
+        columns={"place": "location_name|location", "admissions": "value"},
         cumulative=False,
         weekly=True,
     ),
     Source(
         "ECDC ERVISS",
         marks=("countryname", "yearweek", "pathogen", "indicator", "age", "value"),
-        columns={
-            "date": "yearweek",
-            "country": "countryname",
-            "kind": "indicator",
-            "value": "value",
-            "population": "population",
-        },
+        columns={"date": "yearweek", "country": "countryname", "kind": "indicator", "value": "value"},
         cumulative=False,
         totals=True,
         repair=False,
@@ -263,13 +246,7 @@ SOURCES = (
     Source(
         "UKHSA dashboard",
         marks=("geography", "metric", "date", "metric_value"),
-        columns={
-            "date": "date",
-            "place": "geography",
-            "kind": "metric",
-            "value": "metric_value",
-            "population": "population",
-        },
+        columns={"place": "geography", "kind": "metric", "value": "metric_value"},
         cumulative=False,
         totals=True,
         repair=False,
@@ -357,6 +334,8 @@ SOURCES = (
         columns={"region": "SUB AREA"},
         options={"weeks_are": "mmwr", "season_start": 40},
     ),
+    # Copies from which columns were deleted.
+    replace(_FLUVIEW, marks=("WEEK", "ILITOTAL|NUM INFLUENZA DEATHS|NUM. OF PROVIDERS")),
 )
 
 _JHU = (

@@ -8,19 +8,25 @@ from sirvfit.data.io import choice, groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
-from sirvfit.data.io.numbers import is_number
+from sirvfit.data.io.numbers import is_number, without_flag
 from sirvfit.data.io.times import find_time_columns
 from sirvfit.data.options import Options, either, listing, quote
 from sirvfit.data.places.countries import is_aggregate, place_code
 from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
 from sirvfit.data.signals import SIGNALS
-from sirvfit.data.sources import SOURCES, Source
+from sirvfit.data.sources import SOURCES, UNKNOWN, Source
 from sirvfit.errors import InputError
 
 PLACE_ROLES = ("country", "region", "place", "district")
+# Words that may stand in the header of a column of places without changing what it holds.
 _LABEL_WORDS = frozenset(
     {"name", "code", "or", "and", "iso", "alpha", "2", "3", "reporting", "abbreviation", "abbr"}
 )
+# These codes of countries are more often answers or marks: "NO" is seldom Norway.
+_NO_CODES = frozenset({"NO", "SI", "ND", "NR"})
+# The countries under such a header are not where the events happened.
+_ELSEWHERE_WORDS = frozenset({"origin", "travel", "birth", "nationality", "strain"})
+# By role, the headers of the columns that qualify a row's counts.
 _FLAGS = {
     "reported": ("reporting", "reported"),
     "incomplete": ("inreportingdelayperiod", "incomplete", "isincomplete", "dataincomplete"),
@@ -38,19 +44,20 @@ class Columns:
     - ``year``, ``month`` and ``week``, ``start`` (a report's first day), ``days`` (how many it covers) and
       ``version`` (when it was published);
     - ``reported`` (false on days without a report), ``incomplete`` and ``remark``;
+    - ``disease``, where only its labels show that a column lists diseases;
     - ``kind`` and ``value``, in a table with one row a signal;
     - for a signal, ``new deaths`` and the like (beside a running total), and ``lower deaths`` and
       ``upper deaths`` (the bounds of a blank).
     """
 
     roles: dict[str, int]
-    source: Source | None = None
+    source: Source = UNKNOWN
     notes: list[str] = field(default_factory=list)
     # The signal that the user named the column of values for.
     value_role: str | None = None
     # Whether some column holds the FIPS codes of states.
     fips: bool = False
-    # Whether the column of places is taken for that only because it is the first with text.
+    # Whether the column of places is taken for that only because it is the first with text, or called "name".
     place_guessed: bool = False
 
 
@@ -71,15 +78,13 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
     found.value_role = next(iter(cells), None)
     roles = found.roles
     _apply_source(layout, wanted, options, found)
-    known = found.source.columns if found.source else {}
+    known = found.source.columns
     if not known:
         guess_labels(layout, _free(layout, found), roles)
     found.fips = any(_holds_fips(layout, i) for i, name in enumerate(layout.header[:60]) if name)
+    if not known:
+        _guess_unnamed_labels(layout, found)
     if layout.date_columns:
-        if not known and not roles.keys() & PLACE_ROLES:
-            free = [i for i, name in _free(layout, found).items() if v.dimension_of(name) != "disease"]
-            if text := [i for i in free if not all(map(is_number, layout.cells(i)))]:
-                roles["place"], found.place_guessed = text[0], v.dimension_of(layout.header[text[0]]) is None
         return found
 
     find_time_columns(layout, _free(layout, found), roles)
@@ -92,12 +97,28 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
                 roles |= {} if column is None else {role: column}
     needed = [role for role in wanted if role in SIGNALS] or wanted
     if not roles.keys() & {*needed, "kind"}:
-        _by_file_name(layout, needed, found)
+        _by_file_name(layout, needed, found, options.pathogen)
     for role in [role for role in wanted if role in roles]:
         choice.refuse_derived(layout, role, layout.header[roles[role]])
         if role in SIGNALS:
             _add_companions(layout, role, role in named, found)
     return found
+
+
+def _guess_unnamed_labels(layout: Layout, found: Columns) -> None:
+    """Take a column called "name", or a wide table's first text, for diseases if it lists any, or else for places."""
+    roles, places = found.roles, found.roles.keys() & PLACE_ROLES
+    if not places and layout.date_columns:
+        free = (i for i, name in _free(layout, found).items() if v.dimension_of(name) != "disease")
+        column = next((i for i in free if not all(map(is_number, layout.cells(i)))), None)
+    else:
+        column = (
+            roles["place"] if places == {"place"} and v.key(layout.header[roles["place"]]) == "name" else None
+        )
+    if column is not None:
+        roles.pop("place", None)
+        roles["disease" if groups.are_diseases(map(str, layout.cells(column))) else "place"] = column
+        found.place_guessed = "place" in roles and v.dimension_of(layout.header[column]) is None
 
 
 def _free(layout: Layout, found: Columns) -> dict[int, str]:
@@ -118,8 +139,9 @@ def _apply_source(layout: Layout, wanted: tuple[str, ...], options: Options, fou
         marked = all(marks.intersection(map(v.key, mark.split("|"))) for mark in source.marks)
         return marked and re.search(source.file_name, layout.sheet.name, re.IGNORECASE) is not None
 
-    found.source = next(filter(matches, SOURCES), None)
-    for role, headers in found.source.columns.items() if found.source else ():
+    found.source = next(filter(matches, SOURCES), UNKNOWN)
+    listed = found.source.columns
+    for role, headers in ({"date": "date", "population": "population"} | listed if listed else {}).items():
         index = column(headers)
         role = {"first dose": "vaccinated", "vaccinated": ""}.get(role, role) if options.dose == 1 else role
         unwanted = role in ("", "first dose", *v.COUNTS) and role not in wanted
@@ -179,9 +201,8 @@ def guess_labels(layout: Layout, names: dict[int, str], roles: dict[str, int]) -
         repeats = set(v.words(names[column])) <= _LABEL_WORDS and roles.keys() & {"country", "region"}
         if role != "place" or not (repeats or {"country", "region"} <= roles.keys()):
             roles[role] = column
-    if (
-        column := best(v.POPULATION_HEADERS, frozenset({"total", "size", "data", "estimated"}), numeric=True)
-    ) is not None:
+    column = best(v.POPULATION_HEADERS, frozenset({"total", "size", "data", "estimated"}), numeric=True)
+    if column is not None:
         roles.setdefault("population", column)
     if roles.keys() & PLACE_ROLES:
         return
@@ -200,17 +221,9 @@ def _holds_places(layout: Layout, column: int) -> bool:
     labels = {label for label in labels if not is_aggregate(label)}
     if not labels or v.dimension_of(header) or v.is_identifier(header) or v.key(header) in ("unit", "units"):
         return False
-    # Codes are capitals, and "NO" is more often an answer than Norway.
-    if any(len(x) <= 3 and not (x.isalpha() and x.isupper()) for x in labels) or labels <= {
-        "NO",
-        "SI",
-        "ND",
-        "NR",
-    }:
+    if any(len(x) <= 3 and not (x.isalpha() and x.isupper()) for x in labels) or labels <= _NO_CODES:
         return False
-    if any(map(is_number, labels)) or {"origin", "travel", "birth", "nationality", "strain"} & set(
-        v.words(header)
-    ):
+    if any(is_number(without_flag(x)[0]) for x in labels) or _ELSEWHERE_WORDS.intersection(v.words(header)):
         return False
     return all(place_code(x) or uk_nation(x) for x in labels) or are_us_states(labels, expected=False)
 
@@ -236,17 +249,14 @@ def _guess_helpers(layout: Layout, names: dict[int, str], found: Columns) -> Non
         return
     named = [role for role in SIGNALS if role in roles]
     values = [roles.pop(role) for role in named] or ([roles["value"]] if "value" in roles else [])
-    values = values or _value_columns(layout, names, also_signals=True)
+    candidates = _value_columns(layout, names, also_signals=True)
+    values = values or candidates
     if not values:
         del roles["kind"]
         return
     roles["value"], found.value_role = values[0], next(iter(named), None)
-    if others := [
-        names[i] for i in _value_columns(layout, names, also_signals=True) if i != values[0] and not named
-    ]:
-        found.notes.append(
-            f"took the counts from {quote(layout.header[values[0]])}, not from {listing(others, 8)}"
-        )
+    if not named and (others := listing((names[i] for i in candidates if i != values[0]), 8)):
+        found.notes.append(f"took the counts from {quote(layout.header[values[0]])}, not from {others}")
 
 
 def _value_columns(layout: Layout, names: dict[int, str], *, also_signals: bool = False) -> list[int]:
@@ -259,11 +269,15 @@ def _value_columns(layout: Layout, names: dict[int, str], *, also_signals: bool 
     ]
 
 
-def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns) -> None:
-    """Take a lone column of values for what the file is named after, or refuse."""
-    name, values = layout.sheet.name, _value_columns(layout, _free(layout, found))
+def _by_file_name(layout: Layout, needed: Sequence[str], found: Columns, pathogen: str | None) -> None:
+    """Take a lone column of values, or that of the disease, for what the file is named after; or refuse."""
+    name, free = layout.sheet.name, _free(layout, found)
+    asked = groups.of_disease(free.values(), pathogen) if pathogen else []
+    values = _value_columns(layout, free) or [
+        i for i in free if free[i] in asked and layout.mostly(is_count, i)
+    ]
     said = [role for role in needed if v.counts(name, role) and not v.is_derived(name)]
-    said = said or [role for role in needed if found.source and role == found.source.counts]
+    said = said or [role for role in needed if role == found.source.counts]
     if len(values) == 1 and (said or len(needed) == 1):
         role = (said or needed)[0]
         found.roles[role] = values[0]

@@ -16,7 +16,7 @@ from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io.limits import MAX_DAYS
 from sirvfit.data.io.numbers import is_blank
 from sirvfit.data.io.vocabulary import DAY_WORDS, MONTH_WORDS, is_week, week_system, words
-from sirvfit.data.options import Options, quote
+from sirvfit.data.options import Options, either, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 from sirvfit.notes import Note
@@ -59,6 +59,7 @@ _WEEK_FIRST = re.compile(rf"{_WEEK_MARK}(\d\d?)(?:[-/ ,]+| of )(\d{{4}})")
 _RANGE = re.compile(r"(.{6,}?)(?: (?:to|-|bis|al?) |(?<=-\d\d)/)(.{6,})")
 # A spreadsheet's day number, which may have been given a separator of thousands or a time of day.
 _SERIAL = re.compile(r"([2-7]\d)[,.'\s]?(\d{3})(?:[.,]\d+)?")
+# Day 0 of spreadsheets' dates since March 1900.
 _SERIAL_ORIGIN = to_day(dt.date(1899, 12, 30))
 # Workbooks from old Macs count from 1904.
 _MAC_OFFSET = 1462
@@ -185,6 +186,8 @@ def _parse_text(text: str, unit: str | None) -> _Parsed:
     names = [part for part in parts if not part.isdecimal()]
     if len(names) != 1 or names[0] not in _MONTHS:
         return None
+    if unit == "month" and is_short_month(text):
+        return _month(numbers[0], _MONTHS[names[0]])
     if len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return _Period(to_day(dt.date(_year(year), _MONTHS[names[0]], int(day))))
@@ -221,6 +224,11 @@ def serial_number(cell: Any) -> int | None:
 def is_period_code(cell: Any) -> bool:
     """Tell whether a cell may be a year with the number of a week or of a month, as 202401 is."""
     return _PERIOD_CODE.fullmatch(text := str(cell).strip()) is not None and text[:6].isdecimal()
+
+
+def is_short_month(cell: Any) -> bool:
+    """Tell whether a cell may be a month with a year of two digits, as spreadsheets write "Jan-24"."""
+    return re.fullmatch(r"[^\W\d]{3,10}\.?[-/ ']{0,2}\d\d", str(cell).strip()) is not None
 
 
 def _unit_of_codes(cells: list[Any]) -> str | None:
@@ -407,26 +415,28 @@ def _from_numbers(number: np.ndarray, column: str, unit: str | None, notes: list
             day = number // per_day + origin
             notes.append(f"column {quote(column)} is read as {kind}, from {to_date(np.nanmin(day))}")
             return Dates(day, unstated, dated=True)
-    if unit not in ("day", "week"):
-        units = ("month", "week") if is_period_code(int(low)) else ("day", "week")
+    too_large = max(-low, high) > MAX_DAYS
+    if unit not in ("day", "week") and (is_period_code(int(low)) or not too_large):
+        units = ["week"] if (number % 100 > 12).any() else ["month", "week"]
+        flags = either([f"--time-unit {x}" for x in (units if is_period_code(int(low)) else ["day", "week"])])
         raise InputError(
-            f"column {quote(column)} holds plain numbers; say what they count with --time-unit {units[0]} or "
-            f"--time-unit {units[1]}, or name a column of dates with --date-column"
+            f"column {quote(column)} holds plain numbers; say what they count with {flags}, or name a column of "
+            "dates with --date-column"
         )
-    if max(-low, high) > MAX_DAYS:
+    if too_large:
         raise InputError(
-            f"column {quote(column)} reaches {max(-low, high):,.0f}, over the limit of {MAX_DAYS:,} days"
+            f"column {quote(column)} reaches {max(-low, high):,.0f}, over the limit of {MAX_DAYS:,} days; "
+            "write dates as YYYY-MM-DD, or name another column with --date-column"
         )
     step = 7 if unit == "week" else 1
     if unit == "week" and high <= 53:
         number[known] = _unwrap_years(number[known])
+    remedy = " (--year N gives real ones)" if unit == "week" else ""
     notes.append(
-        f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}"
-        + " (--year N gives real ones)" * (unit == "week")
+        f"the source has {unit} numbers, so dates are nominal: {unit} 1 begins on {NOMINAL_START}{remedy}"
     )
-    return Dates(
-        to_day(NOMINAL_START) - 1 + number * step, unstated + (7 if unit == "week" else 0), dated=False
-    )
+    days = unstated + (7 if unit == "week" else 0)
+    return Dates(to_day(NOMINAL_START) - 1 + number * step, days, dated=False)
 
 
 def _unwrap_years(week: np.ndarray) -> np.ndarray:

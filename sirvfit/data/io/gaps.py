@@ -3,6 +3,7 @@
 import numpy as np
 
 from sirvfit.data.cleaning.cadence import WEEK
+from sirvfit.data.days import month_ends, month_start
 from sirvfit.data.io.tables import Calendar, Quantity, Table
 from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
@@ -18,17 +19,30 @@ _MAX_BESIDE_ZERO = 30
 _MIN_SHARE_ADJACENT = 0.2
 
 
-def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
-    """Give a calendar to each signal whose gaps are zeros, by the user's word or by the table's habits.
+def without_zeros(table: Table, options: Options) -> list[Quantity]:
+    """Return the signals whose gaps are zeros, by the user's word or by the table's habits.
+
+    The habit shows where a row's largest new count is often small and hardly ever zero, and none is suppressed.
+    """
+    signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
+    if options.gaps_are:
+        return signals if options.gaps_are == "zero" else []
+    new = [q for q in signals if not q.cumulative]
+    if not new or table.version is not None or any(q.bounds is not None for q in new):
+        return []
+    events = np.fmax.reduce([q.value for q in new])
+    small, zeros = np.isin(events, (1, 2)).sum(), (events == 0).sum()
+    return new if small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small else []
+
+
+def settle_gaps(table: Table, sparse: list[Quantity], *, stated: bool, wide: bool) -> None:
+    """Give a calendar to each signal whose gaps are zeros. They are `stated` where the user has said so.
 
     A table with one column a date has no missing rows, so its gaps are its blank cells.
     """
-    signals = [quantity for role, quantity in table.quantities.items() if role in SIGNALS]
-    stated, table.implied_zeros = options.gaps_are == "zero", options.gaps_are != "unknown"
-    sparse = [q for q in signals if stated or (not options.gaps_are and _lacks_zeros(table, q))]
     if not sparse:
         return
-    day, days = _reports(table, np.any([np.isfinite(q.value) for q in signals], axis=0))
+    day, days = _reports(table, np.any([np.isfinite(q.value) for q in sparse], axis=0))
     series = table.series()
     for quantity in sparse:
         rows = quantity.own(np.flatnonzero(np.isfinite(quantity.value) | (not wide)))
@@ -44,24 +58,13 @@ def settle_gaps(table: Table, options: Options, *, wide: bool) -> None:
             )
 
 
-def _lacks_zeros(table: Table, quantity: Quantity) -> bool:
-    """Tell whether new counts are often small and hardly ever zero, with none of them suppressed."""
-    if quantity.cumulative or quantity.bounds is not None or table.version is not None:
-        return False
-    small, zeros = np.isin(quantity.value, (1, 2)).sum(), (quantity.value == 0).sum()
-    return bool(small >= _MIN_SMALL_COUNTS and zeros <= _MAX_ZEROS_PER_SMALL_COUNT * small)
-
-
 def _reports(table: Table, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the last day and the length of every report, including those in which no series had a count."""
     day, first = np.unique(table.day[counted], return_index=True)
     days, steps = table.days[counted][first], np.diff(day)
     if len(day) and np.isin(days, range(28, 32)).all():
-        months = np.unique(np.arange(day[0], day[-1] + 1).astype("datetime64[D]").astype("datetime64[M]"))
-        starts = (
-            np.append(months, months[-1] + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64)
-        )
-        return (starts[1:] - 1, np.diff(starts)) if np.isin(day + 1, starts).all() else (day, days)
+        ends = month_ends(day[0], day[-1])
+        return (ends, ends + 1 - month_start(ends)) if np.isin(day, ends).all() else (day, days)
     step = np.gcd.reduce(steps)
     if step not in (1, WEEK) or (steps == step).mean() < _MIN_SHARE_ADJACENT or days.max() > step:
         return day, days

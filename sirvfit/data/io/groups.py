@@ -10,8 +10,8 @@ from sirvfit.data.places.countries import fold
 from sirvfit.errors import InputError
 
 _OTHER_DISEASES = (
-    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg meningitis mers "
-    "norovirus plague pneumonia polio smallpox typhoid typhus zika"
+    "chikungunya cholera dengue diphtheria hepatitis hiv lassa malaria marburg meningitis mers mumps "
+    "norovirus plague pneumonia polio rotavirus rubella smallpox typhoid typhus varicella zika"
 )
 _DISEASES = {
     "covid-19": r"covid ?(19)?|sars ?cov ?2?|corona(virus)?|c 19|ncov",
@@ -23,6 +23,7 @@ _DISEASES = {
     "ebola": r"ebola|ebolafieber|evd",
     "measles": r"measles|masern|rougeole|sarampion",
 } | {name: name for name in _OTHER_DISEASES.split()}
+# Presets of diseases that are named after a variant, which files seldom name.
 _VARIANTS = {"omicron": "covid-19"}
 _DISEASE_NAMES = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _DISEASES.items()}
 _TOTAL = re.compile(
@@ -33,6 +34,7 @@ _TOTAL = re.compile(
 _SEXES = re.compile(
     r"(fe)?males?|(wo)?men|[mfw]|mannlich|weiblich|manner|frauen|hombres|mujeres|hommes|femmes"
 )
+# Where "adults" and "children" part: the usual age of majority.
 _ADULT_AGE = 18
 
 
@@ -49,17 +51,28 @@ def without_diseases(folded: str) -> str:
     return folded
 
 
+def are_diseases(labels: Iterable[str]) -> bool:
+    """Tell whether a column lists diseases: one of its labels is the name of one, with at most one more word."""
+    return any(diseases_in(x) and len(without_diseases(fold(x)).split()) <= 1 for x in labels)
+
+
 def of_disease(labels: Iterable[str], pathogen: str) -> list[str]:
     """Return the headers or labels that name one disease, under any of its names, and no other.
 
-    A variant that none of them names, such as "omicron", stands for its disease.
+    A variant that none of them names, such as "omicron", stands for its disease. But "hepatitis A" never
+    stands for "hepatitis B".
     """
     labels, variant = list(labels), next(filter(_VARIANTS.__contains__, fold(pathogen).split()), "")
     known = diseases_in(pathogen) or diseases_in(_VARIANTS.get(variant, ""))
     spelt = [x for x in labels if f" {variant or fold(pathogen)} " in f" {fold(x)} "]
     if not known or (variant and spelt):
         return spelt
-    return [label for label in labels if diseases_in(label) == known]
+    wanted = _types(pathogen)
+    return [x for x in labels if diseases_in(x) == known and not (wanted and _types(x) - wanted)]
+
+
+def _types(text: str) -> set[str]:
+    return set(re.findall(r"\b(?:hepatitis|influenza|flu|rsv) ([a-e])\b", fold(text)))
 
 
 def is_total(label: str) -> bool:
@@ -85,7 +98,7 @@ def age_range(label: str) -> tuple[float, float] | None:
     first, last = (int(numbers[i][1]) * units[i] for i in (0, -1))
     below = re.search(r"<(?!=)|under|less|below|younger than|unter|menor|moins|(?<![a-z])lt", text)
     if len(numbers) == 2:
-        return first, last - units[-1] * bool(below)
+        return first, last - units[-1] if below else last
     if re.search(r"<=|\u2264|(and|or|&) (under|younger|less|below)|up to", text):
         return 0, last
     if below:

@@ -13,9 +13,10 @@ from sirvfit.data.io import limits, vocabulary
 from sirvfit.data.io.dates import is_date, is_period_code, lacks_year, serial_number
 from sirvfit.data.io.numbers import is_blank, is_number
 from sirvfit.data.io.sheets import Sheet
-from sirvfit.data.options import quote, suggest
+from sirvfit.data.options import first_few, quote, suggest
 from sirvfit.errors import InputError
 
+# The header is looked for in this many rows, since titles and notes above a table are seldom longer.
 _TOP_ROWS = 100
 _TIME_WORDS = vocabulary.DATE_WORDS | vocabulary.DAY_WORDS | vocabulary.WEEK_WORDS | vocabulary.TIME_WORDS
 
@@ -103,10 +104,8 @@ class Layout:
             )
             del lines[-1], rows[-1]
         if short:
-            more = f" and {len(short) - 1} more" if len(short) > 1 else ""
-            notes.append(
-                f"line {short[0]}{more} of {self.sheet.name}: too few cells; the last are taken as blank"
-            )
+            shown = first_few(list(map(str, short)), 1)
+            notes.append(f"line {shown} of {self.sheet.name}: too few cells; the last are taken as blank")
         cells = np.empty((len(rows), len(columns)), dtype=object)
         for i, column in enumerate(zip(*rows, strict=True)):
             if i < len(columns):
@@ -197,7 +196,12 @@ def _bare_axis(top: list[tuple[int, Sequence[Any]]], best: int | None) -> tuple[
 
 def _date_columns(row: Sequence[Any]) -> list[int]:
     dates = [i for i, cell in enumerate(row) if is_date(cell)]
-    return dates if len(dates) >= 3 and not any(map(is_number, (row[i] for i in range(dates[0])))) else []
+    if len(dates) < 3 or any(map(is_number, row[: dates[0]])):
+        return []
+    # A header such as "2020W99", for an unknown week, stands above counts that have no date.
+    return sorted(
+        {*dates, *(i for i, x in enumerate(row) if re.fullmatch(r"\s*\d{4}[-/ WM]{1,2}\d\S*\s*", str(x)))}
+    )
 
 
 def _score(row: Sequence[Any]) -> tuple[int, int] | None:

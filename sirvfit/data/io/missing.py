@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import distinct, split
 from sirvfit.data.io.numbers import UNREADABLE, is_number, without_flag
-from sirvfit.data.io.tables import Quantity, split
-from sirvfit.data.options import listing, quote
+from sirvfit.data.io.tables import Quantity
+from sirvfit.data.options import first_few, listing, quote
 
 Bounds = tuple[float, float]
 UNKNOWN: Bounds = (0.0, math.inf)
@@ -30,6 +30,7 @@ _UNREPORTED = re.compile(
     r"|no (data|report)( available)?|insufficient data|sin datos?|sem dados?|keine angabe|non disponi\w+|[\u2212_/]+"
     r"|: ?@?[a-z]{1,3}"
 )
+# Rows of nines and of eights are the usual codes for "unknown" in statistical files.
 _HIGH_CODES = (999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999, 999_999_999, 8_888, 88_888)
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9_999, -99_999, -999_999, -88, -888, -8_888)
 # A count so many times the highest of its neighbours is no part of their curve.
@@ -121,7 +122,7 @@ def read_marks(
     if bounded := [
         f"{quote(text)} as {a:,.0f} to {b:,.0f}" for text, (a, b) in meanings.items() if b < math.inf
     ]:
-        notes.append(f"{where}, read {', '.join(bounded[:4])}{' and more' * (len(bounded) > 4)}")
+        notes.append(f"{where}, read {first_few(bounded, 4)}")
     if unknown := [text for text, found in meanings.items() if found == UNKNOWN and text not in declared]:
         example = quote(f"{unknown[0]}=1-4")
         notes.append(

@@ -1,35 +1,31 @@
 """From the cells of a layout, and the roles of its columns, to a `Table`."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import distinct, each
 from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
 from sirvfit.data.io.dates import Dates, parse_beside
-from sirvfit.data.io.gaps import settle_gaps
+from sirvfit.data.io.gaps import settle_gaps, without_zeros
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.numbers import is_blank, parse_numbers
+from sirvfit.data.io.numbers import answer, is_blank, parse_numbers
 from sirvfit.data.io.overlaps import refuse_overlaps
 from sirvfit.data.io.periods import settle_periods
-from sirvfit.data.io.respellings import join_respellings
+from sirvfit.data.io.respellings import join_respellings, warn_of_spellings_left_out
 from sirvfit.data.io.tables import Quantity, Stratum, Table, forgiving
 from sirvfit.data.io.times import read_dates
 from sirvfit.data.io.totals import settle_totals
-from sirvfit.data.options import Options, quote
+from sirvfit.data.options import Options, first_few, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.data.places.index import Places
 from sirvfit.data.record import Reason
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
-
-_NO = ("false", "no")
 
 
 class _Grid:
@@ -43,18 +39,21 @@ class _Grid:
         self.layout, self.roles, wide = layout, columns.roles, layout.date_columns
         self.headers = {role: layout.header[column] for role, column in self.roles.items()}
         asked = strata.conditions_on(layout, options.where)
-        usual = strata.conditions_on(layout, columns.source.where if columns.source else {})
+        usual = strata.conditions_on(layout, columns.source.where)
         self.summed = {i for name in options.sum_over for i in layout.matches(name)}
         free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
-        self.parting = sorted(
-            {*self.summed, *asked, *(i for i in free if vocabulary.dimension_of(layout.header[i]))}
-        )
+        named = [i for i in free if vocabulary.dimension_of(layout.header[i])]
+        named += [self.roles["disease"]] if "disease" in self.roles else []
+        self.parting = sorted({*self.summed, *asked, *named})
         narrow = sorted({*self.roles.values(), *self.parting, *usual})
         self.used = {*narrow, *wide}
         line, cells = layout.load([*narrow, *wide], notes)
         by_column = {column: cells[:, n] for n, column in enumerate(narrow)}
         usual = {i: x for i, x in usual.items() if x[0] in by_column[i]}
         self.kept = strata.matching_rows(layout, by_column, usual | asked, len(line))
+        for i in asked if "date" in self.roles and "year" not in self.roles else ():
+            column = strata.as_stratum(layout.header[i], by_column[i])
+            warn_of_spellings_left_out(column, self.kept, by_column[self.roles["date"]], notes)
         self.values = cells[self.kept, len(narrow) :]
         self._left_out, self._narrow = np.delete(cells, self.kept, axis=0), narrow
         if wide:
@@ -74,6 +73,13 @@ class _Grid:
         cells = self.columns[self.roles[role]]
         return cells[self.row] if self.layout.date_columns else cells
 
+    def date_of(self, value: int) -> str:
+        """Return the date of a value as the file spells it."""
+        if wide := self.layout.date_columns:
+            return self.layout.header[wide[value % len(wide)]]
+        cells = [column[value] for column in self.by_line("year", "date").values()]
+        return "" if is_blank(cells[-1]) else " ".join(map(str, cells))
+
     def left_out(self, role: str) -> np.ndarray:
         """Return a column's cells in the rows that the conditions do not keep."""
         if role not in self.roles:
@@ -84,12 +90,8 @@ class _Grid:
         found = strata.as_stratum(
             self.layout.header[column], self.columns[column], summed=column in self.summed
         )
-        return replace(found, codes=found.codes[self.row])
-
-    def each(self, role: str, meaning: Callable[[Any], Any]) -> np.ndarray:
-        """Apply a function to a column's cells, once for each distinct one."""
-        codes, unique = distinct(self[role])
-        return np.array([meaning(cell) for cell in unique])[codes]
+        dimension = "disease" if column == self.roles.get("disease") else found.dimension
+        return replace(found, codes=found.codes[self.row], dimension=dimension)
 
 
 def parse_table(
@@ -97,14 +99,13 @@ def parse_table(
 ) -> Table:
     """Parse the columns that have a role, and settle what their dates and counts mean."""
     name, roles, source = layout.sheet.name, columns.roles, columns.source
-    if source:
-        options = replace(options, **{x: y for x, y in source.options.items() if getattr(options, x) is None})
+    options = replace(options, **{x: y for x, y in source.options.items() if getattr(options, x) is None})
     grid = _Grid(layout, columns, options, notes)
     others = [
         i for i in grid.parting if i not in {roles.get(role) for role in (*PLACE_ROLES, "kind", "version")}
     ]
     parting = [grid.stratum(i) for i in others + [roles[role] for role in ("kind",) if role in roles]]
-    if source and source.kinds and "kind" in roles:
+    if source.kinds and "kind" in roles:
         parting[-1] = replace(parting[-1], labels=[source.kinds.get(x, x) for x in parting[-1].labels])
     strata.refuse_summed_versions((layout.header[i] for i in grid.summed), name)
     quantities, incidental = _quantities(grid, columns, parting, wanted, options, notes)
@@ -116,15 +117,7 @@ def parse_table(
     if not keep.all():
         undated = grid.row[~keep]
         grid.remarks += [cell for cells in grid.columns.values() for cell in cells[undated[:100]]]
-        spelt = (
-            grid["date"] if "date" in roles else np.array(layout.header)[layout.date_columns * len(grid.line)]
-        )
-        date_cells = (
-            np.array([f"{year} {x}" if x else x for year, x in zip(grid["year"], spelt, strict=True)])
-            if "year" in roles
-            else spelt
-        )
-        _check_undated(~keep, grid, date_cells, essential, notes)
+        _check_undated(~keep, grid, essential, notes)
     if not keep.any():
         raise InputError(f"{name} has no rows with a date and a count")
     dated_sums = {role: quantity.sum(keep) for role, quantity in quantities.items()}
@@ -146,16 +139,17 @@ def parse_table(
         notes,
         incidental,
         [replace(stratum, codes=stratum.codes[keep]) for stratum in parting],
-        repair=options.repair is not False and (source is None or source.repair),
+        repair=options.repair is not False and source.repair,
         iso_assumed=dates.iso_assumed,
+        implied_zeros=options.gaps_are != "unknown",
     )
     table.places.understood = not (columns.place_guessed or layout.place_guessed)
     if "version" in roles:
         _add_versions(table, grid, keep, dates, options)
     if "incomplete" in roles:
-        table.incomplete = grid.each(
-            "incomplete", lambda x: not is_blank(x) and str(x).strip().lower() not in (*_NO, "0", "0.0", "n")
-        )[keep]
+        table.incomplete = each(grid["incomplete"], lambda x: not is_blank(x) and answer(x) is not False)[
+            keep
+        ]
     strata.add_separators(table, layout, grid.used, grid.kept[grid.row[keep]], options)
     if options.repair is not False:
         series = table.series()
@@ -164,11 +158,13 @@ def parse_table(
     for role, quantity in table.quantities.items():
         quantity.aside[Reason.CODE] = dated_sums[role] - quantity.total
     refuse_overlaps(table, layout, options)
-    settle_totals(table, options, wide=bool(layout.date_columns), stated_days="days" in roles)
-    settle_periods(table, layout, roles, options)
-    settle_gaps(table, options, wide=bool(layout.date_columns))
+    wide = bool(layout.date_columns)
+    settle_totals(table, options, wide=wide, stated_days="days" in roles)
+    sparse = without_zeros(table, options)
+    settle_periods(table, layout, roles, options, alike=wide or bool(sparse))
+    settle_gaps(table, sparse, stated=options.gaps_are == "zero", wide=wide)
     join_respellings(table)
-    if source and source.remark:
+    if source.remark:
         notes.append(source.remark)
     return table
 
@@ -197,16 +193,13 @@ def _quantities(
         cells[role], headers[role] = grid[role], role
     else:
         cells = {role: grid[role] for role in wanted if role in grid.roles}
-    unasked = [
-        x for x in SIGNALS if x in cells and vocabulary.COUNTS[x].incidental and x not in options.columns
-    ]
-    incidental = tuple(unasked) if cells.keys() & set(SIGNALS) - set(unasked) else ()
+    incidental = vocabulary.incidental(cells, options.columns)
     if "population" in grid.roles and options.population is None:
         cells["population"] = grid["population"]
 
-    quantities = {}
+    quantities: dict[str, Quantity] = {}
     for role, column in cells.items():
-        with forgiving(role, incidental, notes):
+        with forgiving(role, incidental, notes, quantities):
             value = parse_numbers(column, headers[role], options.decimal, layout.sheet.delimiter, notes)
             hint = raw_hint(layout, role, headers[role])
             quantities[role] = Quantity(
@@ -276,23 +269,20 @@ def _read_gaps(
     if role in SIGNALS:
         blank = quantity.own(np.flatnonzero(np.isnan(quantity.value)))
         bounds = np.full((len(blank), 2), np.nan)
-        if columns.source and columns.source.blank:
+        if columns.source.blank:
             bounds[:] = columns.source.blank
         elif f"lower {role}" in grid.roles:
             for n, side in enumerate(("lower", "upper")):
                 bounds[:, n] = parse_numbers(grid[f"{side} {role}"], side, options.decimal, "", [])[blank]
         elif "remark" in grid.roles and len(blank):
-            bounds = grid.each("remark", lambda x: missing.bounds_in_remark(x) or (np.nan, np.nan))[blank]
+            bounds = each(grid["remark"], lambda x: missing.bounds_in_remark(x) or (np.nan, np.nan))[blank]
         if (known := (bounds[:, 0] >= 0) & (bounds[:, 0] <= bounds[:, 1])).any():
             quantity.withhold(blank[known], np.rint(bounds[known]))
     remarks = [*grid.remarks, *(distinct(grid["remark"])[1][:100] if "remark" in grid.roles else ())]
     missing.read_marks(quantity, options.missing, remarks, notes)
     if f"new {role}" in grid.roles:
-        quantity.idle = grid.each(f"new {role}", is_blank)
-    if (
-        "reported" in grid.roles
-        and (silent := grid.each("reported", lambda x: str(x).strip().lower() in _NO)).any()
-    ):
+        quantity.idle = each(grid[f"new {role}"], is_blank)
+    if "reported" in grid.roles and (silent := each(grid["reported"], lambda x: answer(x) is False)).any():
         notes.append(f"rows where {quote(grid.headers['reported'])} is false are taken as unknown")
         quantity.value[silent] = np.nan
 
@@ -309,17 +299,17 @@ def _add_versions(table: Table, grid: _Grid, keep: np.ndarray, dates: Dates, opt
 
 
 def _check_undated(
-    undated: np.ndarray, grid: _Grid, dates: np.ndarray, quantities: dict[str, Quantity], notes: list[str]
+    undated: np.ndarray, grid: _Grid, quantities: dict[str, Quantity], notes: list[str]
 ) -> None:
     """Pass over footnotes, note counts that have no date, and refuse a date that is misspelt."""
     counts = {role: q.value for role, q in quantities.items()}
     left_out, name, line = [], grid.layout.sheet.name, grid.line[grid.row]
     places = grid.by_line(*PLACE_ROLES).values()
     for i in np.flatnonzero(undated & np.isfinite(list(counts.values())).any(axis=0)):
-        text = "" if is_blank(dates[i]) else str(dates[i])
+        text = grid.date_of(int(i))
         prose = re.match(r"\s*[#*(\[]", text) or len(re.findall(r"[^\W\d]{2,}", text)) > 2
         misspelt = re.search(r"\d", text) and not prose and not vocabulary.TOTAL_ROW.search(fold(text))
-        if misspelt or undated.all():
+        if (misspelt and not grid.layout.date_columns) or undated.all():
             raise InputError(
                 f"{name}, line {line[i]}: {quote(text)} is not a date; write dates as YYYY-MM-DD, or name "
                 "another column with --date-column"
@@ -330,5 +320,4 @@ def _check_undated(
         amounts = ", ".join(f"{x[i]:,.0f} {role}" for role, x in counts.items() if np.isfinite(x[i]))
         left_out.append(f"line {line[i]} ({quote(text) + ', ' if text else ''}{amounts})")
     if left_out:
-        more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-        notes.append(f"left out rows of {name} that have no date: {', '.join(left_out[:3])}{more}")
+        notes.append(f"left out rows of {name} that have no date: {first_few(left_out, 3)}")

@@ -3,37 +3,41 @@
 import epiweeks
 import numpy as np
 
+from sirvfit.data.cells import split
 from sirvfit.data.cleaning.cadence import WEEK, periods
-from sirvfit.data.days import to_date
+from sirvfit.data.days import month_start, to_date
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
-from sirvfit.data.io.tables import Table, split
+from sirvfit.data.io.tables import Table
 from sirvfit.data.options import Options, quote
 from sirvfit.data.signals import SIGNALS
 
 _MONDAY, _SUNDAY = 0, 6
+# The mean length of a month, for telling months from quarters and years.
 _MONTH_DAYS = 30.4
 
 
-def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options: Options) -> None:
+def settle_periods(
+    table: Table, layout: Layout, roles: dict[str, int], options: Options, *, alike: bool
+) -> None:
     """Date every report by its last day, and say how the source's dates were taken.
 
     The user's word wins, then the header's. Failing both, new counts dated by the first of each month,
-    or by the first day of a numbered week, start there, and all other dates end their reports.
+    or by the first day of a numbered week, start there, and all other dates end their reports. The series
+    are `alike` where they all have the table's dates, as in a wide table or one that leaves out its zeros.
     """
     header = layout.header[roles["date"]] if "date" in roles else ""
     edge = options.dates_are or v.edge_of(header)
     counts = [q for role, q in table.quantities.items() if role in SIGNALS]
     new = bool(counts) and not any(q.cumulative for q in counts)
-    weekly = v.is_week(header) or "week" in roles or bool(table.source and table.source.weekly)
+    weekly = v.is_week(header) or "week" in roles or table.source.weekly
     first_weekdays = _first_weekdays(table, layout, roles, header) if new else set()
     open_rows = np.flatnonzero(table.days == 0)
     if not table.dated or not len(open_rows):
         return
     every = np.unique(table.day[open_rows])
     said = set()
-    # In a wide table, every series has the same dates.
-    for rows in [open_rows] if layout.date_columns else split(open_rows, table.series()[open_rows]):
+    for rows in [open_rows] if alike else split(open_rows, table.series()[open_rows]):
         own = every if len(rows) == len(open_rows) else np.unique(table.day[rows])
         day = own if len(own) > 2 else every
         steps = np.diff(day)
@@ -41,8 +45,7 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
             steps = np.array([WEEK])
         if not len(steps) or (steps.max() == 1 and len(day) > 2):
             continue
-        months = day.astype("datetime64[D]").astype("datetime64[M]")
-        firsts, lasts = (day == _first_day(months)).all(), (day + 1 == _first_day(months, 1)).all()
+        firsts, lasts = (day == month_start(day)).all(), (day + 1 == month_start(day, 1)).all()
         # Months, or quarters or years.
         monthly, length = len(day) > 1 and (firsts or lasts), round(steps.min() / _MONTH_DAYS)
         weeks = not (steps % WEEK).any() and steps.min() == WEEK
@@ -52,19 +55,15 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
             and ((monthly and firsts) or (weeks and to_date(day[0]).weekday() in first_weekdays))
         )
         if monthly and starts == firsts:
-            days = _first_day(months, length) - day if firsts else day + 1 - _first_day(months, 1 - length)
+            days = month_start(day, length) - day if firsts else day + 1 - month_start(day, 1 - length)
         elif weeks and weekly:
             days = np.full(len(day), WEEK)
         else:
             days = periods(-day[::-1], np.zeros(len(day)))[::-1] * starts
         usual = np.median(steps)
         if usual >= WEEK or starts:
-            said.add(
-                (
-                    "month" if monthly and length == 1 else "week" if weeks or usual == WEEK else "period",
-                    starts,
-                )
-            )
+            period = "month" if monthly and length == 1 else "week" if weeks or usual == WEEK else "period"
+            said.add((period, starts))
         if days.max() > 1:
             table.days[rows] = days[np.searchsorted(day, table.day[rows])]
             table.day[rows] += (table.days[rows] - 1) * starts
@@ -77,14 +76,9 @@ def settle_periods(table: Table, layout: Layout, roles: dict[str, int], options:
         table.notes.append(f"{source} each {period}'s {meaning}{override}")
 
 
-def _first_day(months: np.ndarray, later: int = 0) -> np.ndarray:
-    """Return the first day of the month that comes so many months after each."""
-    return (months + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64)
-
-
 def _first_weekdays(table: Table, layout: Layout, roles: dict[str, int], header: str) -> set[int]:
     """Return the weekdays on which, by its headers or its week numbers, the table's weeks may begin."""
-    named = [header, *(q.header for q in table.quantities.values())] if table.source else [header]
+    named = [header, *(q.header for q in table.quantities.values())] if table.source.name else [header]
     weekdays = {_MONDAY} if any(map(v.is_week, named)) else set()
     if v.is_week(header) and v.week_system(header) == "mmwr":
         weekdays.add(_SUNDAY)

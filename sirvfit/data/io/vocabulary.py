@@ -1,6 +1,7 @@
 """The words of column headers, in English and a few other languages, folded by `fold`."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 from sirvfit.data.places.countries import fold
@@ -32,7 +33,8 @@ WEEK_WORDS = _set(
 TIME_WORDS = _set("time t period periodid periode periodo")
 MONTH_WORDS = _set("month monat mes mois mese maand yearmonth yyyymm")
 TIME_WORDS |= MONTH_WORDS
-YEAR_WORDS = _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar season saison")
+SEASON_WORDS = _set("season saison temporada stagione seizoen winter")
+YEAR_WORDS = SEASON_WORDS | _set("year yr isoyear epiyear mmwryear jahr meldejahr annee ano anio anno jaar")
 
 _VACCINATED = Signal(
     "vaccinated", "vaccinated vaccinations vaccination geimpft geimpfte vaccinati vacunados vaccines"
@@ -59,9 +61,8 @@ PLAIN_WORDS = (NEW_WORDS | RUNNING_WORDS | TOTAL_WORDS | DAY_WORDS | WEEK_WORDS)
 FULL_WORDS = _set("fully full second 2 complete completed vollstandig")
 FIRST_WORDS = _set("first 1 one partly partially")
 DOSE_WORDS = _set("dose doses nd st at least with")
-PARTIAL_WORDS = _set(
-    "active current suspected hospital hospitalized hospitalised icu recovered severe fatality"
-)
+# What is no count of cases is not the whole of any other count either.
+PARTIAL_WORDS = _set(COUNTS["cases"].excluded)
 
 COUNTRY_HEADERS = _set("country countries countryname countrycode cntry ctry nation pays pais paese staat")
 PLACE_HEADERS = _set("location place entity area name land geo territory iso code")
@@ -75,10 +76,11 @@ PLACE_LEVEL_HEADERS = REGION_HEADERS | DISTRICT_HEADERS
 POPULATION_HEADERS = _set("population pop inhabitants einwohner bevolkerung poblacion popolazione")
 KIND_HEADERS = _set("indicator type variable signal metric measure series status target")
 VALUE_HEADERS = _set("value count counts number observation observed")
+_COUNT_WORDS = VALUE_HEADERS | _set("n anzahl total freq frequency amount persons people notifications")
 # The headers of columns that part a place's counts into strata.
 _DIMENSIONS = {
     "disease": _set(
-        "pathogen disease condition virus topic illness erreger krankheit enfermedad doenca maladie"
+        "pathogen disease condition virus topic illness diagnosis erreger krankheit enfermedad doenca maladie"
     ),
     "age": _set("age ages agegroup ageband agegrp alter altersgruppe edad idade etaria leeftijd"),
     "sex": _set("sex gender geschlecht sexo sexe sesso"),
@@ -111,18 +113,20 @@ _DERIVED = re.compile(
     r"|(per|pro|por) (?!da[yg]|week|tag|dia)\w+)\b"
 )
 _PERIOD_UNITS = {
+    1 / 24: "h|hrs?|hours|stunden|horas|heures",
     1: "d|days?|tagen?|dias|jours|giorni|dagen",
     7: "w|wks?|weeks?|wochen?|semanas?|semaines?|settimane",
-    14: "fortnight",
+    14: "fortnight|fortnightly|biweekly",
     30: "months?|monaten?|meses|mois",
 }
 _NUMBERS = {"two": 2, "three": 3, "four": 4, "six": 6, "seven": 7, "fourteen": 14, "twenty one": 21}
 _LOOKING_BACK = re.compile(
     r"\b(last|past|previous|preceding|prior|trailing|letzten?|ultim[oaie]s?|dernier\w*)\b"
 )
-_PERIOD = re.compile(
-    rf"\b(?:(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)?|last|past|previous) ({'|'.join(_PERIOD_UNITS.values())})\b"
+_MULTIPLE = (
+    rf"(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: dernier\w*)? |last |past |previous |this |(?=fortnightly|biweekly)"
 )
+_PERIOD = re.compile(rf"\b(?:{_MULTIPLE})({'|'.join(_PERIOD_UNITS.values())})\b")
 # "Deaths within 28 days of a test" says who is counted, and not over which days.
 _DEFINITION = re.compile(r"\b(within \d|deaths? (28|30|60) d|days? (of|after|since|from)\b)")
 
@@ -139,7 +143,9 @@ def period_in(text: str) -> int:
     if not match or _DEFINITION.search(folded):
         return 0
     number = int(match[1]) if (match[1] or "").isdecimal() else _NUMBERS.get(match[1], 1)
-    return number * next(days for days, names in _PERIOD_UNITS.items() if re.fullmatch(names, match[2]))
+    return round(
+        number * next(days for days, names in _PERIOD_UNITS.items() if re.fullmatch(names, match[2]))
+    )
 
 
 def looks_back(text: str) -> bool:
@@ -162,6 +168,12 @@ def is_time(header: str) -> bool:
     return bool(timed) and not (
         signal_of(header) or is_derived(header) or found & (VALUE_HEADERS - {"number"})
     )
+
+
+def is_value(header: str) -> bool:
+    """Tell whether a header says only that it holds counts, as "count" and "n" do, and not what they count."""
+    found = set(words(header))
+    return bool(found & _COUNT_WORDS) and found <= _COUNT_WORDS | PLAIN_WORDS
 
 
 def is_identifier(header: str) -> bool:
@@ -213,6 +225,12 @@ def signal_of(text: str) -> str | None:
 def counts(text: str, role: str) -> bool:
     """Tell whether a header or a label names a count, and not something akin such as "active cases"."""
     return signal_of(text) == role and not _set(COUNTS[role].excluded).intersection(words(text))
+
+
+def incidental(found: Collection[str], named: Collection[str]) -> tuple[str, ...]:
+    """Return those of the signals that were found which stand unasked beside others."""
+    unasked = tuple(x for x in SIGNALS if x in found and COUNTS[x].incidental and x not in named)
+    return unasked if any(x in found and x not in unasked for x in SIGNALS) else ()
 
 
 def plain_words(role: str) -> frozenset[str]:

@@ -1,12 +1,13 @@
 """The places of a table, and finding the one that the user means."""
 
-import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
-from sirvfit.data.cells import distinct
+from sirvfit.data.cells import determines, each, labelled, spelling
 from sirvfit.data.options import listing, quote, suggest
 from sirvfit.data.places.countries import fold, is_aggregate, place_code
 from sirvfit.data.places.regions import are_us_states, uk_nation, us_area
@@ -15,29 +16,19 @@ from sirvfit.errors import InputError
 
 # A country, a region in it and a district in that, as far down as they are named.
 Path = tuple[str, ...]
+# Each row's index among the names of a column of places, and those names.
+_Level = tuple[np.ndarray, list[str]]
 _STATE_WORDS = frozenset({"state", "statename", "jurisdiction", "fips"})
 
 
-def spelling(cell: object) -> str:
-    """Return a label on one line. "NA" is Namibia, so only what is truly empty is blank."""
-    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
-        cell = cell.date()
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return "".join(filter(str.isprintable, " ".join(text.split())))
+def _region_key(source: Source, name: str) -> str:
+    return "" if name == source.no_region else fold(name)
 
 
-def _labels(cells: np.ndarray, blank: str) -> tuple[np.ndarray, list[str]]:
-    """Number a column's labels, as one where they differ only in case, accents or spaces."""
-    codes, unique = distinct(cells)
-    numbers: dict[str, int] = {}
-    names: list[str] = []
-    merged = []
-    for name in map(spelling, unique):
-        name = "" if name == blank else name
-        merged.append(numbers.setdefault(fold(name), len(names)))
-        if merged[-1] == len(names):
-            names.append(name if fold(name) else "")
-    return np.array(merged)[codes], names
+def _nuts_levels(cell: object) -> tuple[str, str]:
+    """Part a code such as "BE21" into a country and a region. Any other label is a country."""
+    code = spelling(cell)
+    return (code[:2], code) if re.fullmatch(r"[A-Z]{2}[\dA-Z]{1,3}", code) else (code, "")
 
 
 def _mostly_countries(names: Iterable[str], least: int) -> bool:
@@ -58,16 +49,9 @@ class Places:
         The smallest places that the table has, as (country, region, district); blank where unnamed.
     countries : list of str
         As spelt; empty where the table names none.
-    known_source : bool
-        Whether the layout is that of a known public source.
-    territories : bool
-        Whether regions may be territories with populations of their own.
-    blank_is_whole : bool
-        Whether a row without a region is always the whole country, and never "region unknown".
+    source : Source
     us_states : bool
         Whether the regions (of the US, where countries are named) are US states.
-    city_apart : bool
-        Whether New York is known to be counted without New York City.
     added : bool
         Whether the user asked to add up the regions.
     headers : list of str
@@ -83,18 +67,14 @@ class Places:
         labels: dict[str, np.ndarray],
         rows: np.ndarray,
         headers: dict[str, str],
-        source: Source | None,
+        source: Source,
         name: str,
         notes: list[str],
         *,
         fips: bool = False,
         added: Sequence[str] = (),
     ) -> None:
-        self.name = name
-        self.known_source = source is not None
-        self.territories = bool(source and source.territories)
-        self.blank_is_whole = self.territories or bool(source and source.no_region)
-        self.city_apart = bool(source and source.city_apart)
+        self.name, self.source = name, source
         self.added, self.understood = bool(added), True
         self.former: dict[Path, list[Path]] = {}
         if "country" in added:
@@ -102,9 +82,15 @@ class Places:
             labels = {"region": labels["country"], "district": labels.get("region", labels["country"])}
             headers = {"region": headers["country"], "district": headers.get("region", "")}
             labels = {role: cells for role, cells in labels.items() if headers[role]}
-        no_region = source.no_region if source else ""
-        levels = {role: _labels(cells, no_region * (role != "country")) for role, cells in labels.items()}
-        levels = {role: (codes[rows], names) for role, (codes, names) in levels.items()}
+        if source.nuts and list(labels) == ["place"]:
+            labels = dict(
+                zip(("country", "region"), each(labels["place"], _nuts_levels, object).T, strict=True)
+            )
+            headers = dict.fromkeys(labels, headers["place"])
+        levels = {}
+        for role, cells in labels.items():
+            codes, names = labelled(cells, fold if role == "country" else partial(_region_key, source))
+            levels[role] = codes[rows], names
         used = {role: [names[i] for i in np.unique(codes)] for role, (codes, names) in levels.items()}
         states: dict[str, bool] = {
             role: are_us_states(
@@ -113,7 +99,7 @@ class Places:
             for role in ("region", "place")
             if role in levels
         }
-        if "country" not in levels and not (source and source.country) and not added:
+        if "country" not in levels and not source.country and not added:
             for role, least in (("place", 1), ("region", 3)):
                 # A state or two may share their names with countries; so may codes of any regions.
                 coded = all(len(x) <= 2 for x in used.get(role, ())) and role == "region"
@@ -121,7 +107,7 @@ class Places:
                     levels["country"], headers["country"] = levels.pop(role), headers[role]
                     break
         zeros = np.zeros(len(rows), dtype=np.int64)
-        country = levels.pop("country", (zeros, [source.country if source else ""]))
+        country = levels.pop("country", (zeros, [source.country]))
         lower = [
             role
             for role in levels
@@ -149,7 +135,7 @@ class Places:
             )
         )
         if self.countries and "" in self.children(()):
-            unnamed = sum(len(self.rows(part)) for part in self.parts(("",)))
+            unnamed = len(self.rows(*self.parts(("",))))
             if unnamed > len(rows) / 2:
                 raise InputError(
                     f"most rows of {name} are blank under {quote(headers['country'])}; fill it down"
@@ -177,11 +163,14 @@ class Places:
             kept, number = np.unique(into, return_inverse=True)
             self._index(number[self.part], [self.paths[i] for i in kept])
 
+    def respellings(self, parts: Iterable[int]) -> list[tuple[str, str]]:
+        """Return each former name of some of the smallest places, with the name under which it is kept."""
+        paths = (self.paths[part] for part in parts)
+        return [x for new in paths for old in self.former.get(new, ()) for x in zip(old, new, strict=True)]
+
     def _current(self, name: str | None) -> str | None:
         """Return the name under which a place is kept, where the table spells it in several ways."""
-        pairs = (
-            pair for new, olds in self.former.items() for old in olds for pair in zip(old, new, strict=True)
-        )
+        pairs = self.respellings(range(len(self.paths))) if self.former else []
         current = next((new for old, new in pairs if name and fold(old) == fold(name)), name)
         return name if current == name or any(name in path for path in self.paths) else current
 
@@ -189,9 +178,9 @@ class Places:
         """Return the indices of the smallest places within a place."""
         return self._parts[path]
 
-    def rows(self, part: int) -> np.ndarray:
-        """Return the rows of one of the smallest places."""
-        return self._order[self._starts[part] : self._starts[part + 1]]
+    def rows(self, *parts: int) -> np.ndarray:
+        """Return the rows of some of the smallest places."""
+        return np.concatenate([self._order[self._starts[part] : self._starts[part + 1]] for part in parts])
 
     def children(self, path: Path) -> list[str]:
         """Return the names one level below a place."""
@@ -202,22 +191,18 @@ class Places:
         if len(self.countries) < 2:
             return []
 
-        def size(name: str) -> int:
-            return sum(len(self.rows(part)) for part in self.parts((name,)))
-
         code, key = place_code(country), self._keys[country]
-        return [
-            other
-            for other in self.countries
-            if other != country
-            and (
-                (code is not None and place_code(other) == code)
-                or (
-                    key in self._keys[other]
-                    and place_code(other) is None
-                    and 10 * size(other) < size(country)
-                )
+        few = len(self.rows(*self.parts((country,)))) / 10
+
+        def is_slip(other: str) -> bool:
+            return (
+                key in self._keys[other]
+                and not place_code(other)
+                and len(self.rows(*self.parts((other,)))) < few
             )
+
+        return [
+            x for x in self.countries if x != country and ((code and place_code(x) == code) or is_slip(x))
         ]
 
     def every(self) -> list[Path]:
@@ -238,8 +223,8 @@ class Places:
                 raise InputError(f"{quote(country)} may be {listing(top)} in {self.name}; give one in full")
         if country and not region and top in ([], [""]):
             # Some files list as regions what the user thinks of as countries, such as Greenland.
-            own = self.territories or not self.countries or place_code(country) is None
-            inside = self._regions(country, self.countries or [""], by_code=self.territories)
+            own = self.source.territories or not self.countries or place_code(country) is None
+            inside = self._regions(country, self.countries or [""], by_code=self.source.territories)
             if own and len(inside) == 1:
                 return inside[0]
             if not top and inside:
@@ -265,8 +250,9 @@ class Places:
             home, kind = "US", "US states"
         elif names and all(uk_nation(name) or place_code(name) == "GB" for name in names):
             home, kind = "GB", listing(names)
-        elif len(names) == 1 and len(names[0]) > 3 and not chosen:
-            home, kind = place_code(names[0]) or code or "", listing(names)
+        elif names and not chosen and all(len(name) > 3 and place_code(name) for name in names):
+            codes = list(map(place_code, names))
+            home, kind = (code if code in codes else codes[0]) or "", listing(names)
         else:
             home, kind = code or "", "regions"
         if code is None and (chosen or (len(names) < 2 and not home)):
@@ -323,22 +309,24 @@ class Places:
         raise InputError(f"{self.name} has no regions{where}, so none called {quote(name)}")
 
 
-def _groups(level: tuple[np.ndarray, list[str]], country: tuple[np.ndarray, list[str]]) -> bool:
+def _pairs(upper: _Level, lower: _Level) -> list[tuple[str, str]]:
+    """Return the pairs of names that the rows have in two columns."""
+    pairs = (divmod(int(pair), len(lower[1])) for pair in np.unique(upper[0] * len(lower[1]) + lower[0]))
+    return [(upper[1][i], lower[1][j]) for i, j in pairs]
+
+
+def _groups(level: _Level, country: _Level) -> bool:
     """Tell whether a column groups or repeats the countries, as "Europe" does, rather than parts them."""
-    if not any(country[1]):
+    if not any(country[1]) or not determines(country[0], level[0]):
         return False
-    pairs = [divmod(int(pair), len(level[1])) for pair in np.unique(country[0] * len(level[1]) + level[0])]
-    if len(pairs) > len({i for i, _ in pairs}):
-        return False
-    named = [(country[1][i], level[1][j]) for i, j in pairs if level[1][j]]
+    named = [pair for pair in _pairs(country, level) if pair[1]]
     shared = len({label for _, label in named}) < len(named)
     return shared or all(is_aggregate(b) or (place_code(b) or b) == (place_code(a) or a) for a, b in named)
 
 
-def _same_states(upper: tuple[np.ndarray, list[str]], lower: tuple[np.ndarray, list[str]]) -> bool:
+def _same_states(upper: _Level, lower: _Level) -> bool:
     """Tell whether one column only spells the US states of another in a different way."""
-    pairs = (divmod(int(pair), len(lower[1])) for pair in np.unique(upper[0] * len(lower[1]) + lower[0]))
-    areas = [(us_area(upper[1][i]), us_area(lower[1][j])) for i, j in pairs]
+    areas = [(us_area(a), us_area(b)) for a, b in _pairs(upper, lower)]
     return all(a is b for a, b in areas) and any(a for a, _ in areas)
 
 
