@@ -11,7 +11,7 @@ from sirvfit.compilation import one_blas_thread
 from sirvfit.inference import laplace
 from sirvfit.inference.log_posterior import LogPosterior, ModeResult
 from sirvfit.inference.nuts.chains import compile_sampler
-from sirvfit.inference.nuts.sampling import CAREFUL, RetryPolicy, Sample, sample
+from sirvfit.inference.nuts.sampling import Sample, sample
 from sirvfit.inference.predictive import Prediction, predict
 from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
 from sirvfit.model.structure import MAX_SOLVER_ERROR
@@ -121,7 +121,6 @@ def infer(
     draws: int,
     chains: int,
     starts: Sequence[Start] = (),
-    retry: RetryPolicy = CAREFUL,
     meanwhile: Callable[[LogPosterior, Start], object] | None = None,
     progress: bool = False,
 ) -> Posterior:
@@ -137,7 +136,6 @@ def infer(
         Laplace's approximation gives as many draws in all as NUTS.
     starts : sequence of Start
         The default is the latent process's own.
-    retry : RetryPolicy
     meanwhile : callable, optional
         Work that compiles later steps, run on a second thread while a new program's modes are sought.
     progress : bool
@@ -147,7 +145,7 @@ def infer(
         target, modes = _prepared(problem, method, starts, meanwhile, progress)
         run: Sample | ImportanceCheck
         if method == "nuts":
-            run = sample(target, modes[0].mode, draws, chains, rng, progress, retry)
+            run = sample(target, modes[0].mode, draws, chains, rng, progress)
             values = run.values
         else:
             z, run = laplace.approximate(target, modes[0].mode, draws * chains, rng)

@@ -106,14 +106,12 @@ def test_chains_that_nearly_agree_run_for_longer_and_are_thinned(fit, tamper):
     assert longer.idata.posterior["k"].shape == (4, 1000)
 
 
-def test_a_held_out_refit_persists_where_a_fit_would_stop(fit, tamper):
-    iterations = tamper(lambda run, retried: part(run, retried, sds=1))
-    assert not sirvfit.fit(fit.series).converged
-    patience = max(iterations)
-    tamper(lambda run, retried: (retried and run.z.shape[1] > patience) or part(run, retried, sds=1))
+def test_a_held_out_refit_is_retried_and_says_whether_it_converged(fit, tamper):
     test = np.arange(fit.series.n_days) // 7 == 5
-    _, converged = held_out_score(fit, ~test, test, np.random.default_rng(0))
-    assert converged
+    tamper(part)
+    assert not held_out_score(fit, ~test, test, np.random.default_rng(0))[1]
+    tamper(lambda run, retried: retried or part(run, retried))
+    assert held_out_score(fit, ~test, test, np.random.default_rng(0))[1]
 
 
 def test_thinning_hides_no_divergence():

@@ -5,7 +5,6 @@ from scipy.optimize import brentq
 from scipy.special import log_expit, logsumexp
 
 from sirvfit.analysis.fit.result import Fit
-from sirvfit.inference.nuts.sampling import PERSISTENT
 from sirvfit.inference.pipeline import infer
 from sirvfit.model.latent.protocol import Problem, Start
 from sirvfit.model.reports import reports_on
@@ -45,15 +44,9 @@ def held_out_score(
     """
     whole, settings = fit._problem, fit._results["settings"]
     related = Start("a related fit", {name: np.median(x, axis=0) for name, x in fit._params().items()}, {})
-    posterior = infer(
-        whole.without(~train),
-        "nuts",
-        rng,
-        draws=min(settings["draws"], _DRAWS),
-        chains=settings["chains"],
-        starts=[*whole.process.initial_values(whole)[-2:], related],
-        retry=PERSISTENT,
-    )
+    starts = [*whole.process.initial_values(whole)[-2:], related]
+    draws, chains = min(settings["draws"], _DRAWS), settings["chains"]
+    posterior = infer(whole.without(~train), "nuts", rng, draws=draws, chains=chains, starts=starts)
     prediction = posterior.predict(HORIZON, rng)
     parts = (
         prediction.log_likelihood(s, reports_on(whole.series.counts(s), test))

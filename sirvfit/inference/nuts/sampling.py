@@ -1,4 +1,7 @@
-"""Draws from one problem's posterior, with more careful settings until they converge."""
+"""Draws from one problem's posterior, with more careful settings until they converge.
+
+``benchmarks/retries.py`` measures how many real fits each rung of this ladder rescues.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -26,24 +29,8 @@ _ATTEMPTS = {
 }
 _ON_RIDGE = (Attempt(0.9, (150, 150, 70)), Attempt(0.98, (200, 100)))
 
-
-class RetryPolicy(NamedTuple):
-    """Chains within this R-hat are given a longer run, of up to ``thinning`` iterations a draw.
-
-    Together those may take ``paths`` times the steps of the longest path.
-    """
-
-    r_hat: float
-    thinning: int
-    paths: int
-
-
-USUAL = RetryPolicy(1.03, 4, 1)
-# After a careful warm-up a longer run is the likeliest remedy, and worth more steps.
-CAREFUL = USUAL._replace(paths=3)
-# For short runs, whose R-hat says less, and of which one failure spoils a whole comparison.
-PERSISTENT = RetryPolicy(1.3, 8, 4)
-_LAST_RESORT = RetryPolicy(1.1, 8, 2)
+_NEAR_R_HAT = 1.03  # twice the draws about halve R-hat's excess over 1, so a longer run can pass from here
+# Beyond this R-hat or this share of divergent draws, a careful attempt has failed by more than shorter steps mend.
 _HOPELESS_R_HAT, _HOPELESS_DIVERGENT = 1.05, 0.02
 # Shares of the most steps that a draw may take: shorter steps would cut its path short, and they do already.
 _LONG_DRAW, _CUT_SHORT = 1 / 3, 3 / 4
@@ -74,35 +61,36 @@ def _drawn(
     sampler: Chains,
     draws: int,
     thinning: int,
-    retry: RetryPolicy,
     give_up: bool,
     advance: Callable,
 ) -> Sample | None:
-    """Draw after a warm-up, and for longer while that is all the chains lack.
+    """Draw after a warm-up, and for twice as long if that is all the chains lack.
 
     With ``give_up``, return None as soon as too many draws have diverged.
     """
     done = 0
-    while True:
-        while done < draws * thinning:
-            run = sampler.draw(min(CHUNK, draws * thinning - done), advance)
+    for every in (thinning, 2 * thinning):
+        while done < draws * every:
+            run = sampler.draw(min(CHUNK, draws * every - done), advance)
             chains, done = run.z.shape[:2]
             too_many_divergences = run.stats["diverging"].sum() > diagnostics.MAX_DIVERGENT * draws * chains
             if too_many_divergences and give_up:
                 return None
-        result = judge(run.thinned(thinning))
-        verdict, thinning = result.diagnostics, 2 * thinning
-        steps = run.stats["n_steps"].mean()
-        too_long = thinning > retry.thinning or thinning * steps > retry.paths * sampler.max_steps
-        if verdict["converged"] or verdict["max_r_hat"] > retry.r_hat or too_many_divergences or too_long:
-            return result
+        result = judge(run.thinned(every))
+        if (
+            result.diagnostics["converged"]
+            or result.diagnostics["max_r_hat"] > _NEAR_R_HAT
+            or too_many_divergences
+        ):
+            break
         advance(0, description="sampling for longer", completed=0, total=chains * done)
+    return result
 
 
-def _worth_repeating(result: Sample, retry: RetryPolicy, max_steps: int) -> bool:
-    """Whether a careful attempt nearly passed, or failed by a few divergences, which shorter steps mend."""
+def _worth_repeating(result: Sample, max_steps: int) -> bool:
+    """Return whether a careful attempt nearly passed, or failed by a few divergences, which shorter steps mend."""
     divergent = result.stats["diverging"].mean()
-    max_r_hat = max(retry.r_hat, _HOPELESS_R_HAT if divergent > diagnostics.MAX_DIVERGENT else 1.0)
+    max_r_hat = _HOPELESS_R_HAT if divergent > diagnostics.MAX_DIVERGENT else _NEAR_R_HAT
     return (
         result.diagnostics["max_r_hat"] <= max_r_hat
         and divergent <= _HOPELESS_DIVERGENT
@@ -116,7 +104,6 @@ def _attempted(
     attempts: tuple[Attempt, ...],
     made: int,
     shape: tuple[int, int],
-    retry: RetryPolicy,
     progress: bool,
 ) -> Sample:
     """Make one attempt after another while that may help; ``made`` came before, and ``shape`` is chains by draws."""
@@ -129,11 +116,10 @@ def _attempted(
         with progress_bar(label, total, progress) as advance:
             if sampler.warm_up(settings, advance) > _CUT_SHORT * sampler.max_steps and result:
                 break
-            limits = USUAL if attempt == 1 else retry
-            result = _drawn(judge, sampler, shape[1], settings.thinning, limits, give_up, advance) or result
+            result = _drawn(judge, sampler, shape[1], settings.thinning, give_up, advance) or result
         if result and result.diagnostics["converged"]:
             break
-        if result and attempt - made > 1 and not _worth_repeating(result, retry, sampler.max_steps):
+        if result and attempt - made > 1 and not _worth_repeating(result, sampler.max_steps):
             break
     assert result is not None
     return result._replace(diagnostics=result.diagnostics | {"attempts": attempt})
@@ -157,28 +143,19 @@ def _along_ridge(
         stats = kept.stats | {"lp": kept.stats["lp"] - log_jacobian.reshape(shape)}
         return _judged(target, kept._replace(z=z.reshape(kept.z.shape), stats=stats))
 
-    return _attempted(
-        Chains(program, data, start, shape[0], rng), judge, _ON_RIDGE, made, shape, _LAST_RESORT, progress
-    )
+    return _attempted(Chains(program, data, start, shape[0], rng), judge, _ON_RIDGE, made, shape, progress)
 
 
 def sample(
-    target: LogPosterior,
-    mode: Mode,
-    draws: int,
-    chains: int,
-    rng: np.random.Generator,
-    progress: bool,
-    retry: RetryPolicy = CAREFUL,
+    target: LogPosterior, mode: Mode, draws: int, chains: int, rng: np.random.Generator, progress: bool
 ) -> Sample:
-    """Run NUTS from around a mode, and failing that along the wave's ridge. ``retry`` holds from attempt 2."""
+    """Run NUTS from around a mode, and failing that along the wave's ridge."""
     program, shape = target.program, (chains, draws)
     sampler, attempts = Chains(program, target.data, mode, chains, rng), _ATTEMPTS[program.geometry.kind]
-    result = _attempted(sampler, partial(_judged, target), attempts, 0, shape, retry, progress)
+    result = _attempted(sampler, partial(_judged, target), attempts, 0, shape, progress)
     too_few = draws * chains < 2 * diagnostics.MIN_ESS  # then no coordinates would help
-    has_ridge = (
-        "size" in program.observables and not target.problem.structure.has_b
-    )  # b frees the size from the shape
+    # With b, the wave's size is free of its shape, and there is no ridge.
+    has_ridge = "size" in program.observables and not target.problem.structure.has_b
     if result.diagnostics["converged"] or not has_ridge or too_few:
         return result
     last = _along_ridge(target, mode, result.diagnostics["attempts"], shape, rng, progress)
