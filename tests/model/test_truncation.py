@@ -119,6 +119,8 @@ def test_an_error_that_places_share_is_counted_once():
         _, own, shared = completeness(places.values())
         alone = [completeness([x])[1][-1, 0] for x in places.values()]
         assert np.median(own[-1]) + shared[-1] ** 2 == pytest.approx(np.median(alone), rel=0.1)
+        # Sixty weeks give a variance to about a third, and counting it twice would double it.
+        assert np.median(own[-1]) + shared[-1] ** 2 == pytest.approx(shared_sd**2 + own_sd**2, rel=0.5)
         return shared[-1] ** 2 / np.median(alone)
 
     assert variances(0.1, 0.01) > 0.9

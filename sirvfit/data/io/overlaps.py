@@ -49,10 +49,9 @@ def _check(table: Table, quantity: Quantity, texts: list[str], options: Options)
     steps = steps[steps > 0]
     if not len(steps) or days < _MIN_OVERLAP * np.median(steps):
         return
-    where, step = f"column {quote(header)} of {table.name}", f"{np.median(steps):g}"
-    problem = (
-        f"{quote(stated or header)} speaks of {days} days, but {table.name} has reports {step} days apart"
-    )
+    where, step = f"column {quote(header)} of {table.name}", np.median(steps)
+    cadence = "every day" if step == 1 else f"every {step:g} days"
+    problem = f"{quote(stated or header)} speaks of {days} days, but {table.name} has a report {cadence}"
     if stated and options.cumulative is None:
         raise InputError(
             f"{problem}, so the counts overlap. The model needs each event counted once: give new counts or a "

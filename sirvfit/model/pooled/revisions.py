@@ -8,6 +8,7 @@ import numpy as np
 from sirvfit.data import Series
 from sirvfit.model.settings import Settings
 from sirvfit.model.truncation import choice
+from sirvfit.model.truncation.chain_ladder import NO_MARGIN
 
 # The newest weeks that have a shared error. Each costs the Kalman filter a coefficient, and older weeks, whose error
 # counts as each place's own, hardly bear on a forecast.
@@ -22,7 +23,7 @@ def weekly_completeness(
     places: Sequence[Series], spec: Settings, signal: str, weeks: int, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the log share reported and its own variance by week and place, and the sd of its shared error by week."""
-    ladder = choice.from_versions(places, spec, signal)
+    ladder = choice.from_versions(places, spec, signal, NO_MARGIN)  # the model's noise is Student's t
     learnt = [law.by_week(weeks) for law in ladder.truncations if law]
     rows = []
     for series, law in zip(places, ladder.truncations, strict=True):

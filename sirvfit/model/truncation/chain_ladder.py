@@ -30,9 +30,21 @@ _NEGLIGIBLE = 0.01  # a log share this near 0 does not repay the variables that 
 _REGULAR = 0.25  # the share of weeks with a revision, above which revisions are to be expected
 _MAX_ERROR = 0.5  # of one step, in logs; a larger one is a change of method, and says little about the next
 _MAX_LOSS = 0.9  # of a report in one week, which keeps the log of its factor finite
-# Past errors as a guide to those to come: the parts that ages share and have alone, and the weeks ahead in
-# which a step's variance doubles. They were set for bands that hold on German admissions.
-_SHARED, _OWN, _DOUBLING = 0.7, 1.0, 3.0
+
+
+class Margin(NamedTuple):
+    """What is added to past errors, since a reporting practice can change.
+
+    ``shared`` is the size of a further error that all ages share, and ``doubling`` the weeks ahead in which a step's
+    variance doubles.
+    """
+
+    shared: float
+    doubling: float
+
+
+GAUSSIAN_MARGIN = Margin(0.7, 3.0)  # set so that Gaussian bands hold on German admissions
+NO_MARGIN = Margin(0.0, np.inf)  # Mack's own variance, for a model whose errors have heavy tails already
 
 
 class ChainLadder(NamedTuple):
@@ -137,7 +149,7 @@ def _revisions(triangle: Triangle) -> _Revisions | None:
     return _Revisions(triangle, ends, pairs) if len(weeks) >= MIN_PAIRS else None
 
 
-def _truncation(place: _Revisions, typical: np.ndarray) -> Truncation:
+def _truncation(place: _Revisions, typical: np.ndarray, margin: Margin) -> Truncation:
     """Multiply the factors that are still to come, and add up their errors."""
     weekly, variance = place.shrunk_growth(typical)
     growth = weekly.repeat(7) if place.triangle.days[-1] >= 7 else place.daily_growth(weekly)
@@ -145,8 +157,10 @@ def _truncation(place: _Revisions, typical: np.ndarray) -> Truncation:
 
     variance = place.step_variance(weekly) + np.minimum(variance / (1 + weekly) ** 2, weekly**2)
     ahead = np.arange(MAX_WEEKS) - np.arange(MAX_WEEKS)[:, None]
-    to_come = np.where(ahead >= 0, variance * (1 + ahead / _DOUBLING), 0.0)  # by week of age now, and then
-    shared, own = _SHARED * np.sqrt(to_come) @ (weekly != 0), _OWN * np.sqrt(to_come.sum(axis=1))
+    to_come = np.where(
+        ahead >= 0, variance * (1 + ahead / margin.doubling), 0.0
+    )  # by week of age now, and then
+    shared, own = margin.shared * np.sqrt(to_come) @ (weekly != 0), np.sqrt(to_come.sum(axis=1))
 
     weeks_revised = (place.error_weight * (place.revised != 0)).sum(axis=0)
     regular = (weeks_revised > _REGULAR * place.error_weight.sum(axis=0)) | (typical != 0)
@@ -174,7 +188,7 @@ def _correlation(places: Sequence[_Revisions]) -> float:
     return float(np.clip(((total**2).sum() - count) / (count * (count - 1)), 0, 1))
 
 
-def fit_chain_ladder(triangles: Sequence[Triangle | None]) -> ChainLadder:
+def fit_chain_ladder(triangles: Sequence[Triangle | None], margin: Margin = GAUSSIAN_MARGIN) -> ChainLadder:
     """Estimate how complete the reports of each age are, from each place's triangle or None for no versions."""
     places = {
         i: found for i, triangle in enumerate(triangles) if triangle and (found := _revisions(triangle))
@@ -182,5 +196,6 @@ def fit_chain_ladder(triangles: Sequence[Triangle | None]) -> ChainLadder:
     truncations: list[Truncation | None] = [None] * len(triangles)
     for i, place in places.items():
         others = [other.growth for other in places.values() if other is not place]
-        truncations[i] = _truncation(place, np.median(others, axis=0) if others else np.zeros(MAX_WEEKS))
+        typical = np.median(others, axis=0) if others else np.zeros(MAX_WEEKS)
+        truncations[i] = _truncation(place, typical, margin)
     return ChainLadder(truncations, _correlation(list(places.values())))

@@ -8,7 +8,7 @@ import numpy as np
 from sirvfit.data import Counts, Series, to_day
 from sirvfit.model.settings import Settings
 from sirvfit.model.truncation import law
-from sirvfit.model.truncation.chain_ladder import ChainLadder, fit_chain_ladder
+from sirvfit.model.truncation.chain_ladder import GAUSSIAN_MARGIN, ChainLadder, Margin, fit_chain_ladder
 from sirvfit.model.truncation.law import Truncation
 
 
@@ -17,14 +17,14 @@ def as_newest(series: Series) -> Series:
     return replace(series, record=replace(series.record, newest=series.record.newest or to_day(series.end)))
 
 
-def from_versions(places: Sequence[Series], spec: Settings, signal: str) -> ChainLadder:
+def from_versions(places: Sequence[Series], spec: Settings, signal: str, margin: Margin) -> ChainLadder:
     """Fit the chain ladder to the places' versions, unless an option states how complete the reports are.
 
     Each truncation counts back from the last day of its place's window.
     """
     stated = spec.reporting_delay or spec.incomplete is not None
     triangles = [None if stated else series.triangle(signal) for series in places]
-    ladder = fit_chain_ladder(triangles)
+    ladder = fit_chain_ladder(triangles, margin)
     moved = [
         found.moved(to_day(series.end) - int(triangle.day[-1])) if found and triangle else None
         for series, triangle, found in zip(places, triangles, ladder.truncations, strict=True)
@@ -39,7 +39,7 @@ def _found(series: Series, spec: Settings, signal: str) -> tuple[Truncation | No
         return law.from_delay(spec.reporting_delay).moved(-earlier), "by the stated reporting delay"
     if spec.incomplete is not None:
         return law.unknown(spec.incomplete).moved(-earlier), ""
-    if learnt := from_versions([series], spec, signal).truncations[0]:
+    if learnt := from_versions([series], spec, signal, GAUSSIAN_MARGIN).truncations[0]:
         return learnt, "judging by how earlier versions were revised"
     return law.unknown(series.incomplete_days) if series.incomplete_days else None, ""
 
