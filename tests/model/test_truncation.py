@@ -102,6 +102,15 @@ def test_a_large_place_that_is_never_revised_borrows_no_delay():
     assert completeness(weekly_places(first, finals).values())[0][-1, 5] == 0
 
 
+def test_a_place_that_has_not_yet_been_revised_may_be_as_others_have():
+    finals = np.full((40, 6), 2000)
+    first = finals.copy()
+    first[[25, 29, 33, 36], range(4)] = 1400  # four places each had one report that was far too low
+    _, variance, _ = completeness(weekly_places(first, finals).values())
+    assert 0.005 < np.sqrt(variance[-1, 5]) < 0.1
+    assert not completeness(weekly_places(finals, finals).values())[1].any()
+
+
 def test_a_place_with_too_few_versions_takes_the_others_delay():
     finals = np.full((30, 4), 2000)
     first = np.random.default_rng(0).binomial(finals, 0.7)

@@ -16,6 +16,9 @@ AGES = 8
 # Of two places' errors, where no versions show it. A judgement: what holds reports back often does so everywhere, so
 # many places must not average the doubt away.
 _STATED_CORRELATION = 0.5
+# The weight of all places' mean variance in each place's. Large revisions are rare, so one place's ten or so recent
+# weeks can miss them; the other places count as two weeks more.
+_BORROWED = 1 / 6
 _NOTED = 0.02  # the incompleteness from which a note is worth reading
 
 
@@ -33,6 +36,9 @@ def weekly_completeness(
         law = law or choice.truncations(replace(series, versions=None), spec, (signal,), notes).get(signal)
         rows.append(law.by_week(weeks) if law else np.zeros((2, weeks)))
     log_share, variance = np.stack(rows, axis=-1)
+    if learnt:
+        typical = np.pad(ladder.mean_variance, (0, weeks))[weeks - 1 :: -1, None]
+        variance = (1 - _BORROWED) * variance + _BORROWED * typical
     if learnt and abs((share := np.exp(np.median(log_share[-1]))) - 1) >= _NOTED:
         notes.append(
             f"the last week's {signal} stand at about {share:.0%} of their final count in a typical place, "
