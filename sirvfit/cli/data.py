@@ -13,6 +13,7 @@ import sys
 from pathlib import Path
 
 from sirvfit.cli.data_options import add_data_arguments, print_notes, read_series
+from sirvfit.notes import Note
 
 EXAMPLE = "sirvfit data data/simulated_country.csv --start 2021-03-01"
 USUAL = ("--country", "--start", "--end", "--where", "--sum-over")
@@ -51,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
         pd.DataFrame(ledger, columns=["signal", "reason", "count"], dtype=object) if args.ledger else frame
     )
     print_notes(series.notes)
+    if args.ledger and args.json and not args.out:
+        print_notes([Note.unused("--ledger", "the JSON object always holds the ledger")])
     if args.out:
         write_csv(table, args.out / ("ledger.csv" if args.ledger else "data.csv"))
     if args.json:

@@ -107,6 +107,8 @@ class Options:
     last: int | None = None
     # The region that was asked for, which may be a whole cell of packed keys.
     region: str | None = None
+    # The options that the parser has had a use for so far. The copies that `replace` makes share the set.
+    applied: set[str] = field(default_factory=set, compare=False)
 
     def kept_values(self) -> list[str]:
         """Return the values whose rows the conditions keep."""

@@ -22,6 +22,7 @@ from sirvfit.data.record import UNNAMED, Record
 from sirvfit.data.series import Series, cut
 from sirvfit.data.signals import SIGNALS
 from sirvfit.data.sources import DOWNLOADS
+from sirvfit.data.unused import unused_options
 from sirvfit.data.versions import Versions
 from sirvfit.errors import InputError
 from sirvfit.notes import Note
@@ -81,6 +82,7 @@ class Reader:
                 )
             self.others[role] = table
         tables = (self.main, *self.others.values())
+        self.main.notes += unused_options(options, tables)
         headers = [name for table in tables for name in table.header]
         for flag, names in (("--where", options.where), ("--sum-over", options.sum_over)):
             for name in names:

@@ -90,6 +90,9 @@ VALUES = {
     "--weeks-are": "mmwr",
     "--versions-are": "increments",
     "--year": "1999",
+    "--gaps-are": "zero",
+    "--season-start": "27",
+    "--ledger": None,
     "--missing": "7",
     "--model": "sir",
     "--models": "sir,sirv",
@@ -110,6 +113,17 @@ OWN_VALUES = {
 }
 # What an option needs in the data, where without that it only confirms what the run does anyway.
 NEEDS = {"--no-rollout": "--vaccinations doses.csv"}
+# Options that are always applied, and only confirm how ``one.csv`` is read. Each has a column that it decides on.
+DECISIVE = {
+    "--decimal": {"deaths": ["1,000", "2,000", "1,000", "3,000"] * 9},
+    "--gaps-are": {"deaths": [50, 60, "", 55, 40]},
+    "--new-counts": {"deaths": [x * x for x in range(40)]},
+    "--no-repair": {"deaths": [*[50, 60, 55] * 10, 0, 0, 165, *[50, 60, 55] * 10]},
+    **{
+        flag: {"measles_cases": [5, 9, 4, 7] * 9, "mumps_cases": [3, 1, 8, 2] * 9}
+        for flag in ("--pathogen", "--disease")
+    },
+}
 # How a note names the data that an option brought.
 SUBJECTS = {"--cases": "cases", "--admissions": "admissions", "--vaccinations": "vaccinations"}
 # All commands hand these to one reader, so only `data` shows what the reader does with them.
@@ -235,6 +249,11 @@ def verdict(run, flag, engines, plain):
     """Return what an option does to a run, or "ignored"."""
     words = [*shlex.split(RUNS[run]), *shlex.split(NEEDS.get(flag, ""))]
     value = OWN_VALUES.get((words[0], flag), VALUES[flag]) or ""
+    if run == "data" and flag in DECISIVE:
+        table = pd.DataFrame(DECISIVE[flag])
+        table.set_index(pd.date_range("2021-01-01", periods=len(table), name="date")).to_csv("decisive.csv")
+        words, value = ["data", "decisive.csv"], "measles" if flag == "--disease" else value
+        plain = outcome([*words, "--json"])[1]
     if flag in words and not value:
         words.remove(flag)
     else:

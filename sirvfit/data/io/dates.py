@@ -277,6 +277,8 @@ def parse_dates(cells: np.ndarray, column: str, options: Options, notes: list[st
         )
         notes.append(Note.warning(doubt))
     parsed = [_parse(cell, coded) for cell in unique]
+    if any(item.days if isinstance(item, _Period) else isinstance(item, _Count | _Week) for item in parsed):
+        options.applied.add("time_unit")
     day, days = np.full(len(unique), np.nan), np.zeros(len(unique), dtype=np.int64)
 
     counted = {i: item for i, item in enumerate(parsed) if isinstance(item, _Count)}
@@ -321,6 +323,7 @@ def _week_system(weeks: list[_Week], column: str, options: Options, notes: list[
     lacking = {system: next((w for w in weeks if w.last(system) is None), None) for system in ("iso", "mmwr")}
     # A week 53 that only one system has says more than a header's "epidemiological week".
     possible = [system for system, week in lacking.items() if week is None]
+    options.applied.add("weeks_are")
     stated = options.weeks_are or next((x for x in lacking if x in fold(column)), None)
     shown = stated or (possible[0] if len(possible) == 1 else week_system(column))
     system = shown or "iso"
@@ -370,6 +373,7 @@ def _day_first(dates: dict[str, _Unordered], options: Options, notes: list[str])
         for order, days in readings.items()
     }
     if options.day_first is not None:
+        options.applied.add("day_first")
         if example := against[bool(options.day_first)]:
             flag = "--day-first" if options.day_first else "--month-first"
             raise InputError(f"{quote(example)} is not a date under {flag}")

@@ -45,6 +45,7 @@ def load_table(source: DataSource, wanted: tuple[str, ...], options: Options, *,
 
     from sirvfit.data.io.download import fetch
 
+    options.applied.add("refresh")
     name = unquote(re.split(r"[?#]", source)[0].rstrip("/").rpartition("/")[2].rpartition("@")[2])
     with fetch(source, notes, refresh=options.refresh) as copy:
         found = sheets.from_bytes(decode.read_bytes(copy.path, name), name, options, notes)

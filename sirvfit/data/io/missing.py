@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from sirvfit.data.cells import distinct, split
 from sirvfit.data.io.numbers import UNREADABLE, is_number, without_flag
 from sirvfit.data.io.tables import Quantity
-from sirvfit.data.options import first_few, listing, quote
+from sirvfit.data.options import Options, first_few, listing, quote
 
 Bounds = tuple[float, float]
 UNKNOWN: Bounds = (0.0, math.inf)
@@ -82,20 +82,19 @@ def bounds_in_remark(remark: Any) -> Bounds | None:
     return _bounds_in(match[1], whole=True) if match else None
 
 
-def read_marks(
-    quantity: Quantity, declared: Mapping[str, Bounds], remarks: Iterable[Any], notes: list[str]
-) -> None:
+def read_marks(quantity: Quantity, options: Options, remarks: Iterable[Any], notes: list[str]) -> None:
     """Replace the marks of a column by bounds.
 
     Parameters
     ----------
     quantity : Quantity
-    declared : mapping
-        The user's marks, by their text in lower case.
+    options : Options
+        Its ``missing`` holds the user's marks.
     remarks : iterable
         The file's titles and footnotes, which may say what its symbols stand for.
     notes : list of str
     """
+    declared = options.missing
     rows = np.arange(len(quantity.value)) if declared else np.flatnonzero(quantity.value == UNREADABLE)
     rows = quantity.own(rows)
     if not len(rows):
@@ -107,7 +106,9 @@ def read_marks(
     for i, cell in enumerate(unique):
         text = str(cell).strip().lower()
         found = declared.get(text) or declared.get(text.removesuffix(".0"))
-        if found is None and not is_number(cell) and (found := bounds_of(cell)):
+        if found is not None:
+            options.applied.add("missing")
+        elif not is_number(cell) and (found := bounds_of(cell)):
             if found == UNKNOWN and len(stated) == 1 and _SUPPRESSED.fullmatch(_plain(cell)):
                 (found,) = stated
             # Where zeros are written out, "<5" is not one.

@@ -279,7 +279,7 @@ def _read_gaps(
         if (known := (bounds[:, 0] >= 0) & (bounds[:, 0] <= bounds[:, 1])).any():
             quantity.withhold(blank[known], np.rint(bounds[known]))
     remarks = [*grid.remarks, *(distinct(grid["remark"])[1][:100] if "remark" in grid.roles else ())]
-    missing.read_marks(quantity, options.missing, remarks, notes)
+    missing.read_marks(quantity, options, remarks, notes)
     if f"new {role}" in grid.roles:
         quantity.idle = each(grid[f"new {role}"], is_blank)
     if "reported" in grid.roles and (silent := each(grid["reported"], lambda x: answer(x) is False)).any():

@@ -45,6 +45,7 @@ def settle_periods(
             steps = np.array([WEEK])
         if not len(steps) or (steps.max() == 1 and len(day) > 2):
             continue
+        options.applied.add("dates_are")
         firsts, lasts = (day == month_start(day)).all(), (day + 1 == month_start(day, 1)).all()
         # Months, or quarters or years.
         monthly, length = len(day) > 1 and (firsts or lasts), round(steps.min() / _MONTH_DAYS)

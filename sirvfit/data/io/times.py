@@ -175,14 +175,15 @@ def read_dates(
     if unit == "week" and len(years) and v.SEASON_WORDS.intersection(v.words(headers["year"])):
         years = _in_full(years, column, headers["year"], options)
     spans = set(map(len, map(_years, distinct(years)[1])))
-    if options.season_start and not (unit == "week" and 2 in spans):
-        notes.append(f"--season-start does not apply to column {quote(header)}")
+    if unit == "week" and 2 in spans:
+        options.applied.add("season_start")
     if unit and any(spans):
         years = _calendar_years(column, years, options, notes) if unit == "week" else years
         column = _joined(column, years, cells.get("month"), unit)
         header = " ".join([headers["year"], header]) if v.week_system(headers["year"]) else header
     elif unit in ("week", "month", "date") and options.year is not None:
         column = _joined(column, _count_years(column, unit, labels, options), None, unit)
+        options.applied.add("year")
         notes.append(f"the dates have no year; the first is taken to be in {options.year}")
     elif unit == "date" or (unit == "month" and options.time_unit in (None, "month")):
         example = next(cell for cell in column if not is_blank(cell))
@@ -191,8 +192,6 @@ def read_dates(
             f"the dates of {quote(header)}, such as {quote(example)}, have no year; give that of the first "
             f"with --year N{months}"
         )
-    elif options.year is not None:
-        notes.append(f"--year does not apply to column {quote(header)}")
     dates = parse_dates(column, header, options, notes)
     return _between(cells["start"], headers, dates, options, notes) if "start" in cells else dates
 
