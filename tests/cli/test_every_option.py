@@ -7,6 +7,7 @@ what it prints and writes is compared, leaving out the keys that only repeat the
 
 import argparse
 import contextlib
+import importlib
 import io
 import json
 import pkgutil
@@ -111,8 +112,8 @@ OWN_VALUES = {
     ("scenario", "--campaign"): "0.5 2021-03-01 30",
     ("scenario", "--from"): "2021-03-01",
 }
-# What an option needs in the data, where without that it only confirms what the run does anyway.
-NEEDS = {"--no-rollout": "--vaccinations doses.csv"}
+# An option that takes back what another brings. It has done its work if the two together give the plain run.
+UNDOES = {"--no-rollout": "--vaccinations"}
 # Options that are always applied, and only confirm how ``one.csv`` is read. Each has a column that it decides on.
 DECISIVE = {
     "--decimal": {"deaths": ["1,000", "2,000", "1,000", "3,000"] * 9},
@@ -124,8 +125,14 @@ DECISIVE = {
         for flag in ("--pathogen", "--disease")
     },
 }
-# How a note names the data that an option brought.
-SUBJECTS = {"--cases": "cases", "--admissions": "admissions", "--vaccinations": "vaccinations"}
+# How a note names the data that an option brought, or an option that has a second spelling.
+SUBJECTS = {
+    "--from": "--contact-from",
+    "--first-infections": "first_infections",
+    "--cases": "cases",
+    "--admissions": "admissions",
+    "--vaccinations": "vaccinations",
+}
 # All commands hand these to one reader, so only `data` shows what the reader does with them.
 TO_THE_READER = ("--where", "--sum-over", "--pathogen", "--known-on", "--dose")
 ECHOES = {
@@ -194,6 +201,10 @@ class Engines:
     """Remembers what the engines made of each input, and raises `Changed` for a new input unless ``learning``."""
 
     def __init__(self, monkeypatch):
+        # A module that was first imported during a test would keep that test's wrappers.
+        for module in pkgutil.walk_packages(sirvfit.__path__, "sirvfit."):
+            if not module.name.endswith("__main__"):
+                importlib.import_module(module.name)
         self.learning, self.known, self.reading = True, [], False
         for target, key in {
             "sirvfit.inference.pipeline.infer": problem_key,
@@ -247,7 +258,7 @@ def outcome(words):
 
 def verdict(run, flag, engines, plain):
     """Return what an option does to a run, or "ignored"."""
-    words = [*shlex.split(RUNS[run]), *shlex.split(NEEDS.get(flag, ""))]
+    words = [*shlex.split(RUNS[run]), *((UNDOES[flag], VALUES[UNDOES[flag]]) if flag in UNDOES else ())]
     value = OWN_VALUES.get((words[0], flag), VALUES[flag]) or ""
     if run == "data" and flag in DECISIVE:
         table = pd.DataFrame(DECISIVE[flag])
@@ -270,6 +281,8 @@ def verdict(run, flag, engines, plain):
     if status == 2:
         return "refused"
     if made != plain or (flag == "--out" and any(Path("other").iterdir())):
+        return "changes"
+    if flag in UNDOES and verdict(run, UNDOES[flag], engines, plain) == "changes":
         return "changes"
     said = [x for x in notes.split("note: ") if "not used" in x or "left out" in x]
     return "unused" if any(SUBJECTS.get(flag, flag) in x for x in said) else "ignored"

@@ -65,7 +65,7 @@ def test_a_console_that_cannot_spell_the_place_still_gets_the_result(simulated, 
     assert main(["fit", str(tmp_path / "data.csv"), "--out", str(tmp_path)]) == 0
     assert out.buffer.getvalue().decode("cp1252").startswith(r"\u0141ódzkie, deaths")
     assert sirvfit.load(tmp_path).series.place == "Łódzkie"
-    assert main(["fit", str(tmp_path / "data.csv"), "--end", "2021-01-05"]) == 2
+    assert main(["fit", str(tmp_path / "data.csv"), "--end", "2021-01-05", "--new-counts"]) == 2
     assert r"no deaths for \u0141ódzkie" in err.buffer.getvalue().decode("cp1252")
 
 
@@ -82,7 +82,7 @@ def test_an_unconverged_fit_is_written_and_exits_3(simulated, tmp_path, capsys, 
         (["missing.csv"], "missing.csv"),
         (["{data}", "--country", "Atlantis"], "Atlantis"),
         (["{data}", "--start", "2030-01-01"], "is empty"),
-        (["{data}", "--end", "2021-01-05"], "no deaths"),
+        (["{data}", "--end", "2021-01-05", "--new-counts"], "no deaths"),
         (["{data}", "--ifr", "1e-7"], "--ifr"),
         (["{data}", "--model", "{toml}"], "unknown prior 'a_0' (did you mean 'a0'?)"),
         (["{data}", "--out", "{data}"], "--out"),

@@ -16,7 +16,6 @@ import pandas as pd
 import pytensor
 import pytest
 from pymc.sampling.jax import get_jaxified_logp
-from scipy_seasons import seasonal_admissions
 from scipy_triangles import as_table, late_reports, shares
 
 import sirvfit
@@ -91,7 +90,8 @@ QUICK = ("sir", "sirvd", "sirvd-both-weekly", "rollout", "sech2", "drifting", "s
 
 
 def places_of(kind):
-    table = seasonal_admissions(places=3, first="2022-03-05", weeks=58, seed=1)
+    # From benchmarks/scipy_seasons.py, and stored, since its adaptive solver can move a count between machines.
+    table = pd.read_csv(HERE / "simulated_places.csv", parse_dates=["date"])
     if kind == "places-with-deaths":
         table = table.assign(deaths=table.admissions // 20)[table.date > "2022-11-01"]
     return sirvfit.read_all(table)

@@ -12,7 +12,7 @@ from sirvfit.inference.pooled.draws import PooledDraws, draw
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.pooled.panel import MAX_SILENT_WEEKS, Weekly
 from sirvfit.model.pooled.places import PlaceSet
-from sirvfit.notes import Note
+from sirvfit.notes import Note, unused_among
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,6 @@ def predict_pooled(place_set: PlaceSet, request: Request, first: int = 0, last: 
         incomplete={signal: True for signal in signals if revised[signal]},
         failures=_failures(place_set, signals),
         diagnostics={"method": "staged", "converged": converged, "rounds": rounds},
-        notes=tuple(map(Note.of, place_set.notes)),
+        notes=(*map(Note.of, place_set.notes), *unused_among(panel.notes)),
         drawn=drawn,
     )

@@ -132,7 +132,12 @@ def forecast_pooled(
         },
         "failures": outlook.failures,
         "diagnostics": outlook.diagnostics,
-        "notes": [*merged_notes(place_notes), *panel.notes, *outlook.notes, *outputs.notes, *warnings],
+        "notes": [
+            *merged_notes(place_notes),
+            *dict.fromkeys([*panel.notes, *outlook.notes]),
+            *outputs.notes,
+            *warnings,
+        ],
         "place_notes": place_notes,
         "warnings": warnings,
         **request.record(panel.spec),

@@ -83,7 +83,7 @@ def places_blocks(result: PlacesResults) -> list[Block]:
         written = (
             f"Round {hub['round']}, {hub['target']!r}: {len(hub['location'].split(', '))} places written to"
         )
-        blocks.append(Table(written, [[hub["file"]]], headed=False, label_width=len(hub["file"])))
+        blocks.append(Table(written, [["the file", hub["file"]]], left=2, headed=False))
     return [
         *blocks,
         Bullets("Not forecast", [f"{place}: {why}" for place, why in result["failures"].items()]),
