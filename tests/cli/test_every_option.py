@@ -7,11 +7,13 @@ what it prints and writes is compared, leaving out the keys that only repeat the
 
 import argparse
 import contextlib
+import copy
 import importlib
 import io
 import json
 import pkgutil
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -197,6 +199,13 @@ def panel_key(panel, ahead, rng):
     return arrays, limits, panel.seasonal, panel.generation_time, panel.delay, rng.bit_generator.state
 
 
+def with_notes_of(problem, posterior):
+    """A posterior carries its problem, so a replayed one would speak of the plain run's options."""
+    log_posterior = copy.copy(posterior.log_posterior)
+    vars(log_posterior)["problem"] = replace(posterior.problem, notes=problem.notes)
+    return replace(posterior, log_posterior=log_posterior)
+
+
 class Engines:
     """Remembers what the engines made of each input, and raises `Changed` for a new input unless ``learning``."""
 
@@ -233,7 +242,7 @@ class Engines:
                 self.known += [(key, seen)] if self.learning else []
             if rng:
                 rng.bit_generator.state = seen[1]
-            return seen[0]
+            return with_notes_of(args[0], seen[0]) if key_of is problem_key else seen[0]
 
         monkeypatch.setattr(target, call)
 
