@@ -1,6 +1,6 @@
 """What a result says beside its numbers: assumptions, repairs, unused options and warnings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, TypedDict
 
 # "note" is routine, "unused" names an option that did not affect the result, and "warning" says that the
@@ -90,6 +90,12 @@ class Note(str):
 def unused_among(notes: Iterable[str]) -> list[Note]:
     """Return the notes that name an unused option."""
     return [note for note in map(Note.of, notes) if note.level == "unused"]
+
+
+def unused_by_all(runs: Sequence[Sequence[str]]) -> list[Note]:
+    """Return the notes on options that none of several runs used, given each run's notes."""
+    unused = unused_among(note for notes in runs for note in notes)
+    return [note for note in dict.fromkeys(unused) if all(note in notes for notes in runs)]
 
 
 def notes_of(record: Mapping[str, Any]) -> tuple[Note, ...]:

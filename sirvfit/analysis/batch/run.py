@@ -25,7 +25,7 @@ from sirvfit.model.pooled.places import population_warnings
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import Structure
-from sirvfit.notes import Note
+from sirvfit.notes import Note, unused_by_all
 from sirvfit.parallel.tasks import Workers
 from sirvfit.validation import whole_number
 
@@ -108,7 +108,7 @@ def batch(
     if is_source and spec.disease and spec.disease.name in preset_names():
         reading = {"pathogen": spec.disease.name} | reading  # a source may hold several diseases
     asked, notes = places(data, windows, reading)
-    plan = _plan(asked, spec, settings)
+    plan = _plan(asked, spec, settings, notes)
     notes += population_warnings(list({job.series.place: job.series for job in plan.jobs}.values()))
     folder = None if out is None else Path(out).expanduser().absolute()
     if folder and (outdated := sum(made_by_other_code(folder, job) for job in plan.jobs)):
@@ -123,18 +123,22 @@ def batch(
     return runner.run(plan, keep_fits=keep_fits)[0]
 
 
-def _plan(asked: list[Place], spec: Spec, settings: Mapping[str, Any]) -> Plan:
-    """Make a job for each distinct series, and a row for each series that fails at once."""
+def _plan(asked: list[Place], spec: Spec, settings: Mapping[str, Any], notes: list[str]) -> Plan:
+    """Make a job for each distinct series, and a row for each series that fails at once.
+
+    The options that no series has a use for are added to ``notes``.
+    """
     failed, jobs = {}, defaultdict(list)
     structures: dict[Job, Structure] = {}
     named: dict[str, Job] = {}
+    said = []
     for index, (label, series, start, end) in enumerate(asked):
         if isinstance(series, InputError):
             failed[index] = failed_row(label, start, end, series)
             continue
         try:
             series = one_wave(series, spec, settings["wave"])
-            structure = make_problem(series, spec).structure
+            problem = make_problem(series, spec)
         except Exception as error:  # whatever is wrong with one place must not stop the others
             failed[index] = failed_row(label, series.start, series.end, error)
             continue
@@ -147,5 +151,7 @@ def _plan(asked: list[Place], spec: Spec, settings: Mapping[str, Any]) -> Plan:
                 "pass a dict that gives each a name of its own"
             )
         jobs[job].append(index)
-        structures[job] = structure
+        structures[job] = problem.structure
+        said.append(problem.notes)
+    notes += unused_by_all(said)
     return Plan(failed, dict(jobs), structures)

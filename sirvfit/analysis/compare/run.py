@@ -10,7 +10,7 @@ from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.record import sampler_settings
-from sirvfit.analysis.fit.result import Fit, fit_problem, unused_by_all
+from sirvfit.analysis.fit.result import Fit, fit_problem
 from sirvfit.data import Series
 from sirvfit.errors import InputError
 from sirvfit.jsonable import finished
@@ -20,6 +20,7 @@ from sirvfit.model.priors import Prior
 from sirvfit.model.problem import make_problem, one_wave
 from sirvfit.model.settings import MODELS
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
+from sirvfit.notes import unused_by_all
 from sirvfit.progress import progress_bar
 from sirvfit.validation import check_choice, whole_number
 
@@ -249,7 +250,7 @@ def compare(
             "pareto_k": {name: own.pareto_k.tolist() for name, own in scores.items()},
         },
         "seed": seed,
-        "notes": [*first.series.notes, *unused_by_all(fits.values()), *notes],
+        "notes": [*first.series.notes, *unused_by_all([x.notes for x in entries]), *notes],
         "warnings": warnings,
     }
     return Comparison(fits, finished(results))

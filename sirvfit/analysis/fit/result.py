@@ -4,7 +4,7 @@ import copy
 import datetime
 import math
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -34,7 +34,7 @@ from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import ModelOptions, Spec, as_spec
 from sirvfit.model.structure import HORIZON
-from sirvfit.notes import Note, notes_of, unused_among
+from sirvfit.notes import Note, notes_of
 from sirvfit.records import Diagnostics, Validity
 from sirvfit.report.document import Block
 from sirvfit.report.html import Page
@@ -314,12 +314,6 @@ def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> 
     why = fit.validity["message"].split(". ")[0]
     exact = replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}"))
     return Fit(*contents.compute(exact, settings, progress))
-
-
-def unused_by_all(fits: Collection[Fit]) -> list[Note]:
-    """Return the notes on options that none of several fits used."""
-    unused = unused_among(note for fit in fits for note in fit.notes)
-    return [note for note in dict.fromkeys(unused) if all(note in fit.notes for fit in fits)]
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

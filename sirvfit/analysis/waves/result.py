@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.fit.result import Fit, load_fit, unused_by_all
+from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content, SavedRun
 from sirvfit.analysis.results.netcdf import read_series, write_series
 from sirvfit.data import Series
 from sirvfit.jsonable import finished
 from sirvfit.model.observation import signals_including_deaths
-from sirvfit.notes import Note, notes_of
+from sirvfit.notes import Note, notes_of, unused_by_all
 from sirvfit.records import Noted, as_columns
 from sirvfit.report.document import Block, Table
 from sirvfit.report.text import number, percent
@@ -75,7 +75,7 @@ class Waves(Result[WavesSummary]):
     def notes(self) -> tuple[Note, ...]:
         """Repairs to the data, unused options, and each wave's warnings."""
         warnings = (x.about(f"wave {i}") for i, fit in enumerate(self.fits, 1) for x in fit.warnings)
-        said = [*self.series.notes, *unused_by_all(self.fits), *warnings]
+        said = [*self.series.notes, *unused_by_all([x.notes for x in self.fits]), *warnings]
         return notes_of({"notes": said, "place": self.series.place})
 
     def summary(self) -> pd.DataFrame:
