@@ -25,7 +25,7 @@ from sirvfit.errors import InputError, describe
 from sirvfit.jsonable import finished
 from sirvfit.model.pooled.places import Places, population_warnings, readable
 from sirvfit.model.spec import ModelLike, ModelOptions
-from sirvfit.notes import Note, unused_among
+from sirvfit.notes import Note, unused_by_all
 from sirvfit.parallel.tasks import Workers
 
 
@@ -231,7 +231,7 @@ def _model_notes(outcomes: Sequence[Outcome | Exception]) -> tuple[list[str], li
         for note, count in sorted(counts.items())
         if note.level != "unused"
     ]
-    return said, [note for note in unused_among(counts) if counts[note] == len(fitted)]
+    return said, unused_by_all([outcome.notes for outcome in fitted])
 
 
 def _require_one_problem(jobs: Sequence[Job]) -> None:
