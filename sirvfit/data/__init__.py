@@ -5,8 +5,10 @@ one place's reports from it, and `cleaning` matches each report to the days that
 `sources` and `places` describe what is looked for. Other packages import from here, not from the submodules.
 """
 
+from sirvfit.data.ages import AgeStructure, age_bounds, age_structure, by_year
 from sirvfit.data.cleaning.reports import as_covered, as_reported
 from sirvfit.data.counts import Censored, Counts, SignalReports
+from sirvfit.data.coverage import Coverage, coverage, has_doses
 from sirvfit.data.days import DateLike, parse_date, to_date, to_day
 from sirvfit.data.io.output import write_csv
 from sirvfit.data.options import READ_OPTIONS, DataSource, ReadOptions, listing, quote, suggest
@@ -24,7 +26,14 @@ __all__ = [
     "READ_OPTIONS",
     "SIGNALS",
     "UNNAMED",
+    "AgeStructure",
     "Censored",
+    "Coverage",
+    "age_bounds",
+    "age_structure",
+    "by_year",
+    "coverage",
+    "has_doses",
     "Counts",
     "DataSource",
     "DateLike",

@@ -53,6 +53,7 @@ class ReadOptions(TypedDict, total=False):
     line_list: bool | None
     gaps_are: str | None
     season_start: int | None
+    by_age: bool | None
 
 
 # The roles that a column can be named for, and the keywords that give a count a file of its own.
@@ -103,6 +104,7 @@ class Options:
     line_list: bool = False
     gaps_are: str | None = None
     season_start: int | None = None
+    by_age: bool = False
     # The window's last day. Later rows have no say in whether a column holds running totals.
     last: int | None = None
     # The region that was asked for, which may be a whole cell of packed keys.

@@ -62,6 +62,9 @@ def read(
         Values of one column are alternatives. ``"region!=Guam"`` leaves rows out.
     sum_over : str or list of str
         Columns whose groups are added up. A total among them is taken instead.
+    by_age : bool
+        Keep the age groups of counts and doses, for `impact` and for `compare` by age. The counts are added up
+        over any column of ages, and doses may be given per hundred.
     pathogen : str
         The disease to read, where rows or columns name several.
     known_on : str or datetime.date

@@ -13,6 +13,9 @@ from sirvfit.data.signals import SIGNALS
 # The place of a source that names none. Not the file's name, which is no part of the data.
 UNNAMED = "unnamed place"
 QUANTITIES = (*SIGNALS, "vaccinated", "population")
+# The further columns that hold running totals of people by dose, and of all the doses that were given.
+FIRST_DOSES, SECOND_DOSES, BOOSTERS = DOSES = ("first doses", "second doses", "boosters")
+ALL_DOSES = "all doses"
 
 
 class Reason(StrEnum):
@@ -93,6 +96,11 @@ def age_column(signal: str, group: str) -> str:
     return f"{signal} aged {group}"
 
 
+def per_hundred(dose: str) -> str:
+    """Return the name of the column that holds a dose as a share of people, in percent."""
+    return f"{dose} per hundred"
+
+
 def all_parts(signal: str) -> str:
     """Return the name of the column that adds up a signal's parts even where some of them are missing."""
     return f"{signal} in all parts"
@@ -109,6 +117,7 @@ class Record:
     columns : mapping of str to Reports
         The source's signals, vaccinated and population. ``record[name]`` and ``record.name`` give one,
         which is empty where the source has none. A signal's age groups are further columns; see `ages`.
+        So are the running totals of each of `DOSES`.
     given_population : float or None
         The user's figure, which wins over the column.
     listed_population : float or None

@@ -10,8 +10,10 @@ import numpy as np
 from sirvfit.data.days import to_date
 from sirvfit.data.extraction import losses, selection, wholes
 from sirvfit.data.extraction.column import reports_of
+from sirvfit.data.extraction.doses import dose_reports
 from sirvfit.data.extraction.sums import add_all, add_populations, add_reports, with_implied_zeros, with_zeros
 from sirvfit.data.io import groups, vocabulary
+from sirvfit.data.io.doses import is_percent
 from sirvfit.data.io.remedies import SelectionError, sum_flag, where_flag
 from sirvfit.data.io.respellings import spelt_alike
 from sirvfit.data.io.tables import Table, forgiving
@@ -83,6 +85,7 @@ class PlaceRows:
             rows = selection.one_disease(table, rows, pathogen, self._notes)
             rows_of = [own[np.isin(own, rows)] for own in rows_of]
         self._steps.append((Reason.OTHER_DISEASE, rows))
+        self._rows_of = rows_of
         self.published = rows[:0] if table.version is None else np.unique(table.version[rows])
         self._known = {
             role: [selection.as_known_on(table, quantity, quantity.own(own)) for own in rows_of]
@@ -97,7 +100,11 @@ class PlaceRows:
         if table.version is not None:
             _check_versions(table, self.published, known_on, notes)
         found, read = Record(UNNAMED), [self.published[:0]]
+        with suppress(*(() if table.by_age else (InputError,))):
+            found.columns.update(dose_reports(table, self._rows_of, known_on))
         for role in table.quantities:
+            if role == "vaccinated" and _only_by_dose(table):
+                continue
             parts = [known(known_on) for known in self._known[role]]
             with forgiving(role, table.incidental, notes, found.columns):
                 if role == "population":
@@ -190,6 +197,12 @@ class PlaceRows:
             by_group[age.labels[age.codes[own[0]]]].append(reports)
         added = {group: add_reports(x, x[0].cumulative, strict=True) for group, x in by_group.items()}
         return added if len(added) > 1 else {}
+
+
+def _only_by_dose(table: Table) -> bool:
+    """Tell whether doses are given by age or as shares, so that only the populations by age can add them up."""
+    in_parts = any(x.holds_ages for x in table.strata) or is_percent(table.quantities["vaccinated"].header)
+    return table.by_age and bool(table.doses) and in_parts
 
 
 def _check_versions(table: Table, published: np.ndarray, known_on: int | None, notes: list[str]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sirvfit.data.io import choice, groups
+from sirvfit.data.io import choice, doses, groups
 from sirvfit.data.io import vocabulary as v
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.missing import is_count
@@ -47,7 +47,8 @@ class Columns:
     - ``disease``, where only its labels show that a column lists diseases;
     - ``kind`` and ``value``, in a table with one row a signal;
     - for a signal, ``new deaths`` and the like (beside a running total), and ``lower deaths`` and
-      ``upper deaths`` (the bounds of a blank).
+      ``upper deaths`` (the bounds of a blank);
+    - beside ``vaccinated``, the column of each dose.
     """
 
     roles: dict[str, int]
@@ -89,6 +90,8 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
 
     find_time_columns(layout, _free(layout, found), roles)
     _guess_helpers(layout, _free(layout, found), found)
+    if options.by_age and "vaccinated" in wanted and (percent := doses.percent_column(layout)) is not None:
+        roles.setdefault("vaccinated", percent)
     if "kind" not in roles and not known.keys() & SIGNALS:
         for role in sorted(wanted, key=lambda role: v.COUNTS[role].incidental):
             essential = role == wanted[0] or not roles.keys() & (SIGNALS if role in SIGNALS else wanted)
@@ -99,9 +102,12 @@ def assign(layout: Layout, wanted: tuple[str, ...], options: Options) -> Columns
     if not roles.keys() & {*needed, "kind"}:
         _by_file_name(layout, needed, found, options.pathogen)
     for role in [role for role in wanted if role in roles]:
-        choice.refuse_derived(layout, role, layout.header[roles[role]])
+        if not (options.by_age and role == "vaccinated" and doses.is_percent(layout.header[roles[role]])):
+            choice.refuse_derived(layout, role, layout.header[roles[role]])
         if role in SIGNALS:
             _add_companions(layout, role, role in named, found)
+    if "vaccinated" in roles:
+        roles |= doses.dose_columns(layout, roles["vaccinated"], options.dose, alone="vaccinated" in named)
     return found
 
 

@@ -131,12 +131,16 @@ def read_marks(quantity: Quantity, options: Options, remarks: Iterable[Any], not
         )
 
 
-def read_codes(quantity: Quantity, series: np.ndarray, day: np.ndarray, notes: list[str]) -> None:
+def read_codes(
+    quantity: Quantity, series: np.ndarray, place: np.ndarray, day: np.ndarray, notes: list[str]
+) -> None:
     """Take as unknown the numbers such as 9999 and -99 that, in their series, can only be codes."""
     value, found = quantity.value, set()
     suspects = np.isin(value, _HIGH_CODES + _NEGATIVE_CODES)
     if not suspects.any():
         return
+    # Where any group of a place is revised downwards, -1 is the commonest revision of its other groups.
+    suspects &= ~((value == -1) & np.isin(place, place[(value < 0) & ~suspects]))
     rows = np.flatnonzero(np.isin(series, series[suspects]) & np.isfinite(value))
     rows = rows[np.argsort(day[rows], kind="stable")]
     for part in split(rows, series[rows]):

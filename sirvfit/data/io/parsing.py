@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from sirvfit.data.cells import distinct, each
-from sirvfit.data.io import kinds, line_lists, missing, strata, vocabulary
+from sirvfit.data.io import groups, kinds, line_lists, missing, strata, vocabulary
 from sirvfit.data.io.choice import raw_hint
 from sirvfit.data.io.columns import PLACE_ROLES, Columns
-from sirvfit.data.io.dates import Dates, parse_beside
+from sirvfit.data.io.dates import Dates, is_date, parse_beside
 from sirvfit.data.io.gaps import settle_gaps, without_zeros
 from sirvfit.data.io.layout import Layout
 from sirvfit.data.io.numbers import answer, is_blank, parse_numbers
@@ -23,7 +23,7 @@ from sirvfit.data.io.totals import settle_totals
 from sirvfit.data.options import Options, first_few, quote
 from sirvfit.data.places.countries import fold
 from sirvfit.data.places.index import Places
-from sirvfit.data.record import Reason
+from sirvfit.data.record import ALL_DOSES, DOSES, Reason
 from sirvfit.data.signals import SIGNALS
 from sirvfit.errors import InputError
 
@@ -42,6 +42,8 @@ class _Grid:
         usual = strata.conditions_on(layout, columns.source.where)
         self.summed = {i for name in options.sum_over for i in layout.matches(name)}
         free = [i for i in range(wide[0] if wide else len(layout.header)) if i not in self.roles.values()]
+        if options.by_age:
+            self.summed |= {i for i in free if _holds_ages(layout, i)}
         named = [i for i in free if vocabulary.dimension_of(layout.header[i])]
         named += [self.roles["disease"]] if "disease" in self.roles else []
         self.parting = sorted({*self.summed, *asked, *named})
@@ -94,6 +96,12 @@ class _Grid:
         return replace(found, codes=found.codes[self.row], dimension=dimension)
 
 
+def _holds_ages(layout: Layout, column: int) -> bool:
+    labels = sorted(set(map(str, layout.cells(column))))
+    by_form = not any(map(is_date, labels)) and groups.are_ages(labels)
+    return vocabulary.dimension_of(layout.header[column]) == "age" or by_form
+
+
 def parse_table(
     layout: Layout, columns: Columns, wanted: tuple[str, ...], options: Options, notes: list[str]
 ) -> Table:
@@ -142,6 +150,8 @@ def parse_table(
         repair=options.repair is not False and source.repair,
         iso_assumed=dates.iso_assumed,
         implied_zeros=options.gaps_are != "unknown",
+        doses={dose: x.where(keep) for dose, x in _doses(grid, options).items()},
+        by_age=options.by_age,
     )
     table.places.understood = not (columns.place_guessed or layout.place_guessed)
     if "version" in roles:
@@ -154,7 +164,7 @@ def parse_table(
     if options.repair is not False:
         series = table.series()
         for role in table.quantities.keys() & SIGNALS:
-            missing.read_codes(table.quantities[role], series, table.day, notes)
+            missing.read_codes(table.quantities[role], series, table.places.part, table.day, notes)
     for role, quantity in table.quantities.items():
         quantity.aside[Reason.CODE] = dated_sums[role] - quantity.total
     refuse_overlaps(table, layout, options)
@@ -213,6 +223,17 @@ def _quantities(
                     Reason.OTHER_SIGNAL: _sum_of(others, layout, options),
                 }
     return quantities, incidental
+
+
+def _doses(grid: _Grid, options: Options) -> dict[str, Quantity]:
+    """Return the parsed column of each dose. Few commands need them, so a fault in one stops only those."""
+    found = {}
+    for dose in (x for x in (*DOSES, ALL_DOSES) if x in grid.roles):
+        header, cells = grid.headers[dose], grid[dose]
+        with suppress(*(() if options.by_age else (InputError,))):
+            value = parse_numbers(cells, header, options.decimal, grid.layout.sheet.delimiter, [])
+            found[dose] = Quantity(header, cells, value)
+    return found
 
 
 def _sum_of(cells: np.ndarray, layout: Layout, options: Options) -> float:

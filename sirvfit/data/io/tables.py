@@ -174,6 +174,10 @@ class Table:
         Whether its numbered weeks are read as ISO weeks only because nothing says otherwise.
     implied_zeros : bool
         Whether a group of a sum may count as zero where it has no row.
+    doses : dict
+        The columns of first doses, second doses and boosters that go with the vaccinated.
+    by_age : bool
+        Whether the user asked to keep every age group.
     """
 
     name: str
@@ -194,6 +198,8 @@ class Table:
     guessed: tuple[str, ...] = ()
     iso_assumed: bool = False
     implied_zeros: bool = True
+    doses: dict[str, Quantity] = field(default_factory=dict)
+    by_age: bool = False
 
     @cached_property
     def spans(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from sirvfit.errors import InputError
 from sirvfit.files import from_toml
 from sirvfit.model.delays import Delay, as_delay
+from sirvfit.model.diseases.natural_history import PARTS, NaturalHistory
 from sirvfit.model.observation import OBSERVATIONS
-from sirvfit.model.priors import Prior, as_prior
+from sirvfit.model.priors import Prior, as_prior, quantile
 from sirvfit.validation import check_choice
 
 FOLDER = Path(__file__).parent
@@ -28,6 +29,11 @@ class Disease:
     delays: Mapping[str, Delay]
     sources: Mapping[str, str]
     seasonal: bool = False
+    history: NaturalHistory = field(default_factory=NaturalHistory)
+
+    def median(self, name: str) -> float:
+        """The median of one of the priors."""
+        return float(quantile(self.priors[name], 0.5))
 
     def to_dict(self) -> dict[str, Any]:
         """The preset as its file spells it."""
@@ -37,10 +43,11 @@ class Disease:
         delays = {name: x._asdict() for name, x in self.delays.items()}
         tables = {"priors": priors, "delays": delays}
         head = {"name": self.name} | ({"seasonal": True} if self.seasonal else {})
-        return head | {
+        sourced = {
             kind: {name: entry | {"source": self.sources[name]} for name, entry in table.items()}
             for kind, table in tables.items()
         }
+        return head | sourced | self.history.to_dict()
 
 
 DiseaseLike = str | os.PathLike[str] | Mapping[str, Any] | Disease
@@ -53,7 +60,7 @@ def preset_names() -> list[str]:
 
 def _from_table(table: Mapping[str, Any], name: str) -> Disease:
     for key in table:
-        check_choice("part of a preset", key, ("name", "seasonal", "priors", "delays"))
+        check_choice("part of a preset", key, ("name", "seasonal", "priors", "delays", *PARTS))
     if not isinstance(seasonal := table.get("seasonal", False), bool):
         raise InputError(f"seasonal must be true or false, not {seasonal!r}")
     found: dict[str, dict[str, Any]] = {"priors": {}, "delays": {}}
@@ -74,7 +81,8 @@ def _from_table(table: Mapping[str, Any], name: str) -> Disease:
         raise InputError(
             f"a preset needs priors for generation_time and f and a delay to deaths; it lacks {missing[0]}"
         )
-    return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources, seasonal)
+    history = NaturalHistory.from_table(table)
+    return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources, seasonal, history)
 
 
 def as_disease(disease: DiseaseLike) -> Disease:

@@ -20,6 +20,11 @@ def _delayed(structure: Structure, signal: str, log_counts: Array, data: Values)
     return capped_exp(log_counts[structure.lookback_days :])
 
 
+def _source(p: Values, data: Values, level: Array) -> Array:
+    """The log counts that later signals follow. They rise less than in proportion: a surge holds more mild cases."""
+    return data["typical_level"] + p["surge_exponent"] * (level - data["typical_level"])
+
+
 def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Daily]:
     """Each fitted signal on the structure's days. Past the data, they need `continued` paths."""
     level, result = spline(p[INCIDENCE], structure, data, structure.lookback_days), {}
@@ -28,10 +33,8 @@ def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Dail
         if observation is reference(structure.signals):
             own = _delayed(structure, signal, level, data)
         else:
-            # A later signal can rise less than in proportion: a surge of cases holds more mild ones.
-            source = data["typical_level"] + p["surge_exponent"] * (level - data["typical_level"])
             ratio = capped_exp(spline(p[f"log_{observation.ratio_path}"], structure, data))
-            own = ratio * _delayed(structure, signal, source, data)
+            own = ratio * _delayed(structure, signal, _source(p, data, level), data)
         reported = own
         if observation.weekly_noise:
             noise = jnp.exp(
@@ -45,6 +48,19 @@ def daily_means(structure: Structure, p: Values, data: Values) -> dict[str, Dail
 def daily_means_ahead(structure: Structure, params: Values, data: Values) -> dict[str, Daily]:
     """`daily_means` with the paths carried past the data."""
     return daily_means(structure, continued(structure, params, data), data)
+
+
+def by_day_of_infection(structure: Structure, p: Values, data: Values) -> Array:
+    """The primary signal's expected counts by the day of infection, from ``-lookback_days`` on."""
+    observation, back = OBSERVATIONS[structure.signals[0]], structure.lookback_days
+    level = spline(p[INCIDENCE], structure, data, back)
+    if observation is reference(structure.signals):
+        return capped_exp(level)
+    # The ratio to the earliest signal is dated by the report, which comes one mean delay after the infection.
+    delay = data.get(f"{observation.name}_delay", jnp.eye(back + 1)[-1]) @ jnp.arange(back, -1, -1)
+    log_ratio = spline(p[f"log_{observation.ratio_path}"], structure, data)
+    reported = jnp.arange(-back, structure.days) + delay
+    return capped_exp(jnp.interp(reported, jnp.arange(structure.days), log_ratio) + _source(p, data, level))
 
 
 def _running(rate: Array) -> Array:

@@ -74,6 +74,15 @@ def _paths(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
     return {name: x[:, : problem.series.n_days] for name, x in found.items()}
 
 
+def with_future_steps(problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Fill each path past the data with standard normal steps, up to the end of the problem's grid."""
+    fitted, longer = grid.fitted_sizes(problem.structure, problem.series.n_days), dict(params)
+    for name, size in grid.vector_sizes(problem.structure).items():
+        steps = rng.normal(size=(len(params[name]), size - fitted[name]))
+        longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
+    return longer
+
+
 @dataclass(frozen=True)
 class DriftingProcess(OptionalParts):
     """See `LatentProcess`."""
@@ -171,10 +180,7 @@ class DriftingProcess(OptionalParts):
         return {"chi": pool_share(params, data), **params}
 
     def extend(self, problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
-        fitted, longer = grid.fitted_sizes(problem.structure, problem.series.n_days), dict(params)
-        for name, size in grid.vector_sizes(problem.structure).items():
-            steps = rng.normal(size=(len(params[name]), size - fitted[name]))
-            longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
+        longer = with_future_steps(problem, params, rng)
         return for_draws(epidemic.daily_means_ahead, problem.structure, longer, problem.data())
 
     def generated_quantities(self, problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> Generated:
