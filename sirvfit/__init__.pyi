@@ -15,6 +15,9 @@ from .analysis.forecast.many.result import PooledForecast as PooledForecast
 from .analysis.forecast.paths import Paths as Paths
 from .analysis.forecast.result import Forecast as Forecast
 from .analysis.forecast.run import forecast as forecast
+from .analysis.impact.many import Impacts as Impacts
+from .analysis.impact.result import Impact as Impact
+from .analysis.impact.run import impact as impact
 from .analysis.invert.result import Inversion as Inversion
 from .analysis.invert.run import invert as invert
 from .analysis.loading import load as load

@@ -8,9 +8,11 @@ from typing import Any
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.batch.result import load_batch
 from sirvfit.analysis.compare.result import Comparison
-from sirvfit.analysis.fit.result import load_fit
+from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.forecast.many.result import Forecasts, PooledForecast
 from sirvfit.analysis.forecast.result import Forecast
+from sirvfit.analysis.impact.many import Impacts
+from sirvfit.analysis.impact.result import Impact
 from sirvfit.analysis.invert.result import Inversion
 from sirvfit.analysis.nowcast.result import Nowcast
 from sirvfit.analysis.results.folder import SavedRun, holds
@@ -20,9 +22,11 @@ from sirvfit.analysis.waves.result import Waves
 from sirvfit.errors import InputError
 
 # A folder is known by one of these. The other kinds may be saved beside one, as a scenario is beside its fit.
-MAIN_KINDS = ("fit", "comparison", "forecast", "forecasts", "pooled", "batch")
+MAIN_KINDS = ("fit", "comparison", "forecast", "forecasts", "pooled", "batch", "impacts")
 _OPENERS: dict[str, Callable[[SavedRun], Any]] = {
     "fit": lambda run: load_fit(run.folder),
+    "impact": Impact._open,
+    "impacts": Impacts._open,
     "comparison": Comparison._open,
     "forecast": Forecast._open,
     "forecasts": Forecasts._open,
@@ -78,8 +82,8 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Fit, Comparison, Forecast, Forecasts, PooledForecast, Nowcast, Backtest, Batch, Scenario, Waves, Inversion or
-    Simulation
+    Fit, Comparison, Forecast, Forecasts, PooledForecast, Nowcast, Backtest, Batch, Impact, Impacts, Scenario, Waves,
+    Inversion or Simulation
 
     Raises
     ------
@@ -98,9 +102,23 @@ def load(path: str | os.PathLike[str]) -> Any:
         is_record = source.suffix == ".json" and source.stem in _OPENERS
         return open_kind(source.parent, source.stem) if is_record else load_fit(source)
     kinds = kinds_in(source)
-    if len(kinds) > 1 and kinds[0] != "fit":
+    if len(kinds) > 1 and kinds[0] != "fit" and kinds != ["impact", "scenario"]:
         raise several(source, kinds)
     return open_kind(source, kinds[0])
+
+
+def load_fit_or_impact(path: str | os.PathLike[str]) -> Fit | Impact:
+    """Open what a scenario can run on. An impact is known by its folder, its JSON file or its own fit."""
+    source = Path(path).expanduser()
+    if source.name in ("impact.json", "impact_fit.nc") and holds(source.parent, "impact"):
+        return open_kind(source.parent, "impact")
+    if source.is_dir() and holds(source, "impact"):
+        if _file_of(source, "fit").is_file():
+            raise several(source, ["fit", "impact"])
+        return open_kind(source, "impact")
+    if source.is_dir() and holds(source, "impacts"):
+        raise InputError(f"{source} holds many places; name one of the folders in {source / 'places'}")
+    return load_fit(path)
 
 
 def load_forecast(path: str | os.PathLike[str]) -> Any:

@@ -19,6 +19,7 @@ from sirvfit.errors import InputError
 COMMANDS = (
     "fit",
     "compare",
+    "impact",
     "scenario",
     "waves",
     "forecast",

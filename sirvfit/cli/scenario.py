@@ -1,12 +1,14 @@
-"""What-if runs on a saved fit.
+"""What-if runs on a saved fit or impact.
 
-Runs the exact equations on each posterior draw, as fitted and as changed, and
-reports deaths and infections averted and the change of the peak. Vaccination
-scenarios change only the observed roll-out, or add a stated one.
+Runs each posterior draw as fitted and as changed, and reports deaths and
+infections averted and the change of the peak. A fit with drifting rates, or an
+impact, is replayed by age over all its waves. Vaccination scenarios change only
+the observed roll-out, or add a stated one.
 """
 
 import argparse
 
+from sirvfit.cli.options.ages import add_setting_arguments, setting_options
 from sirvfit.cli.options.model import given
 from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.errors import InputError
@@ -17,7 +19,9 @@ USUAL = ("--no-vaccination", "--speed", "--shift", "--out")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("fit", metavar="FIT", help="a saved fit, or the folder that holds fit.nc")
+    parser.add_argument(
+        "fit", metavar="FIT", help="a saved fit, or the folder of sirvfit fit or sirvfit impact"
+    )
     add = parser.add_argument_group("changes").add_argument
     add("--no-vaccination", action="store_true", help="remove the observed roll-out")
     add("--speed", type=float, default=1.0, metavar="X", help="run the roll-out X times as fast")
@@ -30,12 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X ...")
     add("--from", "--contact-from", dest="contact_from", metavar="DATE", help="... from this date")
-    add("--days", type=int, default=28, metavar="N", help="days to run past the data (default 28)")
+    add("--days", type=int, metavar="N", help="days to run past the data (default 28; for an impact, 0)")
+    add_setting_arguments(parser, "For a fit with drifting rates. An impact keeps its own.")
     add_output_arguments(parser, "scenario.json, effects.csv, scenario.csv and scenario.png")
 
 
 def run(args: argparse.Namespace) -> int:
-    from sirvfit.analysis.fit.result import load_fit
+    from sirvfit.analysis.loading import load_fit_or_impact
 
     options = given(args, "no_vaccination", "speed", "shift", "contact", "contact_from", "days", "seed")
     if args.campaign:
@@ -43,6 +48,6 @@ def run(args: argparse.Namespace) -> int:
             options["campaign"] = float(args.campaign[0]), args.campaign[1], float(args.campaign[2])
         except ValueError:
             raise InputError("--campaign takes a share, a date and days, such as 0.7 2021-01-01 60") from None
-    fit = load_fit(args.fit)
+    fit = load_fit_or_impact(args.fit)
     prepare_folder(args.out)
-    return deliver(args, fit.scenario(**options))
+    return deliver(args, fit.scenario(**options, **setting_options(args)))

@@ -9,7 +9,16 @@ from sirvfit.data.cleaning.vaccination import running_total
 from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io import groups
 from sirvfit.data.options import first_few, listing
-from sirvfit.data.record import ALL_DOSES, BOOSTERS, DOSES, FIRST_DOSES, SECOND_DOSES, Record, Reports, per_hundred
+from sirvfit.data.record import (
+    ALL_DOSES,
+    BOOSTERS,
+    DOSES,
+    FIRST_DOSES,
+    SECOND_DOSES,
+    Record,
+    Reports,
+    per_hundred,
+)
 from sirvfit.data.series import Series
 from sirvfit.errors import InputError
 from sirvfit.notes import Note
@@ -18,6 +27,7 @@ _INTERVAL = 28  # days between the first two doses where a file has only one; ma
 _STALE = 28  # days without a report, after which a campaign has probably moved on unseen
 _ADULT = 25  # a file that lacks an older age than this has lost a group, and not left out the young
 _FEW = 0.01  # of the population; fewer doses than this are not worth a note
+_TRIAL = 1e-5  # a smaller coverage is that of a trial, or a wrong date, and no campaign
 _FAR_OVER = 1.25  # a coverage that no error of a census explains
 
 
@@ -41,8 +51,8 @@ class Coverage(NamedTuple):
 
     @property
     def first_dose_day(self) -> int | None:
-        """The day on which the first dose was given, if any was."""
-        given = np.flatnonzero(self.shares[:, 0].any(axis=-1))
+        """The day on which the campaign began, if it did."""
+        given = np.flatnonzero(self.shares[:, 0].max(axis=-1) > _TRIAL)
         return self.first_day + int(given[0]) if len(given) else None
 
     def at(self, days: np.ndarray, dose: int) -> np.ndarray:
@@ -90,7 +100,9 @@ def _implied_boosters(record: Record, notes: list[str]) -> _Column | None:
     surplus = np.minimum.accumulate(np.maximum(given_then - first_then - second_then, 0)[::-1])[::-1]
     if surplus[-1] <= _FEW * first_then[-1]:
         return None
-    notes.append(f"doses: no column counts boosters, so the {surplus[-1]:,.0f} doses beyond people's first two do")
+    notes.append(
+        f"doses: no column counts boosters, so the {surplus[-1]:,.0f} doses beyond people's first two do"
+    )
     return _Column({"": Reports(day, surplus, cumulative=True)}, False)
 
 
@@ -125,7 +137,10 @@ class _Reconciler:
         for label, (first, end) in bounds.items():
             reached[label] = counts[label][-1] / max(self.people[first:end].sum(), 1e-9)
             # In a group such as 0-17, the doses went to those who were old enough, as far as they can hold them.
-            while first < min(self.youngest, end - 1) and counts[label][-1] <= self.people[first + 1 : end].sum():
+            while (
+                first < min(self.youngest, end - 1)
+                and counts[label][-1] <= self.people[first + 1 : end].sum()
+            ):
                 first += 1
             own = np.minimum(counts[label] / max(self.people[first:end].sum(), 1e-9), 1.0)
             # A group that is split later holds its last value, which its parts then overtake.
@@ -152,7 +167,10 @@ class _Reconciler:
         if others and column.in_percent:
             self.notes.append(f"left out {listing(others)}, since a share of unknown people gives no count")
         elif others:
-            unknown, known = sum(self._daily(column.reports[x], 1.0, False) for x in others), sum(counts.values())
+            unknown, known = (
+                sum(self._daily(column.reports[x], 1.0, False) for x in others),
+                sum(counts.values()),
+            )
             for label in counts:
                 counts[label] = np.maximum.accumulate(counts[label] * (1 + unknown / np.maximum(known, 1e-9)))
             self.notes.append(f"those under {listing(others)} are shared out in proportion to the known ages")
@@ -162,7 +180,9 @@ class _Reconciler:
         listed = first_few([f"{label} ({share:.1%})" for label, share in over.items()], 6)
         if over and max(over.values()) > _FAR_OVER:
             advice = "check the population, and that the column counts people and not doses"
-            self.notes.append(Note.warning(f"{dose} far exceed the population in {listed}, and are capped; {advice}"))
+            self.notes.append(
+                Note.warning(f"{dose} far exceed the population in {listed}, and are capped; {advice}")
+            )
         elif over:
             self.notes.append(f"{dose} exceed the population in {listed}, and are capped at 100%")
 
@@ -179,7 +199,9 @@ class _Reconciler:
                 )
             )
         elif not covered.all():
-            self.notes.append(f"people under {int(covered.argmax())} are in no group, and count as unvaccinated")
+            self.notes.append(
+                f"people under {int(covered.argmax())} are in no group, and count as unvaccinated"
+            )
 
 
 def _later(shares: np.ndarray, days: int) -> np.ndarray:
@@ -191,7 +213,9 @@ def _in_order(found: dict[str, np.ndarray], notes: list[str]) -> np.ndarray:
     """Stack the three doses. Whoever has had one of them has had those before it."""
     if FIRST_DOSES not in found:
         found[FIRST_DOSES] = _later(found[SECOND_DOSES], -_INTERVAL)
-        notes.append(f"only the fully vaccinated are counted; their first dose is put {_INTERVAL} days earlier")
+        notes.append(
+            f"only the fully vaccinated are counted; their first dose is put {_INTERVAL} days earlier"
+        )
     if SECOND_DOSES not in found:
         found[SECOND_DOSES] = _later(found[FIRST_DOSES], _INTERVAL)
         notes.append(f"only first doses are counted; each is taken to have a second {_INTERVAL} days later")
@@ -228,7 +252,8 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
     if aged and (lacking := [dose for dose in columns if dose not in aged]):
         reconciler.notes.append(f"left out the {' and '.join(lacking)}, which are not given by age")
     found = {
-        dose: (reconciler.by_age if aged else reconciler.national)(dose, columns[dose]) for dose in aged or columns
+        dose: (reconciler.by_age if aged else reconciler.national)(dose, columns[dose])
+        for dose in aged or columns
     }
     if not found.keys() & {FIRST_DOSES, SECOND_DOSES}:
         raise InputError("the vaccinations hold boosters alone; give people's first or second doses too")
@@ -236,7 +261,9 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
     if aged:
         labels = list(age_bounds([label for dose in aged for label in columns[dose].reports]))
         unit = "shares" if columns[aged[0]].in_percent else "counts, over the population of each group,"
-        reconciler.notes.insert(0, f"read as {unit} for {first_few(labels, 20)}, and spread evenly within each")
+        reconciler.notes.insert(
+            0, f"read as {unit} for {first_few(labels, 20)}, and spread evenly within each"
+        )
     if (newest := max(int(x.day[-1]) for x in every)) < last - _STALE:
         held = f"the reports end on {to_date(newest)}, and coverage is held from then"
         reconciler.notes.append(Note.warning(f"{held}, so what later doses did is left out"))

@@ -303,6 +303,11 @@ class Series:
         record = replace(self.record, notes=(*self.record.notes, *notes))
         return replace(self, notes=(*self.notes, *map(Note.of, notes)), record=record)
 
+    def with_population(self, population: float) -> "Series":
+        """Return a copy with another population, which its windows keep."""
+        people = checked_population(population)
+        return replace(self, population=people, record=replace(self.record, given_population=people))
+
     def require_population(self) -> float:
         """Return the population, or raise an `InputError` that says why it is unknown."""
         if self.population is None:

@@ -150,6 +150,23 @@ DRIFTING = ModelKind(
     },
     refused={"discrepancy": "its rates follow the counts by themselves"},
 )
+_BY_VACCINE = "the vaccine's preset says that (--vaccine)"
+IMPACT = ModelKind(
+    "impact",
+    "impact",
+    defaults={
+        "signal": "deaths, with admissions if DATA has them",
+        "ifr": "that of --disease, by age",
+        "generation_time": "that of --disease",
+        "delay": "that of --disease",
+    },
+    unused=DRIFTING.unused,
+    refused={
+        **dict.fromkeys(("efficacy", "vaccine_lag"), _BY_VACCINE),
+        **dict.fromkeys(("model", "rates", "solver", "discrepancy", "rollout"), "it has a model of its own"),
+        **dict.fromkeys(("susceptible", "immune"), "it finds who is immune from the counts and the doses"),
+    },
+)
 _POOLED_TAKES = (
     "disease",
     "rates",

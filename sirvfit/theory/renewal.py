@@ -126,7 +126,9 @@ def daily_interval(cdf: Callable[[Array], Array], lags: int) -> Array:
     return weights / weights.sum()
 
 
-def oldest_first(total: Array, shares: Array, eligible: Array, uptake: ArrayLike, at_random: ArrayLike) -> Array:
+def oldest_first(
+    total: Array, shares: Array, eligible: Array, uptake: ArrayLike, at_random: ArrayLike
+) -> Array:
     """Share out a national coverage among age groups, which are ordered from the youngest.
 
     A part ``at_random`` of the doses goes to eligible people of any age, as it does to health workers. The rest
@@ -213,7 +215,9 @@ def _run(people: People, start: State, days: Days, drive: _Drive, inputs: Array)
         protected = ((1 - susceptibility[:, None]) * (susceptible + immune)).sum()
         return state, Run((people.risks * new).sum(axis=1), force, R0, state.immune.sum(), protected)
 
-    return jax.lax.scan(step, start, (_dose_hazards(days.coverage), days.susceptibility, days.escape, inputs))[1]
+    return jax.lax.scan(
+        step, start, (_dose_hazards(days.coverage), days.susceptibility, days.escape, inputs)
+    )[1]
 
 
 def invert(people: People, start: State, days: Days, curve: Array) -> Run:
@@ -223,7 +227,9 @@ def invert(people: People, start: State, days: Days, curve: Array) -> Run:
     susceptible people, the run falls short of it, and its ``immune`` share comes close to 1.
     """
 
-    def drive(susceptible: Array, susceptibility: Array, unit_force: Array, wanted: Array) -> tuple[Array, Array]:
+    def drive(
+        susceptible: Array, susceptibility: Array, unit_force: Array, wanted: Array
+    ) -> tuple[Array, Array]:
         risk = people.risks[0]
         R0 = wanted / ((risk * susceptible * susceptibility[:, None] * unit_force).sum() + _TINY)
         # That guess leaves out the depletion within the day.

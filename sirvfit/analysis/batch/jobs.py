@@ -22,13 +22,20 @@ from sirvfit.model.spec import Spec
 from sirvfit.records import as_columns
 
 
-def _digest(*parts: Any) -> str:
+def digest(*parts: Any) -> str:
+    """Return a hash of plain values that is the same on every machine."""
     return hashlib.sha256(json.dumps(to_jsonable(parts), sort_keys=True).encode()).hexdigest()
+
+
+def file_stem(label: str, *details: object) -> str:
+    """Return a name that is safe on every system, and differs wherever the labels or the details do."""
+    words = fold(label).encode("ascii", "ignore").decode().split()
+    return "_".join(["-".join(words)[:60] or "place", *map(str, details), digest(label)[:8]])
 
 
 def seed_for(series: Series, seed: int) -> int:
     """Return the seed of one fit, which no other place and no order of work affects."""
-    return int(_digest(seed, series.place, series.start, series.end)[:8], 16) >> 1
+    return int(digest(seed, series.place, series.start, series.end)[:8], 16) >> 1
 
 
 @dataclass(frozen=True)
@@ -48,17 +55,14 @@ class Job:
 
     @property
     def name(self) -> str:
-        """A file name that is safe on every system, and differs wherever the labels or windows do."""
-        words = fold(self.label).encode("ascii", "ignore").decode().split()
-        stem = "-".join(words)[:60] or "place"
-        suffix = "_pooled" if self.pooled else ""
-        return f"{stem}_{self.series.start}_{self.series.end}_{_digest(self.label)[:8]}{suffix}"
+        """The name of its files, without their endings."""
+        return file_stem(self.label, self.series.start, self.series.end) + ("_pooled" if self.pooled else "")
 
     @property
     def key(self) -> str:
         """Everything that the result depends on: a hash of its data and settings, and then one of sirvfit's code."""
         settings = self.spec.to_dict(), self.seed, self.draws, self.chains
-        return f"{_digest(self.series.fingerprint(), *settings)}-{code_hash()}"
+        return f"{digest(self.series.fingerprint(), *settings)}-{code_hash()}"
 
 
 def _fit(job: Job) -> Fit:

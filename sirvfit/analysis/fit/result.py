@@ -21,10 +21,10 @@ from sirvfit.analysis.fit.text.summary import fit_blocks, for_reader
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content
 from sirvfit.analysis.results.netcdf import Group
-from sirvfit.analysis.scenario import run as scenarios
+from sirvfit.analysis.scenario import drifting, wave
 from sirvfit.analysis.scenario.changes import Changes
 from sirvfit.analysis.scenario.result import Scenario
-from sirvfit.data import DateLike, Series
+from sirvfit.data import DataSource, DateLike, Series
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import daily_bands, predict
 from sirvfit.jsonable import finished
@@ -32,8 +32,10 @@ from sirvfit.model.latent.prior_checks import prior_draws
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.problem import make_problem
+from sirvfit.model.replay.setting import Setting, SettingOptions, make_setting
 from sirvfit.model.spec import ModelOptions, Spec, as_spec
 from sirvfit.model.structure import HORIZON
+from sirvfit.model.vaccines import VaccineLike
 from sirvfit.notes import Note, notes_of
 from sirvfit.records import Diagnostics, Validity
 from sirvfit.report.document import Block
@@ -198,8 +200,15 @@ class Fit(Result[FitSummary]):
         days: int = HORIZON,
         seed: int = 0,
         progress: bool = True,
+        ages: DataSource | None = None,
+        contacts: DataSource | None = None,
+        vaccine: VaccineLike | None = None,
+        variant: Sequence[Any] | None = None,
     ) -> "Scenario[Fit]":
-        """Run the exact equations on each draw, as fitted and as changed. An analytic fit is refitted first.
+        """Run each draw as fitted and as changed.
+
+        One wave runs in the exact equations, for which an analytic fit is refitted first. With drifting rates, each
+        draw is inverted for its transmission and replayed by age, as in `impact`.
 
         Parameters
         ----------
@@ -215,21 +224,41 @@ class Fit(Result[FitSummary]):
             How far past the data to count.
         seed, progress
             As for `fit`.
+        ages, contacts, vaccine, variant
+            As for `impact`, where rates drift.
 
         Returns
         -------
         Scenario
         """
         changes = Changes(no_vaccination, speed, shift, campaign, contact, contact_from)
-        notes, fit = scenarios.check(self._problem, changes, days, seed), self
+        stated = SettingOptions(ages=ages, contacts=contacts, vaccine=vaccine, variant=variant)
+        if self.spec.process.has_stochastic_rates:
+            setting = make_setting(self.series, self.spec, stated, notes := list[str](), need_ages=False)
+            return self._replayed(setting, changes, days, seed, notes)
+        days, seed = whole_number("days", days, 0), whole_number("seed", seed, 0)
+        notes, fit = wave.check(self._problem, changes, days, self._bands, stated), self
         if self.spec.solver != "exact":
             notes.append("the fit was analytic, so it was refitted with the exact solver")
             fit = self._refit(progress, solver="exact")
         notes += [warning.about("the fit") for warning in fit.warnings]
-        curves, results = scenarios.run(
-            fit._problem, fit._params(), changes, days, seed, fit.converged, notes
-        )
+        curves, results = wave.run(fit._problem, fit._params(), changes, days, seed, fit.converged, notes)
         return Scenario(fit, curves, results)
+
+    def _warnings_on_curve(self) -> list[Note]:
+        """The warnings that bear on a replay, which takes the fitted curve and has rates of its own."""
+        on_rates = self.validity["message"]
+        return [Note.warning(x.text).about("the fit") for x in self.warnings if x.text != on_rates]
+
+    def _replayed(
+        self, setting: Setting, changes: Changes, days: int, seed: int, notes: list[str]
+    ) -> "Scenario[Fit]":
+        days, seed = whole_number("days", days, 0), whole_number("seed", seed, 0)
+        notes = [*notes, *self._warnings_on_curve()]
+        found = drifting.run(
+            self._problem, self._params(), setting, changes, days, seed, self.converged, notes
+        )
+        return Scenario(self, *found)
 
     def residuals(self) -> pd.DataFrame:
         """Each report's place in its predictive distribution, as a standard normal score."""

@@ -144,6 +144,11 @@ class SavedRun:
         """Return whether the run was saved with this file. Runs without a manifest have no optional files."""
         return name in (self._hashes or ())
 
+    def is_whole(self) -> bool:
+        """Return whether the run has a manifest, and every file in it is unchanged."""
+        hashes = self._hashes or {}
+        return bool(hashes) and all(_digest(self.folder / name) == digest for name, digest in hashes.items())
+
     def path(self, name: str) -> Path:
         """Return the path of one of the run's files."""
         file = self.folder / Path(name).name

@@ -6,23 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sirvfit.data import DateLike, parse_date
+from sirvfit.data import DateLike, Series, parse_date
 from sirvfit.errors import InputError
-from sirvfit.model import vaccination
-from sirvfit.model.latent.protocol import Problem
-from sirvfit.model.observation import OBSERVATIONS
-from sirvfit.model.parameters import EFFICACY
 from sirvfit.notes import Note
 from sirvfit.theory import rollout
 from sirvfit.validation import check_number, is_number
 
 
-def _first_effect(problem: Problem) -> int:
-    """The first day of the window on which a dose takes effect."""
-    shares = vaccination.share_at(
-        problem.series, problem.spec.vaccine_lag, np.arange(problem.series.n_days + 1.0)
-    )
-    return int((shares > shares[0]).argmax()) - 1
+def _day(series: Series, date: DateLike) -> int:
+    return (parse_date(date) - series.start).days
 
 
 @dataclass(frozen=True)
@@ -51,66 +43,64 @@ class Changes:
             )
 
     @property
-    def _changes_rollout(self) -> bool:
+    def changes_rollout(self) -> bool:
         return bool(self.no_vaccination or self.speed != 1 or self.shift)
+
+    @property
+    def is_of_vaccination(self) -> bool:
+        return self.changes_rollout or self.campaign is not None
 
     @property
     def only_removes_rollout(self) -> bool:
         """Whether the question is what the roll-out averted, and not what the scenario would."""
         return self.no_vaccination and self.campaign is None and self.contact == 1
 
-    def _day(self, problem: Problem, date: DateLike, what: str, lag: int = 0) -> int:
-        day = (parse_date(date) - problem.series.start).days
-        if day + lag < 0:
-            raise InputError(
-                f"{what} ({date}) would act before the fit's window, which starts on {problem.series.start}"
-            )
-        return day
-
-    def check(self, problem: Problem) -> list[str]:
-        """Refuse changes that this fit cannot answer; return notes on those that have no effect."""
-        self.inputs(problem, np.arange(2.0))
-        notes: list[str] = []
-        if self.contact_from is not None and self.contact == 1:
-            notes.append(Note.unused("--contact-from", "there is no --contact X to apply from that date"))
-        if not self._changes_rollout or problem.spec.rollout:
-            return notes
-        last_day = np.array([problem.series.n_days])
-        if vaccination.share_at(problem.series, problem.spec.vaccine_lag, last_day)[0]:
-            raise InputError(
-                f"this fit of {problem.spec.label} leaves out the observed roll-out; fit sirv or sirvd with it"
-            )
-        nothing_to_change = (
-            "the fit has no observed roll-out, so changing it changes nothing. A fitted b is not a vaccine; fit "
+    def no_rollout(self) -> InputError:
+        """Return the error for changing a roll-out that the fit does not have."""
+        flag = "--no-vaccination" if self.no_vaccination else "--shift" if self.shift else "--speed"
+        return InputError(
+            f"the fit has no observed roll-out, so {flag} can have no effect. A fitted b is not a vaccine; fit "
             "with --vaccinations, or add a --campaign"
         )
-        return [*notes, Note(nothing_to_change, "unused")]
 
-    def inputs(self, problem: Problem, t: np.ndarray) -> dict[str, np.ndarray]:
-        """The model's arrays under these changes, for the days ``t`` = 0, 1, ..."""
-        lag = problem.spec.vaccine_lag
-        share = observed = vaccination.share_at(problem.series, lag, t if problem.spec.rollout else 0 * t)
-        if problem.spec.rollout and self._changes_rollout:
-            begun = _first_effect(problem)
-            since = t - self.shift - begun
-            share = vaccination.share_at(
-                problem.series, lag, begun + np.where(since > 0, self.speed * since, since)
-            )
-            share = share * (not self.no_vaccination)
-        if self.campaign is not None:
-            final, date, pace = self.campaign
-            first = self._day(problem, date, "the campaign", lag)
-            share = share + (vaccination.MAX_VACCINATED - share) * np.asarray(
-                rollout.V(t - lag, final, first, pace)
-            )
-        since_day = (
-            0 if self.contact_from is None else self._day(problem, self.contact_from, "--contact-from")
-        )
-        # Both runs enter the window in the same state.
-        return {
-            "vaccinated": np.append(observed[0], share[1:]),
-            "contact": np.array([since_day, self.contact], float),
+    def check(self, series: Series, days: int, lag: int) -> list[str]:
+        """Refuse a date outside the run, which ends ``days`` past the data; return a note on one that is not used.
+
+        A campaign acts ``lag`` days after its date.
+        """
+        dated = {
+            "the campaign": (self.campaign and self.campaign[1], lag),
+            "--contact-from": (self.contact_from, 0),
         }
+        for what, (date, wait) in dated.items():
+            if date is not None and _day(series, date) + wait < 0:
+                raise InputError(
+                    f"{what} ({date}) would act before the fit's window, which starts on {series.start}"
+                )
+            if date is not None and _day(series, date) + wait >= series.n_days + days:
+                raise InputError(
+                    f"{what} ({date}) can have no effect, since the run ends on {series.dates[-1] + days}; "
+                    "choose an earlier date, or raise --days"
+                )
+        if self.contact_from is not None and self.contact == 1:
+            return [Note.unused("--contact-from", "there is no --contact X to apply from that date")]
+        return []
+
+    def rollout_days(self, t: np.ndarray, begun: int) -> np.ndarray:
+        """Return the days on which the observed roll-out, ``begun`` on that day, stood where this one does on ``t``."""
+        since = t - self.shift - begun
+        return begun + np.where(since > 0, self.speed * since, since)
+
+    def campaign_share(self, series: Series, t: np.ndarray) -> np.ndarray:
+        """Return the share of the otherwise unvaccinated that the campaign has reached by the days ``t``."""
+        if self.campaign is None:
+            return np.zeros(len(t))
+        final, date, pace = self.campaign
+        return np.asarray(rollout.V(t, final, _day(series, date), pace))
+
+    def contact_day(self, series: Series) -> int:
+        """Return the day of the window from which contacts change."""
+        return 0 if self.contact_from is None else _day(series, self.contact_from)
 
     def described(self) -> str:
         """The changes in words."""
@@ -127,26 +117,3 @@ class Changes:
         if self.contact != 1:
             parts.append(f"contacts at {self.contact:g} times their rate from {self.contact_from}")
         return ", and ".join(parts) or "nothing changed"
-
-    def assumptions(self, problem: Problem) -> list[str]:
-        """What the result takes for granted."""
-        said = [
-            "All other rates stay as fitted, b included: nobody reacts to the changed epidemic.",
-            "Changes act from the window's first day at the earliest. Counts are the wave's expected ones, "
-            "without background or noise, and infections scale with the prior on the "
-            f"{OBSERVATIONS[problem.structure.signals[0]].meaning}.",
-        ]
-        if self.campaign is not None or (problem.spec.rollout and self._changes_rollout):
-            efficacy = problem.spec.priors.get("efficacy", EFFICACY)
-            said.append(
-                f"Doses go to people at random and prevent infection after {problem.spec.vaccine_lag} days, for good, "
-                f"with efficacy {efficacy}. Giving the frail priority, and milder illness, are left out."
-            )
-        if problem.spec.rollout and self.speed != 1:
-            first = problem.series.dates[0] + (_first_effect(problem) - problem.spec.vaccine_lag)
-            said.append(
-                f"The pace changes from {first}, with the first doses that take effect in the window."
-            )
-        if problem.spec.rollout and (self.speed > 1 or self.shift < 0):
-            said.append("Past the last dose in the data, the roll-out goes on along a saturating curve.")
-        return said

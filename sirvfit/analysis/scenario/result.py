@@ -61,7 +61,7 @@ class Scenario(Result[ScenarioResults], Generic[FitType]):
     Attributes
     ----------
     fit : Fit
-        The exact fit whose draws were used.
+        The fit whose draws were used.
     curves : pandas.DataFrame
         Bands of expected counts a day, by ``run`` (fit or scenario) and ``signal`` (infections, and
         deaths, or without a toll the primary signal).

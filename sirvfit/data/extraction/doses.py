@@ -20,7 +20,9 @@ def _running_total(table: Table, quantity: Quantity, rows: np.ndarray, cumulativ
 def _added(terms: list[Reports]) -> Reports:
     """Add running totals that may be reported on different days."""
     day = np.unique(np.concatenate([x.day for x in terms]))
-    return Reports(day, np.sum([np.interp(day, x.day, x.value, left=0) for x in terms], axis=0), cumulative=True)
+    return Reports(
+        day, np.sum([np.interp(day, x.day, x.value, left=0) for x in terms], axis=0), cumulative=True
+    )
 
 
 def dose_reports(table: Table, parts: list[np.ndarray], known_on: int | None) -> dict[str, Reports]:

@@ -57,7 +57,9 @@ def dose_columns(layout: Layout, chosen: int, dose: int | None, *, alone: bool) 
 
 def percent_column(layout: Layout) -> int | None:
     """Return a column of people vaccinated per hundred, if the table has no count of them."""
-    people = [i for i, header in enumerate(layout.header) if _dose_of(header) in ("", FIRST_DOSES, SECOND_DOSES)]
+    people = [
+        i for i, header in enumerate(layout.header) if _dose_of(header) in ("", FIRST_DOSES, SECOND_DOSES)
+    ]
     if any(not v.is_derived(layout.header[i]) for i in people):
         return None
     return next((i for i in people if is_percent(layout.header[i])), None)

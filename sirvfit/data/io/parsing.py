@@ -174,6 +174,10 @@ def parse_table(
     settle_periods(table, layout, roles, options, alike=wide or bool(sparse))
     settle_gaps(table, sparse, stated=options.gaps_are == "zero", wide=wide)
     join_respellings(table)
+    if table.doses and options.by_age:
+        notes.append(
+            f"{name}: read " + ", ".join(f"{x} from {quote(q.header)}" for x, q in table.doses.items())
+        )
     if source.remark:
         notes.append(source.remark)
     return table

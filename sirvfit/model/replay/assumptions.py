@@ -12,10 +12,10 @@ from sirvfit.model.priors import Prior, quantile
 from sirvfit.model.replay.setting import Setting, history_of
 from sirvfit.model.vaccines import INFECTION, WANED
 
-# By score, what it sets, in the words that follow "a higher" or "a lower".
+# By score, what it sets, in words. The braces stand for the first signal's share of infections.
 ASSUMPTIONS = {
-    "severity": "share of infections that end in the counts",
-    "age_gradient": "rise of that share with age",
+    "severity": "{}",
+    "age_gradient": "rise of the risk with age",
     "efficacy_infection": "protection against infection",
     "efficacy_severe": "protection against death and admission",
     "vaccine_duration": "duration of the vaccine's protection",
@@ -33,7 +33,9 @@ _VACCINE_DURATION_SD, _NATURAL_DURATION_SD = 0.3, 0.5
 UPTAKE, AT_RANDOM = Prior("uniform", lower=0.75, upper=0.95), Prior("uniform", lower=0.0, upper=0.3)
 
 
-def _risk_by_age(problem: Problem, setting: Setting, signal: str, scores: Mapping[str, np.ndarray]) -> np.ndarray:
+def _risk_by_age(
+    problem: Problem, setting: Setting, signal: str, scores: Mapping[str, np.ndarray]
+) -> np.ndarray:
     """The share of unvaccinated people's infections that a signal counts, by draw and age group.
 
     The preset's table gives the level, unless the user has stated a prior. That prior is then on the mean over
@@ -61,13 +63,17 @@ def _daily_loss(mean_days: float | None, sd: float, score: np.ndarray) -> np.nda
     return 0 * score if mean_days is None else -np.expm1(-np.exp(-sd * score) / mean_days)
 
 
-def from_scores(problem: Problem, setting: Setting, scores: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def from_scores(
+    problem: Problem, setting: Setting, scores: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     """Return the arrays that `runs` takes, with one row for each draw of the scores of `ASSUMPTIONS`."""
     spec, waned = problem.spec, setting.vaccine.stages.get(WANED)
     susceptibility, risks = _unprotected(setting, INFECTION, scores), []
     for signal in problem.structure.signals:
         if_infected = np.ones_like(susceptibility)
-        np.divide(_unprotected(setting, signal, scores), susceptibility, out=if_infected, where=susceptibility > 0)
+        np.divide(
+            _unprotected(setting, signal, scores), susceptibility, out=if_infected, where=susceptibility > 0
+        )
         risks.append(if_infected[:, :, None] * _risk_by_age(problem, setting, signal, scores)[:, None, :])
     return {
         "susceptibility": susceptibility,
@@ -76,7 +82,9 @@ def from_scores(problem: Problem, setting: Setting, scores: Mapping[str, np.ndar
         "natural_waning": _daily_loss(
             history_of(spec).immunity_days, _NATURAL_DURATION_SD, scores["natural_duration"]
         ),
-        "generation_time": quantile(spec.priors["generation_time"], ndtr(scores["generation_time"]), POSITIVE),
+        "generation_time": quantile(
+            spec.priors["generation_time"], ndtr(scores["generation_time"]), POSITIVE
+        ),
         "uptake": quantile(UPTAKE, ndtr(scores["uptake"])),
         "at_random": quantile(AT_RANDOM, ndtr(scores["at_random"])),
     }

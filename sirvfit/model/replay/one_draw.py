@@ -65,7 +65,9 @@ def _towards_own_ages(modelled: Array, observed: Array, data: Values) -> Array:
     return knots.T @ (observed / (expected + PRIOR_COUNT)) @ overlap + unreported
 
 
-def _counts(signal: str, fitted: Array, by_infection: dict[str, Array], draw: Values, data: Values) -> dict[str, Array]:
+def _counts(
+    signal: str, fitted: Array, by_infection: dict[str, Array], draw: Values, data: Values
+) -> dict[str, Array]:
     """Each run's counts by day of report and age group, scaled so that the run as fitted is exactly the fit."""
     delayed = {name: convolve(x, data["delays"][signal]) for name, x in by_infection.items()}
 
@@ -85,7 +87,11 @@ def three_runs(layout: Layout, draw: Values, data: Values) -> dict[str, Any]:
     The outcomes are the fitted signals and `INFECTIONS`. The totals by age are over the days that are counted.
     """
     structure, fit_data = layout.structure, data["fit"]
-    params, back, population = continued(structure, draw["fit"], fit_data), structure.lookback_days, data["people"]
+    params, back, population = (
+        continued(structure, draw["fit"], fit_data),
+        structure.lookback_days,
+        data["people"],
+    )
     severity = data["severity"]
     curve = epidemic.by_day_of_infection(structure, params, fit_data) / population / severity[:, 0]
     runs, means = _runs(layout, draw, data, curve), epidemic.daily_means(structure, params, fit_data)

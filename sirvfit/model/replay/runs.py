@@ -22,7 +22,9 @@ from sirvfit.model.vaccines import DOSES
 DRAWS = 4 * BATCH  # the ends of a 95% interval then rest on 25 draws each
 # Of the population. Beyond it, only an implausible rise of transmission could infect those who are left.
 MAX_IMMUNE = 0.9
-_TAKEOVER = 7.0  # days in which a new variant's odds grow by a factor of e, so that it takes over within a month
+_TAKEOVER = (
+    7.0  # days in which a new variant's odds grow by a factor of e, so that it takes over within a month
+)
 _KNOT_DAYS = 28  # between the knots of the reported age pattern
 _WIDEST_SCORE = 4.0  # a share of infections that must lie further out in its prior is refused
 
@@ -62,7 +64,9 @@ class Replay(NamedTuple):
 
 def _in_effect(doses: Doses, setting: Setting, days: np.ndarray) -> np.ndarray:
     """The shares in whom each dose has taken effect by noon, by day, dose and age group."""
-    shares = np.stack([doses(days - 0.5 - setting.vaccine.dose(x).days, i) for i, x in enumerate(DOSES)], axis=1)
+    shares = np.stack(
+        [doses(days - 0.5 - setting.vaccine.dose(x).days, i) for i, x in enumerate(DOSES)], axis=1
+    )
     shares = np.maximum.accumulate(shares[:, ::-1], axis=1)[:, ::-1]  # a later dose may have the shorter lag
     return setting.ages.mean(shares) if shares.shape[-1] > 1 else shares
 
@@ -83,19 +87,25 @@ def _variants(problem: Problem, setting: Setting, days: np.ndarray) -> dict[str,
     return {"severity": severity[:, None] ** np.array(is_severe), "unescaped": unescaped}
 
 
-def _own_ages(problem: Problem, setting: Setting, signal: str) -> tuple[dict[str, np.ndarray], np.ndarray] | None:
+def _own_ages(
+    problem: Problem, setting: Setting, signal: str
+) -> tuple[dict[str, np.ndarray], np.ndarray] | None:
     """Return what compares a signal's reported age groups with the model's, and their counts around each knot."""
     reported, ages, days = problem.series.reports[signal].ages, setting.ages, problem.structure.days
     if len(bounds := age_bounds(list(reported))) < 2 or len(ages.sizes) < 2:
         return None
     risk = history_of(problem.spec).risk_by_year(signal)
     events = ages.members * (1.0 if risk is None else risk + 1e-9)
-    overlap = np.array([events[:, first:end].sum(axis=1) for first, end in bounds.values()]) / events.sum(axis=1)
+    overlap = np.array([events[:, first:end].sum(axis=1) for first, end in bounds.values()]) / events.sum(
+        axis=1
+    )
     counts = np.stack([reported[label].daily(days) for label in bounds], axis=1)
     # Events of unknown age are shared out like the others.
     total, of_known_age = problem.series.counts(signal).daily(days), counts.sum(axis=1)
     counts *= np.where(of_known_age > 0, total / np.maximum(of_known_age, 1e-9), 1.0)[:, None]
-    knots = np.maximum(1 - np.abs(np.arange(days) / _KNOT_DAYS - np.arange(days // _KNOT_DAYS + 2)[:, None]), 0)
+    knots = np.maximum(
+        1 - np.abs(np.arange(days) / _KNOT_DAYS - np.arange(days // _KNOT_DAYS + 2)[:, None]), 0
+    )
     arrays = {"knots": knots, "overlap": overlap, "known": np.isfinite(counts)}
     return arrays, knots @ np.nan_to_num(counts)
 
@@ -103,14 +113,14 @@ def _own_ages(problem: Problem, setting: Setting, signal: str) -> tuple[dict[str
 def _generation(problem: Problem) -> tuple[float, int]:
     """The shape of the gamma generation interval, and days enough to hold a long draw of it."""
     mean, sd = problem.centre("generation_time"), history_of(problem.spec).generation_sd
-    if sd is None:
-        shape = 1.0
-    else:  # the preset's sd goes with the preset's mean, and a user's mean keeps the shape
-        shape = (problem.spec.disease.median("generation_time") / sd) ** 2
+    # The preset's sd goes with the preset's mean, and a user's mean keeps the shape.
+    shape = 1.0 if sd is None else (problem.spec.disease.median("generation_time") / sd) ** 2
     return shape, 4 * math.ceil(special.gammaincinv(shape, 0.998) * 1.25 * mean / shape / 4)
 
 
-def _data(problem: Problem, setting: Setting, doses: Coverage, change: Change, counted: slice) -> dict[str, Any]:
+def _data(
+    problem: Problem, setting: Setting, doses: Coverage, change: Change, counted: slice
+) -> dict[str, Any]:
     structure, ages, fit_data = problem.structure, setting.ages, problem.data()
     days, population = np.arange(-structure.lookback_days, structure.days), ages.sizes.sum()
     at_once, window = np.eye(structure.lookback_days + 1)[-1], np.arange(structure.days)

@@ -93,7 +93,9 @@ def make_setting(
     """Fill in the defaults of a setting. Unless it does ``need_ages``, a place whose ages are unknown is one group."""
     variants, named = _variants(options.get("variant")), options.get("vaccine")
     if late := [x.date for x in variants if x.date > series.end]:
-        raise InputError(f"--variant {late[0]} is after the data's last day, {series.end}, so it changes nothing")
+        raise InputError(
+            f"--variant {late[0]} is after the data's last day, {series.end}, so it changes nothing"
+        )
     vaccine = own_vaccine(spec) or _simple_vaccine(spec) if named is None else as_vaccine(named)
     ages, contacts = options.get("ages"), options.get("contacts")
     try:

@@ -81,7 +81,9 @@ def _protection(name: str, value: Any) -> Prior | float:
         raise InputError(f"{name}: {error.message}") from None
     low, high = support(prior) if isinstance(prior, Prior) else (prior, prior)
     if low < 0 or high > 1:
-        raise InputError(f"{name} must be a share from 0 to 1, or a logitnormal, beta or uniform prior on one")
+        raise InputError(
+            f"{name} must be a share from 0 to 1, or a logitnormal, beta or uniform prior on one"
+        )
     return prior
 
 

@@ -1,0 +1,82 @@
+"""An estimate of impact in words and tables."""
+
+from collections.abc import Mapping
+
+from sirvfit.analysis.impact.record import ImpactResults, Influence
+from sirvfit.analysis.scenario.drifting import SAME_CONTACTS
+from sirvfit.records import Interval, Span
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import span
+
+MEANINGS = {
+    "direct": "The direct effect counts what vaccinated people were spared. Everyone meets the infection as often as "
+    "they did, but without protection. It needs few assumptions, and it leaves out that the vaccinated infected "
+    "fewer others.",
+    "total": f"The total effect also lets the epidemic grow. It assumes that {SAME_CONTACTS}. A country would "
+    "probably have tightened its measures, so part of this effect is restrictions that were not needed.",
+}
+
+
+def count(value: float) -> str:
+    """A count to three significant digits, since no estimate here has more."""
+    return f"{round(float(f'{value:.3g}')) + 0:,}"
+
+
+def counts(row: Span) -> str:
+    """A count's median with its 95% interval."""
+    return span(row, count)
+
+
+def finding(result: ImpactResults) -> str:
+    """The answer in one sentence."""
+    signal, effects = result["signals"][0], result["effects"]
+    return (
+        f"Vaccination averted {counts(effects[f'{signal}_averted_direct'])} {signal} by protecting the vaccinated, "
+        f"and {counts(effects[f'{signal}_averted'])} if its effect on the spread is counted too."
+    )
+
+
+def _strongest(influences: list[Influence]) -> str:
+    if not influences:
+        return ""
+    first = influences[0]
+    return (
+        f" Of the uncertain figures, the {first['meaning']} moves it most: from {count(first['at_lower'])} when that "
+        f"is low to {count(first['at_upper'])} when it is high."
+    )
+
+
+def table(title: str, label: str, parts: Mapping[str, Mapping[str, Interval]], signal: str) -> Table:
+    """One signal's counts and both effects, with a row for each part."""
+    rows = [[label, "happened", "direct effect", "total effect"]]
+    for name, own in parts.items():
+        effects = (counts(own[f"{signal}_averted{ending}"]) for ending in ("_direct", ""))
+        rows.append([name, count(own[f"{signal}_fit"]["median"]), *effects])
+    return Table(title, rows)
+
+
+def influence_table(result: ImpactResults, effect: str) -> Table:
+    """The median of one effect at both ends of each assumption's range."""
+    rows = [[x["meaning"], count(x["at_lower"]), count(x["at_upper"])] for x in result["influences"][effect]]
+    title = f"The {effect} effect on {result['signals'][0]}, at the ends of each assumption's 95% range"
+    return Table(title, [["assumption", "low", "high"], *rows])
+
+
+def blocks(result: ImpactResults) -> list[Block]:
+    """Return the summary that ``sirvfit impact`` prints."""
+    signal, effects = result["signals"][0], result["effects"]
+    rows = [["", *result["signals"]]]
+    for label, ending in (
+        ("that happened", "fit"),
+        ("direct effect", "averted_direct"),
+        ("total effect", "averted"),
+    ):
+        rows.append([label, *(counts(effects[f"{x}_{ending}"]) for x in result["signals"])])
+    return [
+        "{place}: what vaccination averted from {start} to {end}".format(**result),
+        Table("Medians and 95% intervals", rows),
+        *(meaning + _strongest(result["influences"][effect]) for effect, meaning in MEANINGS.items()),
+        table(f"{signal.capitalize()} by age", "age", result["by_age"], signal),
+        table(f"{signal.capitalize()} by month", "month", result["by_month"], signal),
+        Bullets("Both effects assume", result["assumptions"]),
+    ]
