@@ -30,7 +30,7 @@ _GRADIENT_SD = 0.1
 # The sds of the logs of the two durations, which no study pins down.
 _VACCINE_DURATION_SD, _NATURAL_DURATION_SD = 0.3, 0.5
 # With national totals: how far a group is vaccinated before the next, and the share of doses that ignores age.
-UPTAKE, AT_RANDOM = Prior("uniform", lower=0.75, upper=0.95), Prior("uniform", lower=0.0, upper=0.3)
+UPTAKE, AT_RANDOM = Prior("uniform", lower=0.75, upper=0.95), Prior("uniform", lower=0.0, upper=0.6)
 
 
 def _risk_by_age(
