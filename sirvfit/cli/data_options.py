@@ -27,7 +27,7 @@ _OPTIONS = (
     *("region", "start", "end", "cases", "admissions", "vaccinations", "population", "dose"),
     *("sheet", "encoding", "cumulative", "day_first", "decimal", "time_unit", "repair", "refresh"),
     *("where", "sum_over", "pathogen", "known_on", "missing", "dates_are", "weeks_are", "year", "line_list"),
-    *("versions_are", "gaps_are", "season_start"),
+    *("versions_are", "gaps_are", "season_start", "by_age"),
     *(f"{role}_column" for role in _COLUMNS),
 )
 

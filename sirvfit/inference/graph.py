@@ -1,6 +1,6 @@
 """A PyMC model as JAX functions that take the data as an argument. Only a run that must trace them imports this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import jax
@@ -16,7 +16,7 @@ from sirvfit.model.compat import local_remove_check_parameter, no_source_files
 from sirvfit.model.latent.protocol import Problem
 
 
-class Graph:
+class ModelGraph:
     """Functions of a flat vector ``z`` of all the model's unconstrained coordinates, for JAX to trace.
 
     Attributes
@@ -26,10 +26,8 @@ class Graph:
     density : (z, data) -> (log density, gradient)
     """
 
-    def __init__(self, problem: Problem) -> None:
-        model = build(problem, padded=True)
-        self.structure, self.process = problem.structure, problem.process
-        self._shared = {name: model[name] for name in problem.data() | problem.observed()}
+    def __init__(self, model: Any, data_names: Iterable[str]) -> None:
+        self._shared = {name: model[name] for name in data_names}
         variables, values = model.free_RVs, model.value_vars
         transforms = [model.rvs_to_transforms[v] for v in variables]
         self.layout: dict[str, tuple[list[int], int, int]] = {}
@@ -67,7 +65,8 @@ class Graph:
         return lambda arguments, data: function(*arguments, *(data[name] for name in names))
 
     def _parts(self, z: jax.Array) -> list[jax.Array]:
-        return [z[start:end] if shape else z[start] for shape, start, end in self.layout.values()]
+        parts = self.layout.values()
+        return [z[start:end].reshape(-1, *shape[1:]) if shape else z[start] for shape, start, end in parts]
 
     def unconstrain(self, given: Mapping[str, Any], data: Mapping[str, Any]) -> jax.Array:
         """z, from the value of each random variable."""
@@ -75,9 +74,21 @@ class Graph:
             [x.ravel() for x in self._forward([given[name] for name in self.layout], data)]
         )
 
+    def values(self, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
+        """Every random and deterministic variable, at one point."""
+        return dict(zip(self._names, self._backward(self._parts(z), data), strict=True))
+
+
+class Graph(ModelGraph):
+    """The graph of a problem's padded model, which serves any data of its structure."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(build(problem, padded=True), problem.data() | problem.observed())
+        self.structure, self.process = problem.structure, problem.process
+
     def params(self, z: jax.Array, data: Mapping[str, Any]) -> dict[str, jax.Array]:
         """Every quantity that has a prior or is fixed, at one point."""
-        values = dict(zip(self._names, self._backward(self._parts(z), data), strict=True))
+        values = self.values(z, data)
         for bundle, names in self.process.bundles(self.structure).items():
             values |= dict(zip(names, values.pop(bundle), strict=True))
         return {x.name: data[f"{x.name}_prior"] for x in self.structure.forms if x.family == "fixed"} | values

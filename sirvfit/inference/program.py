@@ -13,7 +13,7 @@ from sirvfit.model.structure import Structure
 
 _KEPT = 32  # programs held at once; the one used longest ago makes way
 _programs: dict[Structure, "Program"] = {}
-_listing, _building = Lock(), RLock()  # the latter since PyTensor is not thread-safe
+_listing, building = Lock(), RLock()  # the latter since PyTensor is not thread-safe
 
 
 def _density(graph: Any, z: Any, data: Mapping[str, Any]) -> Any:
@@ -73,7 +73,7 @@ class Program(Density):
         self.wave = next((self.slices[name] for name in self.process.bundles(self.structure)), None)
 
     def graph(self) -> Any:
-        with _building:
+        with building:
             if self._graph is None:
                 from sirvfit.inference.graph import Graph  # PyMC takes seconds to import
 

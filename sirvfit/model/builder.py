@@ -5,14 +5,17 @@ from typing import Any, Unpack
 
 import pytensor.tensor as pt
 
-from sirvfit.data import Series, find_waves
+from sirvfit.data import DataSource, Series, find_waves
 from sirvfit.errors import InputError
 from sirvfit.model import discrepancy
+from sirvfit.model.age_shares import builder as age_builder
+from sirvfit.model.age_shares.weeks import age_weeks
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import pm
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.latent.registry import FORECAST_RATES, processes
 from sirvfit.model.likelihood import fast
+from sirvfit.model.options import BY_AGE
 from sirvfit.model.parameters import Values
 from sirvfit.model.pooled import builder as pooled_builder
 from sirvfit.model.pooled.places import Places, gather, readable
@@ -157,6 +160,8 @@ def build_model(
     *,
     pool: bool = False,
     seasonal: bool | None = None,
+    by_age: bool = False,
+    ages: DataSource | None = None,
     **options: Unpack[ModelOptions],
 ) -> pm.Model:
     """Build the PyMC model that `fit` samples.
@@ -171,6 +176,9 @@ def build_model(
     pool, seasonal : bool
         As for `forecast`: the joint model of all places, up to the last day of any. It has ``R`` and ``k`` by
         week and place, and each signal's variables begin with that signal's name.
+    by_age, ages
+        As for `compare`: the model of the age groups' weekly ``shares``. A model with a V has the vaccine's
+        ``effect``.
     **options
         As for `fit`: fields of `Spec`, and centres of priors such as ``ifr``.
 
@@ -189,12 +197,19 @@ def build_model(
     >>> [variable.name for variable in model.observed_RVs]
     ['deaths']
     """
+    if ages is not None and not by_age:
+        raise InputError("ages needs by_age=True")
+    if pool and by_age:
+        raise InputError("give pool or by_age, not both")
     if pool:
         return _pooled(series, as_spec(model, **{"rates": FORECAST_RATES, **options}), seasonal)
     if not isinstance(series, Series) or seasonal is not None:
         check_series(series)
         raise InputError("seasonal needs pool=True")
     spec = as_spec(model, **options)
+    if by_age:
+        BY_AGE.check({name: value for name, value in options.items() if value is not None})
+        return age_builder.build(age_weeks(series, spec, ages), vaccine="v" in spec.model)
     problem = make_problem(series, spec)
     waves = (
         []

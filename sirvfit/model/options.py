@@ -167,6 +167,17 @@ IMPACT = ModelKind(
         **dict.fromkeys(("susceptible", "immune"), "it finds who is immune from the counts and the doses"),
     },
 )
+_BY_AGE_TAKES = ("disease", "signal", "delay", "delays", "vaccine_lag")
+BY_AGE = ModelKind(
+    "a comparison by age",
+    "--by-age",
+    defaults={},
+    refused={
+        name: "it models only the age groups' shares of each week's counts"
+        for name in (*OPTIONS, *_SETTINGS, "wave")
+        if name not in _BY_AGE_TAKES
+    },
+)
 _POOLED_TAKES = (
     "disease",
     "rates",

@@ -1,12 +1,13 @@
 """Scoring a fit on blocks of days that it has not seen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from sirvfit.analysis.compare.holdout import held_out_score, same_model_without
+from sirvfit.analysis.compare.record import Blocks
 from sirvfit.analysis.fit.result import Fit
 from sirvfit.errors import InputError
 from sirvfit.inference.importance import MAX_PARETO_K, psis
@@ -25,6 +26,15 @@ class Score(NamedTuple):
     pareto_k: np.ndarray
     refitted: np.ndarray
     doubtful: np.ndarray  # the refit did not converge
+
+
+def as_record(first_dates: np.ndarray, scores: Mapping[str, Score]) -> Blocks:
+    """Return the scored blocks as a comparison stores them."""
+    return {
+        "start": list(map(str, first_dates)),
+        "elpd": {name: own.elpd.tolist() for name, own in scores.items()},
+        "pareto_k": {name: own.pareto_k.tolist() for name, own in scores.items()},
+    }
 
 
 def _report_days(fit: Fit) -> np.ndarray:
@@ -79,12 +89,38 @@ def scored_blocks(fits: Sequence[Fit], block_days: int, method: str) -> np.ndarr
         # The background's prior takes its scale from the first days, so they are never unseen. And a
         # miss there, an extrapolation backwards, can be so large as to swamp every other block.
         blocks = blocks[1:]
+    return enough_blocks(blocks, block_days)
+
+
+def enough_blocks(blocks: np.ndarray, block_days: int) -> np.ndarray:
+    """Return the blocks, or refuse so few that no lead could be told from noise."""
     if len(blocks) < MIN_BLOCKS:
         raise InputError(
             f"only {len(blocks)} blocks of {block_days} days can be scored, and a comparison needs "
             f"{MIN_BLOCKS}; widen the window or shorten --block-days"
         )
     return blocks
+
+
+def left_out(of_report: np.ndarray, block: np.ndarray, method: str) -> np.ndarray:
+    """Flag the reports, given the block of each, that must not be seen when a block is predicted."""
+    return of_report >= block if method == "future" else of_report == block
+
+
+def by_importance(
+    log_likelihood: np.ndarray, of_report: np.ndarray, blocks: np.ndarray, method: str
+) -> tuple[Score, np.ndarray]:
+    """Score blocks by Pareto-smoothed importance sampling, from the log likelihood by draw and report.
+
+    The score flags the blocks that need a refit. With it comes each block's log likelihood under each draw.
+    """
+    joint = (of_report == blocks[:, None]) @ log_likelihood.T
+    log_weights, pareto_k = psis(-(left_out(of_report, blocks[:, None], method) @ log_likelihood.T))
+    elpd, in_sample = (
+        logsumexp(log_weights + joint, axis=1),
+        logsumexp(joint, axis=1) - np.log(joint.shape[1]),
+    )
+    return Score(elpd, in_sample, pareto_k, ~(pareto_k <= MAX_PARETO_K), np.zeros(len(blocks), bool)), joint
 
 
 def score(
@@ -96,20 +132,15 @@ def score(
     is always refitted.
     """
     of_report, of_day = _report_days(fit) // block_days, np.arange(fit.series.n_days) // block_days
-    left_out = np.greater_equal if method == "future" else np.equal
-    by_report = _by_report(fit).T
-    joint = (of_report == blocks[:, None]) @ by_report
-    log_weights, pareto_k = psis(-(left_out(of_report, blocks[:, None]) @ by_report))
-    elpd = logsumexp(log_weights + joint, axis=1)
-    refitted = ~(pareto_k <= MAX_PARETO_K)
-    doubtful = np.zeros(len(blocks), bool)
+    found, joint = by_importance(_by_report(fit), of_report, blocks, method)
     for i, block in enumerate(blocks):
-        same_model = same_model_without(fit._problem, left_out(of_day, block))
-        refitted[i] |= not same_model
-        if refitted[i]:
+        unseen = left_out(of_day, block, method)
+        same_model = same_model_without(fit._problem, unseen)
+        found.refitted[i] |= not same_model
+        if found.refitted[i]:
             rng = np.random.default_rng([seed, block])
             seen = joint[i] if method == "blocks" and same_model else None
-            elpd[i], converged = held_out_score(fit, ~left_out(of_day, block), of_day == block, rng, seen)
-            doubtful[i] = not converged
+            found.elpd[i], converged = held_out_score(fit, ~unseen, of_day == block, rng, seen)
+            found.doubtful[i] = not converged
         advance()
-    return Score(elpd, logsumexp(joint, axis=1) - np.log(joint.shape[1]), pareto_k, refitted, doubtful)
+    return found

@@ -1,15 +1,27 @@
 """From the models' scores to a ranking and a verdict."""
 
 from collections.abc import Mapping
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import optimize, special
 
 from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import RankingRow
-from sirvfit.analysis.fit.result import Fit
+from sirvfit.model.spec import Spec
 
 TOO_CLOSE, UNDETERMINED = "too close to call", "undetermined"
+
+
+class Ranked(Protocol):
+    """What a ranking needs to know of a fitted model, such as a `Fit`."""
+
+    @property
+    def spec(self) -> Spec: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def validity(self) -> Mapping[str, Any]: ...
 
 
 def clear_lead(blocks: int) -> float:
@@ -44,7 +56,7 @@ def stacking_weights(elpd: np.ndarray) -> np.ndarray:
     return np.round(found.x / found.x.sum(), 9)
 
 
-def ranking(fits: Mapping[str, Fit], scores: Mapping[str, Score]) -> list[RankingRow]:
+def ranking(fits: Mapping[str, Ranked], scores: Mapping[str, Score]) -> list[RankingRow]:
     """One row a model, best first; ``elpd_diff`` is how far it is behind the best."""
     names = sorted(scores, key=lambda name: -scores[name].elpd.sum())
     weights = stacking_weights(np.array([scores[name].elpd for name in names]))
@@ -70,7 +82,7 @@ def ranking(fits: Mapping[str, Fit], scores: Mapping[str, Score]) -> list[Rankin
     return rows
 
 
-def verdict(fits: Mapping[str, Fit], scores: Mapping[str, Score]) -> tuple[str, str]:
+def verdict(fits: Mapping[str, Ranked], scores: Mapping[str, Score]) -> tuple[str, str]:
     """A model's name, `TOO_CLOSE` or `UNDETERMINED`, and the reason in one sentence."""
     if failed := [name for name in scores if not fits[name].converged]:
         return (

@@ -1,8 +1,8 @@
 """What a comparison holds, as records."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
-from sirvfit.records import Noted
+from sirvfit.records import Interval, Noted
 
 
 class RankingRow(TypedDict):
@@ -39,6 +39,17 @@ class Blocks(TypedDict):
     pareto_k: dict[str, list[float | None]]
 
 
+class AgeFindings(TypedDict):
+    """What a comparison by age adds: its age groups, and the share by which two doses lower a person's risk.
+
+    The second estimate lets the age pattern drift several times as fast as the models that are ranked do.
+    """
+
+    groups: list[str]
+    effect: Interval
+    effect_with_faster_drift: Interval
+
+
 class ComparisonResults(Noted):
     """What ``sirvfit compare --json`` prints."""
 
@@ -55,3 +66,4 @@ class ComparisonResults(Noted):
     blocks: Blocks
     seed: int
     warnings: list[str]
+    by_age: NotRequired[AgeFindings]

@@ -6,12 +6,13 @@ from itertools import combinations
 from typing import Any, Unpack
 
 from sirvfit.analysis.compare import cross_validation, ranking
+from sirvfit.analysis.compare.by_age.run import compare_by_age
 from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.record import sampler_settings
 from sirvfit.analysis.fit.result import Fit, fit_problem
-from sirvfit.data import Series
+from sirvfit.data import DataSource, Series
 from sirvfit.errors import InputError
 from sirvfit.jsonable import finished
 from sirvfit.model.latent.protocol import Problem
@@ -161,6 +162,8 @@ def compare(
     chains: int = 4,
     wave: int | None = None,
     progress: bool = True,
+    by_age: bool = False,
+    ages: DataSource | None = None,
     **options: Unpack[ModelOptions],
 ) -> Comparison:
     """Rank models by how well they predict blocks of days that they have not seen.
@@ -176,6 +179,11 @@ def compare(
         Predict each block from all the others, or from the earlier ones alone.
     block_days : int, optional
         The default is a week, or longer where the residuals are autocorrelated.
+    by_age : bool
+        Test the roll-out on the age groups' shares of each week's counts, and not on their total. The series must
+        come from ``read(..., by_age=True)``, with counts and doses by age. The models are ``sir`` and ``sirv``.
+    ages : path or pandas.DataFrame, optional
+        For that test, rows of ``age_group,population``. The default is the UN's, from the extra ``sirvfit[ages]``.
     seed, draws, chains, wave, progress, **options
         As for `fit`, and applied to every model that is not fitted yet.
 
@@ -187,6 +195,11 @@ def compare(
     if block_days is not None:
         whole_number("block_days", block_days, 1)
     settings = sampler_settings(seed, draws, chains)
+    if by_age:
+        given = {name: value for name, value in {**options, "wave": wave}.items() if value is not None}
+        return compare_by_age(series, models, ages, method, block_days, settings, progress, given)
+    if ages is not None:
+        raise InputError("--ages needs --by-age")
     entries = _entries(series, models, wave, options)
     _check_comparable([entry._problem if isinstance(entry, Fit) else entry for entry in entries])
 
@@ -244,11 +257,7 @@ def compare(
         "rollout": rollout,
         "method": cross_validation.METHODS[method],
         "block_days": length,
-        "blocks": {
-            "start": [str(first.date_of(block * length)) for block in scored],
-            "elpd": {name: own.elpd.tolist() for name, own in scores.items()},
-            "pareto_k": {name: own.pareto_k.tolist() for name, own in scores.items()},
-        },
+        "blocks": cross_validation.as_record(first.series.dates[0] + scored * length, scores),
         "seed": seed,
         "notes": [*first.series.notes, *unused_by_all([x.notes for x in entries]), *notes],
         "warnings": warnings,

@@ -12,7 +12,7 @@ def ranking_rows(result: ComparisonResults) -> list[list[str]]:
         figures = [f"{x:.1f}" for x in (row["elpd"], row["elpd_diff"], row["diff_se"])]
         name = row["model"] if row["converged"] else f"{row['model']}*"
         checks = fixed(row["max_pareto_k"], ".2f"), str(row["refits"])
-        rows.append([name, str(row["solver"]), *figures, f"{row['weight']:.2f}", *checks])
+        rows.append([name, row["solver"] or "-", *figures, f"{row['weight']:.2f}", *checks])
     return rows
 
 

@@ -36,9 +36,7 @@ _NO_DOSES = Changes(no_vaccination=True)
 _EFFECTS = {"total": "averted", "direct": "averted_direct"}  # by run, the ending of its effect's name
 _NEGLIGIBLE = 0.03  # an assumption whose whole range moves an effect by less is lost in the draws' noise
 # Notes of the reader and the fit on things that a replay replaces, such as their one column of people vaccinated.
-_SUPERSEDED = re.compile(
-    r"^(vaccinated: |the series of vaccinations|cases are left out|the preset)|: read vaccinated"
-)
+_SUPERSEDED = re.compile(r"^(vaccinated: |the series of vaccinations|cases are left out|the preset)")
 
 
 @dataclass(frozen=True, eq=False)

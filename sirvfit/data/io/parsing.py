@@ -175,6 +175,7 @@ def parse_table(
     settle_gaps(table, sparse, stated=options.gaps_are == "zero", wide=wide)
     join_respellings(table)
     if table.doses and options.by_age:
+        notes[:] = [x for x in notes if not x.startswith(f"{name}: read vaccinated") or "overrides" in x]
         notes.append(
             f"{name}: read " + ", ".join(f"{x} from {quote(q.header)}" for x, q in table.doses.items())
         )

@@ -21,7 +21,7 @@ from sirvfit.progress import progress_bar
 from sirvfit.records import Diagnostics, Estimate
 
 # By the posterior's geometry. A fit that does not converge is run again with the next.
-_ATTEMPTS = {
+ATTEMPTS = {
     "observable": (Attempt(0.85, (70, 110, 70)), Attempt(0.95, (160, 100)), Attempt(0.99, (160, 100))),
     "curved": (Attempt(0.96, (70, 150, 70), 2), Attempt(0.99, (250, 150), 2), Attempt(0.997, (250, 200), 2)),
     # With hundreds of coordinates, a short warm-up would learn a worse preconditioner than the mode's own.
@@ -98,7 +98,7 @@ def _worth_repeating(result: Sample, max_steps: int) -> bool:
     )
 
 
-def _attempted(
+def attempted(
     sampler: Chains,
     judge: Callable[[Draws], Sample],
     attempts: tuple[Attempt, ...],
@@ -143,7 +143,7 @@ def _along_ridge(
         stats = kept.stats | {"lp": kept.stats["lp"] - log_jacobian.reshape(shape)}
         return _judged(target, kept._replace(z=z.reshape(kept.z.shape), stats=stats))
 
-    return _attempted(Chains(program, data, start, shape[0], rng), judge, _ON_RIDGE, made, shape, progress)
+    return attempted(Chains(program, data, start, shape[0], rng), judge, _ON_RIDGE, made, shape, progress)
 
 
 def sample(
@@ -151,8 +151,8 @@ def sample(
 ) -> Sample:
     """Run NUTS from around a mode, and failing that along the wave's ridge."""
     program, shape = target.program, (chains, draws)
-    sampler, attempts = Chains(program, target.data, mode, chains, rng), _ATTEMPTS[program.geometry.kind]
-    result = _attempted(sampler, partial(_judged, target), attempts, 0, shape, progress)
+    sampler, attempts = Chains(program, target.data, mode, chains, rng), ATTEMPTS[program.geometry.kind]
+    result = attempted(sampler, partial(_judged, target), attempts, 0, shape, progress)
     too_few = draws * chains < 2 * diagnostics.MIN_ESS  # then no coordinates would help
     # With b, the wave's size is free of its shape, and there is no ridge.
     has_ridge = "size" in program.observables and not target.problem.structure.has_b

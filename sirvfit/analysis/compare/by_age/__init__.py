@@ -1,0 +1,1 @@
+"""The comparison of SIR with SIRV on the age pattern of the counts."""
