@@ -117,6 +117,10 @@ class AgeStructure:
         return cls(frozen(stored["people"]), tuple(stored["edges"]), contacts)
 
 
+def _text(cell: Any) -> str:
+    return "" if pd.isna(cell) else str(cell).strip()
+
+
 def _rows(source: DataSource, flag: str) -> tuple[str, list[list[str]]]:
     """Return the name of a small table, and its rows as text."""
     if isinstance(source, pd.DataFrame):
@@ -124,7 +128,7 @@ def _rows(source: DataSource, flag: str) -> tuple[str, list[list[str]]]:
     else:
         path = Path(source).expanduser()
         sheet = sheets.from_bytes(decode.read_bytes(path, path.name), path.name, Options(), [])[0]
-    rows = [["" if pd.isna(cell) else str(cell).strip() for cell in row] for _, row in sheet.rows()]
+    rows = [list(map(_text, row)) for _, row in sheet.rows()]
     rows = [row for row in rows if any(row) and not row[0].startswith("#")]
     if not rows or len({len(row) for row in rows}) > 1:
         raise InputError(f"{flag} {sheet.name} is empty, or its rows differ in length")

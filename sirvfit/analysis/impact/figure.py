@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 
 from sirvfit.report import style
 from sirvfit.report.figures import draw_observed, per_day
@@ -19,7 +20,7 @@ _FEW = 1.0  # counts a day; on days with fewer, the curve says next to nothing a
 
 
 def _mark_first_dose(ax: Axes, start: str) -> None:
-    ax.axvline(np.datetime64(start), color=style.GREY, lw=1, ls=":", label="first dose")
+    ax.axvline(date2num(np.datetime64(start)), color=style.GREY, lw=1, ls=":", label="first dose")
     style.date_axis(ax)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sirvfit.analysis.batch.jobs import seed_for
-from sirvfit.analysis.fit.record import sampler_settings
+from sirvfit.analysis.fit.record import SamplerSettings, sampler_settings
 from sirvfit.analysis.impact.estimate import Task, estimate, prepare
 from sirvfit.analysis.impact.many import Impacts, estimate_all
 from sirvfit.analysis.impact.result import Impact
@@ -41,6 +41,43 @@ def _places(data: Series | Places | DataSource, reading: dict[str, Any], spec: S
         series = read(data, **reading)
         return {series.place: series}
     return read_all(data, **reading)
+
+
+def _spec(
+    disease: DiseaseLike | None, vaccine: VaccineLike | None, options: Mapping[str, Any]
+) -> tuple[Spec, list[Note]]:
+    """Return the model of the curve, and a note on each option that it does not use."""
+    if disease is None:
+        raise InputError(
+            "impact needs --disease NAME, for the fatality ratio by age and the generation interval"
+        )
+    unused = IMPACT.check(options)
+    taken = {name: value for name, value in options.items() if IMPACT.takes(name)}
+    spec = as_spec("sir", rates="drifting", disease=disease, **taken)
+    if (own_vaccine(spec) if vaccine is None else as_vaccine(vaccine)) is None:
+        raise InputError(
+            f"there is no vaccine preset for {spec.disease.name}; give --vaccine FILE, for which docs/impact.md has "
+            f"a pattern, or one of {', '.join(preset_names())}"
+        )
+    return spec, unused
+
+
+def _task(
+    series: Series | InputError,
+    spec: Spec,
+    stated: SettingOptions,
+    sampler: SamplerSettings,
+    notes: list[Note],
+) -> Task | InputError:
+    """Return the task of one place among many, with a seed of its own, or the reason why it has none."""
+    if isinstance(series, InputError):
+        return series
+    try:
+        return prepare(
+            series.with_notes(*notes), spec, stated, sampler | {"seed": seed_for(series, sampler["seed"])}
+        )
+    except InputError as error:
+        return error
 
 
 def impact(
@@ -112,52 +149,29 @@ def impact(
     """
     options = {name: value for name, value in options.items() if value is not None}
     reading = {name: options.pop(name) for name in list(options) if name in _READING}
-    if disease is None:
-        raise InputError(
-            "impact needs --disease NAME, for the fatality ratio by age and the generation interval"
-        )
-    unused = IMPACT.check(options)
-    if reading.get("dose") and "vaccinated_column" not in reading:
-        unused.append(Note.unused("--dose", "impact reads every dose"))
-    taken = {name: value for name, value in options.items() if IMPACT.takes(name)}
-    spec = as_spec("sir", rates="drifting", disease=disease, **taken)
-    if vaccine is None and own_vaccine(spec) is None:
-        raise InputError(
-            f"there is no vaccine preset for {spec.disease.name}; give --vaccine FILE, for which docs/impact.md has "
-            f"a pattern, or one of {', '.join(preset_names())}"
-        )
-    stated = SettingOptions(
-        ages=ages, contacts=contacts, variant=variant, vaccine=vaccine and as_vaccine(vaccine)
-    )
-    pool, folder = Workers(workers, scheduler, progress), None if out is None else Path(out).expanduser()
-    sampler_settings(seed, draws, chains)
-    places = _places(data, reading, spec)
+    spec, unused = _spec(disease, vaccine, options)
+    stated = SettingOptions(ages=ages, contacts=contacts, variant=variant, vaccine=vaccine)
+    sampler, pool = sampler_settings(seed, draws, chains), Workers(workers, scheduler, progress)
+    places, folder = _places(data, reading, spec), None if out is None else Path(out).expanduser()
     prepare_folder(folder)
-
-    def task(series: Series | InputError, own_seed: int | None = None) -> Task:
-        if isinstance(series, InputError):
-            raise series
-        sampler = sampler_settings(seed_for(series, seed) if own_seed is None else own_seed, draws, chains)
-        return prepare(series.with_notes(*unused), spec, stated, sampler)
+    if "dose" in reading and "vaccinated_column" not in reading:
+        unused.append(Note.unused("--dose", "impact reads every dose"))
 
     result: Impact | Impacts
     if len(places) == 1:
+        (series,) = places.values()
+        if isinstance(series, InputError):
+            raise series
         if workers is not None or scheduler is not None:
             unused.append(Note.unused("--workers" if workers else "--scheduler", "there is only one place"))
-        result = estimate(task(*places.values(), own_seed=seed), progress)
+        result = estimate(prepare(series.with_notes(*unused), spec, stated, sampler), progress)
     else:
         if ages is not None:
             raise InputError(
                 "--ages holds one place's population; choose that place with --country or --region"
             )
-        result = estimate_all({place: _tried(task, series) for place, series in places.items()}, folder, pool)
+        tasks = {place: _task(series, spec, stated, sampler, unused) for place, series in places.items()}
+        result = estimate_all(tasks, folder, pool)
     if folder:
         result.save(folder, figures=True)
     return result
-
-
-def _tried(task: Any, series: Series | InputError) -> Task | InputError:
-    try:
-        return task(series)
-    except InputError as error:
-        return error

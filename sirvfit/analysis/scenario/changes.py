@@ -68,7 +68,7 @@ class Changes:
 
         A campaign acts ``lag`` days after its date.
         """
-        dated = {
+        dated: dict[str, tuple[Any, int]] = {
             "the campaign": (self.campaign and self.campaign[1], lag),
             "--contact-from": (self.contact_from, 0),
         }

@@ -31,7 +31,7 @@ def dose_reports(table: Table, parts: list[np.ndarray], known_on: int | None) ->
     Every age group keeps its own label, even if it overlaps another or stands for all ages.
     """
     age = next((stratum for stratum in table.strata if stratum.holds_ages), None)
-    columns = {}
+    columns: dict[str, Reports] = {}
     for dose, quantity in table.doses.items():
         in_percent = is_percent(quantity.header)
         cumulative = in_percent or table.quantities["vaccinated"].cumulative

@@ -180,7 +180,7 @@ def replay(
     """
     if counted.stop > problem.series.n_days:
         problem = problem.with_horizon(counted.stop - problem.series.n_days)
-    own = {x: found for x in problem.structure.signals if (found := _own_ages(problem, setting, x))}
+    own = {x: ages for x in problem.structure.signals if (ages := _own_ages(problem, setting, x))}
     data = _data(problem, setting, doses, change, counted) | {"own_ages": {x: own[x][0] for x in own}}
     layout = Layout(problem.structure, _generation(problem)[1], doses.by_age)
 

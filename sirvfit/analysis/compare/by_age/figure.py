@@ -35,7 +35,7 @@ def shares_figure(shares: pd.DataFrame, title: str, axes: Any, log: bool) -> lis
         below.plot(rows.date, rows.coverage, color=colormaps["viridis"](shade), label=group)
     for ax in (*panels, below):
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    below.set_ylabel("protected")
+    below.set_ylabel("coverage")
     style.date_axis(below)
     style.legend(below, ncols=2)
     style.legend(panels[0], ncols=3, loc="lower left")

@@ -98,8 +98,8 @@ def _warnings(verdict: str, findings: AgeFindings, faster: Sample) -> list[str]:
         return ["the fit with a faster drift did not converge, so do not rely on its estimate; raise --draws"]
     if findings["effect"]["median"] > _AT_BOUND:
         return [
-            "the estimated effect is at its upper bound, so the age pattern moved at least as much as a perfect vaccine "
-            "would explain. Something else probably added to it, such as vaccinating the frailest of each group first"
+            "the estimated effect is at its upper bound, so the age pattern moved at least as much as a perfect "
+            "vaccine would explain. Something else probably added to it, such as vaccinating the frailest first"
         ]
     if verdict == "sirv" and findings["effect_with_faster_drift"]["lower"] < _NEGLIGIBLE:
         return [

@@ -1,6 +1,6 @@
 """How often the interval for deaths averted holds the truth, for known roll-outs in SciPy's ODE solver.
 
-    python benchmarks/averted.py [--waves 40]
+    python benchmarks/averted_in_a_wave.py [--waves 40]
 
 The true efficacy and fatality ratio are drawn from their default priors.
 """
