@@ -158,7 +158,7 @@ def _read_contacts(source: DataSource, own_groups: Sequence[str]) -> tuple[str, 
     """Read a square table. Its groups are those of its header or its first column, or else ``own_groups``."""
     name, rows = _rows(source, "--contacts")
     header = rows.pop(0) if not all(map(is_number, rows[0][1:])) else []
-    side = [row.pop(0) for row in rows] if rows and len(rows[0]) == len(rows) + 1 else []
+    side = [row.pop(0) for row in rows] if len(rows) > 1 and len(rows[0]) == len(rows) + 1 else []
     labels = header[-len(rows) :] or side or list(own_groups)
     if not rows or not len(rows) == len(rows[0]) == len(labels):
         raise InputError(

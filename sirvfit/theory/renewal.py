@@ -120,8 +120,8 @@ def daily_interval(cdf: Callable[[Array], Array], lags: int) -> Array:
     An interval is shared between the two nearest whole days. The part that falls on the day of infection itself
     is extrapolated from the two days before, so that a step needs only the past.
     """
-    within_day = (jnp.arange(8) + 0.5) / 8
-    weights = jnp.diff(cdf(jnp.arange(lags + 1)[:, None] + within_day).mean(axis=1), prepend=0.0)
+    within_day = (jnp.arange(8.0)[None] + 0.5) / 8
+    weights = jnp.diff(cdf(jnp.arange(lags + 1.0)[:, None] + within_day).mean(axis=1), prepend=0.0)
     weights = jnp.maximum(weights[1:].at[:2].add(weights[0] * jnp.array([2.0, -1.0])), 0.0)
     return weights / weights.sum()
 
@@ -149,6 +149,7 @@ def oldest_first(
         Each group's coverage, along a new last axis.
     """
     total, adults = total[..., None], shares @ eligible
+    shares, eligible = (jnp.broadcast_to(x, (*total.shape[:-1], len(x))) for x in (shares, eligible))
     ceiling = jnp.clip(total / adults, uptake, 1.0)
     anyone = at_random * jnp.minimum(total, adults) / adults
     room = (ceiling - anyone) * eligible * shares
@@ -160,8 +161,8 @@ def oldest_first(
 
 def initial_state(people: People, immune: ArrayLike, incidence: ArrayLike) -> State:
     """Nobody is vaccinated, a share of each group is immune, and a share of people was infected on each recent day."""
-    unvaccinated = jnp.eye(len(STAGES))[0, :, None] * people.shares
-    recent = jnp.ones((len(people.generation), 1)) * people.shares * incidence
+    unvaccinated = jnp.outer(jnp.eye(len(STAGES))[0], people.shares)
+    recent = jnp.tile(people.shares * incidence, (len(people.generation), 1))
     return State(unvaccinated * (1 - jnp.asarray(immune)), unvaccinated * immune, recent)
 
 
@@ -192,7 +193,7 @@ def _vaccinated(cells: Array, hazards: Array, waning: ArrayLike) -> Array:
 
 def _infections(susceptible: Array, susceptibility: Array, force: Array) -> Array:
     """S (1 - exp(-x)) by its Padé approximant, which is as accurate as the daily step and much quicker."""
-    x = jnp.minimum(susceptibility[:, None] * force, 2.0)
+    x = jnp.minimum(jnp.outer(susceptibility, force), 2.0)
     return susceptible * x / (1 + x / 2)
 
 
@@ -201,19 +202,19 @@ _Drive = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 
 
 def _run(people: People, start: State, days: Days, drive: _Drive, inputs: Array) -> Run:
-    mixing = people.contacts / people.shares
+    mixing = people.contacts / people.shares[None]
 
     def step(state: State, today: tuple[Array, Array, Array, Array]) -> tuple[State, Run]:
         hazards, susceptibility, escape, given = today
         susceptible, immune = (_vaccinated(x, hazards, people.vaccine_waning) for x in state[:2])
         infectious = (people.generation[:, None] * state.recent).sum(axis=0)
-        R0, force = drive(susceptible, susceptibility, (mixing * infectious).sum(axis=1), given)
+        R0, force = drive(susceptible, susceptibility, (mixing * infectious[None]).sum(axis=1), given)
         new = _infections(susceptible, susceptibility, force)
         lapsed = immune * (1 - (1 - people.natural_waning) * (1 - escape))
         recent = jnp.concatenate([new.sum(axis=0)[None], state.recent[:-1]])
         state = State(susceptible - new + lapsed, immune + new - lapsed, recent)
         protected = ((1 - susceptibility[:, None]) * (susceptible + immune)).sum()
-        return state, Run((people.risks * new).sum(axis=1), force, R0, state.immune.sum(), protected)
+        return state, Run((people.risks * new[None]).sum(axis=1), force, R0, state.immune.sum(), protected)
 
     return jax.lax.scan(
         step, start, (_dose_hazards(days.coverage), days.susceptibility, days.escape, inputs)
@@ -231,7 +232,7 @@ def invert(people: People, start: State, days: Days, curve: Array) -> Run:
         susceptible: Array, susceptibility: Array, unit_force: Array, wanted: Array
     ) -> tuple[Array, Array]:
         risk = people.risks[0]
-        R0 = wanted / ((risk * susceptible * susceptibility[:, None] * unit_force).sum() + _TINY)
+        R0 = wanted / ((risk * susceptible * jnp.outer(susceptibility, unit_force)).sum() + _TINY)
         # That guess leaves out the depletion within the day.
         R0 *= wanted / ((risk * _infections(susceptible, susceptibility, R0 * unit_force)).sum() + _TINY)
         R0 = jnp.minimum(R0, 1e12)

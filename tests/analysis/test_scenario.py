@@ -91,10 +91,17 @@ def test_a_change_of_pace_states_the_day_from_which_it_counts(fit):
 
 
 def test_a_fitted_b_is_never_passed_off_as_vaccine(typical_fit):
-    result = typical_fit("sirvd").scenario(no_vaccination=True)
-    assert (result.summary().loc["deaths_averted"] == 0).all()
-    assert result.fit.spec.solver == "exact"
-    assert any("not a vaccine" in text for text in result.notes)
+    for change in ({"no_vaccination": True}, {"shift": 7}, {"speed": 2}):
+        with pytest.raises(InputError, match=r"can have no effect\. A fitted b is not a vaccine"):
+            typical_fit("sirvd").scenario(**change)
+
+
+def test_vaccination_on_one_wave_points_to_impact(fit):
+    assert [x for x in fit.scenario(speed=2).warnings if "far too low" in x and "sirvfit impact" in x]
+    assert not fit.scenario(contact=0.9, contact_from="2021-02-01").warnings
+    mostly_background = replace(fit, _bands=fit.bands.assign(background=fit.bands.wave))
+    with pytest.raises(InputError, match="50% of the deaths in its background"):
+        mostly_background.scenario(no_vaccination=True)
 
 
 def test_a_later_wave_starts_without_the_vaccinated(assert_recovers):
@@ -110,6 +117,8 @@ def test_a_later_wave_starts_without_the_vaccinated(assert_recovers):
     [
         ({"contact": 0.5}, "`contact_from=DATE`"),
         ({"contact": 0.5, "contact_from": "2020-01-01"}, "before the fit's window"),
+        ({"contact": 0.5, "contact_from": "2030-01-01"}, "can have no effect"),
+        ({"vaccine": "covid-19"}, "needs a fit with"),
         ({"speed": -1}, "`speed` must be"),
         ({"no_vaccination": True, "speed": 2}, "leaves no roll-out"),
     ],

@@ -25,6 +25,7 @@ from sirvfit.cli import COMMANDS, _parser, main
 
 ROOT = Path(__file__).parents[2]
 WINDOW = "--start 2021-01-22 --end 2021-04-25"
+AGES = ROOT / "data/simulated_ages"
 FEW = "--draws 100 --chains 2"
 ORIGIN = "--from 2021-04-25 --to 2021-04-25 --workers 1"
 RUNS = {
@@ -41,6 +42,9 @@ RUNS = {
     "backtest-nowcast": f"backtest one.csv {ORIGIN} --reporting-delay 3 --nowcast",
     "backtest-pooled": f"backtest many.csv {ORIGIN} --pool",
     "scenario": f"scenario {ROOT}/tests/released/stored/rollout.nc",
+    "impact": f"impact one.csv {WINDOW} --vaccinations early-doses.csv --ages ages.csv --disease covid-19 {FEW}",
+    "compare-by-age": f"compare {AGES}/deaths.csv --vaccinations {AGES}/vaccinations.csv --by-age "
+    f"--ages {AGES}/population.csv {FEW}",
     "invert": "invert one.csv --a0 0.5",
     "simulate": "simulate --days 60",
     "simulate-drifting": "simulate --days 60 --rates drifting",
@@ -51,7 +55,9 @@ QUICK = ("forecast-pooled", "invert", "data")
 # A value for each flag, unlike its default and unlike that of any run above. None is for a switch.
 VALUES = {
     **dict.fromkeys(("--nowcast", "--pool", "--seasonal", "--location-codes", "--overwrite", "--curves")),
-    **dict.fromkeys(("--no-rollout", "--discrepancy", "--no-weekday", "--no-vaccination", "--json")),
+    **dict.fromkeys(
+        ("--no-rollout", "--discrepancy", "--no-weekday", "--no-vaccination", "--json", "--by-age")
+    ),
     **dict.fromkeys(
         ("--line-list", "--cumulative", "--day-first", "--month-first", "--no-repair", "--refresh")
     ),
@@ -108,6 +114,10 @@ VALUES = {
     "--method": "nuts",
     "--scheduler": "tcp://127.0.0.1:1",
     "--campaign": "0.5 20 30",
+    "--ages": "other-ages.csv",
+    "--contacts": f"{AGES}/contacts.csv",
+    "--vaccine": "covid-19-mrna",
+    "--variant": "2021-03-01 0.5 0.3",
 }
 OWN_VALUES = {
     ("compare", "--method"): "future",
@@ -148,6 +158,7 @@ ECHOES = {
     "name",
     "solver",
     "rates",
+    "key",
 }
 
 
@@ -182,6 +193,9 @@ def _files(tmp_path, monkeypatch):
         counts = table.assign(admissions=table.cases // 10)[["date", column]]
         counts.to_csv(f"{file}.csv", index=False)
         pd.concat(counts.assign(country=x) for x in scales).to_csv(f"many-{file}.csv", index=False)
+    table[["date"]].assign(vaccinated=table.index * 50_000).to_csv("early-doses.csv", index=False)
+    for file, old in (("ages", 4), ("other-ages", 8)):
+        Path(f"{file}.csv").write_text(f"age_group,population\n0-59,{20 - old}e6\n60+,{old}e6\n")
     Path("windows.csv").write_text("country,start,end\nSimulated country,2021-02-01,2021-04-20\n")
     # Only the options are checked here, and retrying runs too short to converge would take minutes.
     for name, value in {"MAX_R_HAT": np.inf, "MIN_ESS": 0, "MAX_DIVERGENT": 1}.items():
@@ -197,6 +211,14 @@ def panel_key(panel, ahead, rng):
     arrays = {name: [x.tobytes() for x in weekly] for name, weekly in panel.weekly.items()}
     limits = [x.population for x in panel.places]
     return arrays, limits, panel.seasonal, panel.generation_time, panel.delay, rng.bit_generator.state
+
+
+def shares_key(weeks, arrays, shape, rng):
+    return {name: x.tobytes() for name, x in arrays.items()}, shape, rng.bit_generator.state
+
+
+def replay_key(problem, params, setting, doses, change, counted, rng):
+    return problem.spec, problem.series.population, setting.to_dict(), doses.shares.tobytes(), counted
 
 
 def with_notes_of(problem, posterior):
@@ -220,12 +242,20 @@ class Engines:
             "sirvfit.analysis.fit.contents.infer": problem_key,
             "sirvfit.analysis.compare.holdout.infer": problem_key,
             "sirvfit.analysis.forecast.pooled.draw": panel_key,
+            "sirvfit.analysis.compare.by_age.run.sample_shares": shares_key,
+            "sirvfit.analysis.impact.estimate.replay": replay_key,
         }.items():
             self._wrap(monkeypatch, target, key, replay=True)
         self._wrap(
             monkeypatch, "sirvfit.parallel.tasks.run_tasks", lambda *_, **x: (x["workers"], x["scheduler"])
         )
-        for target in ("data.read", "data.read_all", "analysis.batch.places.read_all"):
+        readers = (
+            "data.read",
+            "data.read_all",
+            "analysis.batch.places.read_all",
+            "analysis.impact.run.read_all",
+        )
+        for target in readers:
             self._wrap(monkeypatch, f"sirvfit.{target}", lambda *_, **x: x, applies=lambda: self.reading)
 
     def _wrap(self, monkeypatch, target, key_of, replay=False, applies=lambda: True):

@@ -13,6 +13,7 @@ import shlex
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import get_args
@@ -251,7 +252,9 @@ def refusal(function, **options):
         "fit_waves": lambda: sirvfit.fit_waves(series, starts=[], **options),
         "backtest": lambda: sirvfit.backtest([], first="2021-03-01", last="2021-03-01", **options),
         "simulate": lambda: sirvfit.simulate(days=1, **options),
-        "Fit.scenario": lambda: sirvfit.load(STORED / "drifting.nc").scenario(**contact | options),
+        "Fit.scenario": lambda: replace(instance("Fit"), spec=sirvfit.Spec(rates="sech2")).scenario(
+            **contact | options
+        ),
     }
     call = calls.get(function, lambda: getattr(sirvfit, function)(series.window("2021-01-01"), **options))
     with pytest.raises((sirvfit.InputError, TypeError)) as caught:
