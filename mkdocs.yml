@@ -22,6 +22,7 @@ nav:
       - diseases.md
       - priors.md
       - comparing.md
+      - impact.md
       - scenarios.md
       - inverting.md
       - many-places.md

@@ -14,7 +14,7 @@ from sirvfit.cli.output import add_output_arguments, deliver
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
-EXAMPLE = "sirvfit scenario out/fit.nc --speed 2 --out faster/"
+EXAMPLE = "sirvfit scenario out/ --speed 2 --out faster/"
 USUAL = ("--no-vaccination", "--speed", "--shift", "--out")
 
 

@@ -121,7 +121,7 @@ def test_admissions_are_averted_too():
 
 
 def test_reasons_for_doubt_are_warned_of(same_curve):
-    assert warned(impact(population=2e8), "unstable")
+    assert warned(impact(ifr=0.1), "unstable")
     assert warned(impact(ifr=0.001), "more infections than the population allows")
     cases = NATIONAL["deaths"].assign(new_cases=200_000).drop(columns="deaths")
     assert warned(impact(cases=cases), "fewer than the 10,400,000 confirmed cases")
