@@ -23,7 +23,9 @@ deaths, doses, ages, contacts = (
 series = sirvfit.read(deaths, vaccinations=doses, country=args.country, by_age=True)
 
 comparison = sirvfit.compare(series, ["sir", "sirv"], by_age=True, ages=ages, disease="covid-19")
-impact = sirvfit.impact(series, disease="covid-19", ages=ages, contacts=contacts if contacts.exists() else None)
+impact = sirvfit.impact(
+    series, disease="covid-19", ages=ages, contacts=contacts if contacts.exists() else None
+)
 faster = impact.scenario(speed=2)
 
 print(comparison, impact, faster, sep="\n\n")

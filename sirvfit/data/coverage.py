@@ -24,6 +24,7 @@ from sirvfit.errors import InputError
 from sirvfit.notes import Note
 
 _INTERVAL = 28  # days between the first two doses where a file has only one; makers advise 21 to 84
+_MAX_LEAD = 60  # days before a first report that is not zero, by which its doses are taken to have begun
 _STALE = 28  # days without a report, after which a campaign has probably moved on unseen
 _ADULT = 25  # a file that lacks an older age than this has lost a group, and not left out the young
 _FEW = 0.01  # of the population; fewer doses than this are not worth a note
@@ -115,7 +116,12 @@ class _Reconciler:
 
     def _daily(self, reports: Reports, people: float, in_percent: bool) -> np.ndarray:
         """Return the people vaccinated by each day."""
-        return running_total(reports, self.first, self.last, None)[1] * (people / 100 if in_percent else 1)
+        totals = running_total(reports, self.first, self.last, None)[1]
+        to_first_report = reports.day[0] - np.arange(self.first, self.last + 1)
+        slowest_rise = np.where(
+            to_first_report > 0, reports.value[0] * (1 - to_first_report / _MAX_LEAD), np.inf
+        )
+        return np.minimum(totals, np.maximum(slowest_rise, 0)) * (people / 100 if in_percent else 1)
 
     def national(self, dose: str, column: _Column) -> np.ndarray:
         population = self.people.sum()
@@ -227,6 +233,19 @@ def _in_order(found: dict[str, np.ndarray], notes: list[str]) -> np.ndarray:
     return np.stack([np.maximum(first, second), second, np.minimum(found.get(BOOSTERS, 0.0), second)], axis=1)
 
 
+def _early_ends(columns: dict[str, _Column], last: int) -> list[Note]:
+    """Warn of first or second doses whose reports stop well before the last day."""
+    ends = {dose: max(int(x.day[-1]) for x in own.reports.values()) for dose, own in columns.items()}
+    stale = {dose: day for dose, day in ends.items() if dose != BOOSTERS and day < last - _STALE}
+    return [
+        Note.warning(
+            f"the reports of {' and '.join(x for x in stale if stale[x] == day)} end on {to_date(day)}, and their "
+            "coverage is held from then, so what later doses did is left out"
+        )
+        for day in sorted(set(stale.values()))
+    ]
+
+
 def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]) -> Coverage:
     """Reconcile a series' doses with its population by age, and add a note on each step.
 
@@ -245,8 +264,8 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
     if BOOSTERS not in columns and (boosters := _implied_boosters(series.record, notes)):
         columns[BOOSTERS] = boosters
     every = [reports for column in columns.values() for reports in column.reports.values()]
-    # `running_total` goes back up to a year from a first report that is not zero.
-    first = min(int(x.day[0]) for x in every) - 366 - _INTERVAL
+    earliest = min(int(x.day[0]) for x in every)
+    first = earliest - _MAX_LEAD - _INTERVAL
     reconciler = _Reconciler(ages, youngest, first, last)
     aged = [dose for dose, column in columns.items() if age_bounds(list(column.reports))]
     if aged and (lacking := [dose for dose in columns if dose not in aged]):
@@ -257,15 +276,21 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
     }
     if not found.keys() & {FIRST_DOSES, SECOND_DOSES}:
         raise InputError("the vaccinations hold boosters alone; give people's first or second doses too")
+    if {FIRST_DOSES, SECOND_DOSES} <= found.keys():  # before any report, second doses cannot lead the first
+        early = slice(earliest - first)
+        found[SECOND_DOSES][early] = np.minimum(found[SECOND_DOSES], found[FIRST_DOSES])[early]
     shares = _in_order(found, reconciler.notes)
+    if shares[earliest - first :][:1, 0].max(initial=0) > _FEW:
+        reconciler.notes.append(
+            f"the campaign is under way at the first report, of {to_date(earliest)}; it is taken to have risen "
+            f"from zero at the pace that follows, over at most {_MAX_LEAD} days"
+        )
     if aged:
         labels = list(age_bounds([label for dose in aged for label in columns[dose].reports]))
         unit = "shares" if columns[aged[0]].in_percent else "counts, over the population of each group,"
         reconciler.notes.insert(
             0, f"read as {unit} for {first_few(labels, 20)}, and spread evenly within each"
         )
-    if (newest := max(int(x.day[-1]) for x in every)) < last - _STALE:
-        held = f"the reports end on {to_date(newest)}, and coverage is held from then"
-        reconciler.notes.append(Note.warning(f"{held}, so what later doses did is left out"))
+    reconciler.notes += _early_ends({dose: columns[dose] for dose in aged or columns}, last)
     notes += [Note.of(note).about("doses") for note in dict.fromkeys(reconciler.notes)]
     return Coverage(first - start, shares)

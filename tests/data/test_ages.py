@@ -72,7 +72,15 @@ def test_groups_that_start_late_follow_the_total_and_an_early_end_is_warned_of()
     found, notes = covered(table)
     np.testing.assert_allclose([on(found, day)[70] for day in (20, 60, 99)], [400 / 3000, 0.4, 0.4])
     assert "start on 2021-02-11" in notes
-    assert "warning: the reports end on 2021-03-02" in notes
+    assert "warning: the reports of first doses and second doses end on 2021-03-02" in notes
+
+
+def test_a_late_first_report_is_not_carried_back_to_before_the_first_doses():
+    day = np.arange(20)
+    table = {"date": DATES[80:], "people_vaccinated": 1000 + 100 * day, "people_fully_vaccinated": 300 + day}
+    found, notes = covered(pd.DataFrame(table))
+    assert found.first_dose_day == 71
+    assert "under way at the first report" in notes
 
 
 def test_a_group_that_is_split_later_is_not_counted_twice():
