@@ -4,7 +4,7 @@ import importlib.util
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -129,10 +129,13 @@ def _rows(source: DataSource, flag: str) -> tuple[str, list[list[str]]]:
         path = Path(source).expanduser()
         sheet = sheets.from_bytes(decode.read_bytes(path, path.name), path.name, Options(), [])[0]
     rows = [list(map(_text, row)) for _, row in sheet.rows()]
-    rows = [row for row in rows if any(row) and not row[0].startswith("#")]
-    if not rows or len({len(row) for row in rows}) > 1:
-        raise InputError(f"{flag} {sheet.name} is empty, or its rows differ in length")
-    return f"{flag} {sheet.name}", rows
+    # Titles, comments and empty rows or columns are no part of the table.
+    rows = list(dropwhile(lambda row: sum(map(bool, row)) < 2, rows))
+    rows = [row for row in rows if any(row) and not row[0].startswith(("#", "```"))]
+    columns = [column for column in zip_longest(*rows, fillvalue="") if any(column)]
+    if len(rows) < 2:
+        raise InputError(f"{flag} {sheet.name} holds no table of at least two rows and two columns")
+    return f"{flag} {sheet.name}", list(map(list, zip(*columns, strict=True)))
 
 
 def _numbers(cells: Sequence[str], what: str) -> np.ndarray:
@@ -146,7 +149,7 @@ def _read_population(source: DataSource) -> tuple[str, dict[str, float]]:
     name, (header, *rows) = _rows(source, "--ages")
     ages = [i for i, x in enumerate(header) if vocabulary.dimension_of(x) == "age"]
     sizes = [i for i, x in enumerate(header) if vocabulary.POPULATION_HEADERS & set(vocabulary.words(x))]
-    if not (ages and sizes and rows):
+    if not (ages and sizes):
         raise InputError(f"{name} needs the columns age_group and population; it has {listing(header)}")
     labels = [row[ages[0]] for row in rows]
     if repeated := [x for x in labels if labels.count(x) > 1]:

@@ -140,8 +140,10 @@ def test_contacts_are_carried_to_other_groups_and_made_mutual(tmp_path):
     np.testing.assert_allclose(found.contacts, [[2, 5, 2.25], [2, 5, 2.25], [1.5, 3.75, 2]])
 
 
-@pytest.mark.parametrize("text", ["1,2,3\n4,5,6\n7,8,9\n", "0-19,20-59,60+\n1,2,3\n4,5,6\n7,8,9\n"])
-def test_a_matrix_needs_no_labels_of_its_own(text, tmp_path):
+@pytest.mark.parametrize(
+    "text", ["1,2,3\n4,5,6\n7,8,9\n", "Contacts a day\n\n0-19,20-59,60+,\n1,2,3,\n4,5,6,\n7,8,9,\n"]
+)
+def test_a_matrix_needs_no_labels_and_may_have_a_title(text, tmp_path):
     (tmp_path / "contacts.csv").write_text(text)
     found = age_structure(sirvfit.read(DEATHS), AGES, tmp_path / "contacts.csv", [])
     np.testing.assert_allclose(np.diag(found.contacts), [1, 5, 9])
