@@ -1,7 +1,7 @@
 """What-if runs on a saved fit or impact.
 
 Runs each posterior draw as fitted and as changed, and reports deaths and
-infections averted and the change of the peak. A fit with drifting rates, or an
+infections averted and the change of the peak. A fit whose rates drift, or an
 impact, is replayed by age over all its waves. Vaccination scenarios change only
 the observed roll-out, or add a stated one.
 """
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X ...")
     add("--from", "--contact-from", dest="contact_from", metavar="DATE", help="... from this date")
     add("--days", type=int, metavar="N", help="days to run past the data (default 28; for an impact, 0)")
-    add_setting_arguments(parser, "For a fit with drifting rates. An impact keeps its own.")
+    add_setting_arguments(parser, "For a fit whose rates drift. An impact keeps its own.")
     add_output_arguments(parser, "scenario.json, effects.csv, scenario.csv and scenario.png")
 
 

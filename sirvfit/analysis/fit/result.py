@@ -21,7 +21,7 @@ from sirvfit.analysis.fit.text.summary import fit_blocks, for_reader
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content
 from sirvfit.analysis.results.netcdf import Group
-from sirvfit.analysis.scenario import drifting, wave
+from sirvfit.analysis.scenario import replayed, wave
 from sirvfit.analysis.scenario.changes import Changes
 from sirvfit.analysis.scenario.result import Scenario
 from sirvfit.data import DataSource, DateLike, Series
@@ -207,7 +207,7 @@ class Fit(Result[FitSummary]):
     ) -> "Scenario[Fit]":
         """Run each draw as fitted and as changed.
 
-        One wave runs in the exact equations, for which an analytic fit is refitted first. With drifting rates, each
+        One wave runs in the exact equations, for which an analytic fit is refitted first. Where rates drift, each
         draw is inverted for its transmission and replayed by age, as in `impact`.
 
         Parameters
@@ -255,7 +255,7 @@ class Fit(Result[FitSummary]):
     ) -> "Scenario[Fit]":
         days, seed = whole_number("days", days, 0), whole_number("seed", seed, 0)
         notes = [*notes, *self._warnings_on_curve()]
-        found = drifting.run(
+        found = replayed.run(
             self._problem, self._params(), setting, changes, days, seed, self.converged, notes
         )
         return Scenario(self, *found)

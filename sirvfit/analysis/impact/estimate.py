@@ -13,7 +13,7 @@ from sirvfit.analysis.impact.record import ImpactResults, Influence
 from sirvfit.analysis.impact.result import Impact
 from sirvfit.analysis.scenario import effects
 from sirvfit.analysis.scenario.changes import Changes
-from sirvfit.analysis.scenario.drifting import as_change
+from sirvfit.analysis.scenario.replayed import as_change
 from sirvfit.compilation import code_hash
 from sirvfit.data import Coverage, Series, has_doses
 from sirvfit.errors import InputError

@@ -40,7 +40,7 @@ class Impact(Result[ImpactResults]):
     Attributes
     ----------
     fit : Fit
-        The fit with drifting rates whose draws were replayed.
+        The fit whose draws were replayed. Its rates drift.
     curves : pandas.DataFrame
         Bands of expected counts a day, by ``signal`` and ``run``. The runs are ``fit``, and the two without
         vaccination, ``direct`` and ``total``.

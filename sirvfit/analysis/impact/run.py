@@ -14,6 +14,7 @@ from sirvfit.data import READ_OPTIONS, DataSource, Series, read, read_all
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 from sirvfit.model.diseases import DiseaseLike
+from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.options import IMPACT
 from sirvfit.model.replay.setting import SettingOptions, own_vaccine
 from sirvfit.model.spec import Spec, as_spec
@@ -53,7 +54,7 @@ def _spec(
         )
     unused = IMPACT.check(options)
     taken = {name: value for name, value in options.items() if IMPACT.takes(name)}
-    spec = as_spec("sir", rates="drifting", disease=disease, **taken)
+    spec = as_spec("sir", rates=FORECAST_RATES, disease=disease, **taken)
     if (own_vaccine(spec) if vaccine is None else as_vaccine(vaccine)) is None:
         raise InputError(
             f"there is no vaccine preset for {spec.disease.name}; give --vaccine FILE, for which docs/impact.md has "
@@ -99,7 +100,7 @@ def impact(
 ) -> Impact | Impacts:
     """Estimate the deaths and admissions that vaccination averted, from its first dose to the last day.
 
-    The counts are fitted with drifting rates. Each draw is then inverted for the day-by-day transmission of an
+    The counts are fitted with rates that drift. Each draw is then inverted for the day-by-day transmission of an
     age-structured renewal model, and replayed without doses. The direct effect keeps the force of infection as it
     was, and the total effect keeps the transmission. docs/impact.md explains both.
 

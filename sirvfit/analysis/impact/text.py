@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sirvfit.analysis.impact.record import ImpactResults, Influence
-from sirvfit.analysis.scenario.drifting import SAME_CONTACTS
+from sirvfit.analysis.scenario.replayed import SAME_CONTACTS
 from sirvfit.records import Interval, Span
 from sirvfit.report.document import Block, Bullets, Table
 from sirvfit.report.text import span

@@ -9,6 +9,7 @@ from sirvfit.analysis.scenario.result import ScenarioResults
 from sirvfit.errors import InputError
 from sirvfit.model import vaccination
 from sirvfit.model.latent.protocol import Draws, Problem
+from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.latent.wave.generated_quantities import epidemic
 from sirvfit.model.observation import OBSERVATIONS, signals_including_deaths
 from sirvfit.model.parameters import EFFICACY
@@ -43,10 +44,12 @@ def check(
     if not problem.process.mechanistic:
         raise InputError(
             f"a fit with {spec.rates} rates follows the curve's shape, and does not say what would have "
-            "happened otherwise; run scenarios on a fit with --rates constant or --rates drifting"
+            f"happened otherwise; run scenarios on a fit with --rates constant or --rates {FORECAST_RATES}"
         )
     if given := [name for name, value in setting.items() if value is not None]:
-        raise InputError(f"--{given[0]} needs a fit with --rates drifting, or what sirvfit impact saved")
+        raise InputError(
+            f"--{given[0]} needs a fit with --rates {FORECAST_RATES}, or what sirvfit impact saved"
+        )
     notes = changes.check(series, days, spec.vaccine_lag)
     if changes.changes_rollout and not spec.rollout:
         if vaccination.share_at(series, spec.vaccine_lag, np.array([series.n_days]))[0]:

@@ -167,6 +167,19 @@ class OptionalParts(Protocol):
         """The problem under the exact solver, if its checks compare the two."""
         return None
 
+    def with_future_steps(self, problem: "Problem", params: Draws, rng: np.random.Generator) -> Draws:
+        """The draws, with random steps in any paths from the end of the data to the end of the problem's grid."""
+        return params
+
+    def curves_to_invert(
+        self, structure: Structure, params: Values, data: Values
+    ) -> tuple[Any, dict[str, Daily]]:
+        """One draw's primary signal by the day of infection, from ``-lookback_days`` on, and its `daily_means`.
+
+        A replay needs them. A process whose rates are not stochastic runs its own equations instead.
+        """
+        raise NotImplementedError
+
     def example(self, spec: Settings) -> dict[str, float]:
         """Values for `simulate`, where the default priors' medians make no good epidemic."""
         return {}

@@ -7,8 +7,7 @@ from jax import Array
 from jax.scipy.special import gammainc
 
 from sirvfit.model.delays import convolve
-from sirvfit.model.latent.drifting import epidemic
-from sirvfit.model.latent.drifting.paths import continued
+from sirvfit.model.latent.registry import processes
 from sirvfit.model.parameters import Values
 from sirvfit.model.structure import Structure
 from sirvfit.theory import renewal
@@ -86,15 +85,9 @@ def three_runs(layout: Layout, draw: Values, data: Values) -> dict[str, Any]:
 
     The outcomes are the fitted signals and `INFECTIONS`. The totals by age are over the days that are counted.
     """
-    structure, fit_data = layout.structure, data["fit"]
-    params, back, population = (
-        continued(structure, draw["fit"], fit_data),
-        structure.lookback_days,
-        data["people"],
-    )
-    severity = data["severity"]
-    curve = epidemic.by_day_of_infection(structure, params, fit_data) / population / severity[:, 0]
-    runs, means = _runs(layout, draw, data, curve), epidemic.daily_means(structure, params, fit_data)
+    structure, population, severity = layout.structure, data["people"], data["severity"]
+    curve, means = processes()[structure.rates].curves_to_invert(structure, draw["fit"], data["fit"])
+    runs, back = _runs(layout, draw, data, curve / population / severity[:, 0]), structure.lookback_days
     counts = {INFECTIONS: {name: run.outcomes[back:, -1] * population for name, run in runs.items()}}
     for i, signal in enumerate(structure.signals):
         by_infection = {name: run.outcomes[:, i] * severity[:, [i]] for name, run in runs.items()}

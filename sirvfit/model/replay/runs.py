@@ -1,4 +1,4 @@
-"""`replay`: a change to a drifting fit's doses or contacts, run on each of its draws."""
+"""`replay`: a change to a fit's doses or contacts, run on each of its draws."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,7 +11,6 @@ from scipy import special
 from sirvfit.compilation import BATCH, for_draws, one_blas_thread
 from sirvfit.data import AgeStructure, Coverage, age_bounds
 from sirvfit.errors import InputError
-from sirvfit.model.latent.drifting.process import with_future_steps
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.replay.assumptions import ASSUMPTIONS, from_scores
@@ -160,7 +159,7 @@ def replay(
     counted: slice,
     rng: np.random.Generator,
 ) -> Replay:
-    """Invert draws of a drifting fit for R0(t), and run them again under a change.
+    """Invert draws of a fit for R0(t), and run them again under a change.
 
     Each draw takes its own assumptions from their priors. Those under which the counts would need more infections
     than the population allows are ruled out, which is the only way in which the data inform them.
@@ -188,7 +187,9 @@ def replay(
         count = len(scores["severity"])
         chosen = np.linspace(0, len(params["generation_time"]) - 1, count).astype(int)
         draws = from_scores(problem, setting, scores) | {
-            "fit": with_future_steps(problem, {name: x[chosen] for name, x in params.items()}, rng),
+            "fit": problem.process.with_future_steps(
+                problem, {name: x[chosen] for name, x in params.items()}, rng
+            ),
             "own_ages": {x: rng.gamma(n + PRIOR_COUNT, size=(count, *n.shape)) for x, (_, n) in own.items()},
         }
         found = for_draws(three_runs, layout, draws, data)

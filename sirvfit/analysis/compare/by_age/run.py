@@ -103,7 +103,7 @@ def _warnings(verdict: str, findings: AgeFindings, faster: Sample) -> list[str]:
         ]
     if verdict == "sirv" and findings["effect_with_faster_drift"]["lower"] < _NEGLIGIBLE:
         return [
-            f"the verdict rests on the age pattern drifting slowly: if it may drift {_FASTER:g} times as fast, these "
+            f"the verdict rests on a slow drift of the age pattern: if it may be {_FASTER:g} times as fast, these "
             "data are also consistent with a vaccine that does nothing"
         ]
     return []

@@ -50,7 +50,7 @@ def daily_means_ahead(structure: Structure, params: Values, data: Values) -> dic
     return daily_means(structure, continued(structure, params, data), data)
 
 
-def by_day_of_infection(structure: Structure, p: Values, data: Values) -> Array:
+def _by_day_of_infection(structure: Structure, p: Values, data: Values) -> Array:
     """The primary signal's expected counts by the day of infection, from ``-lookback_days`` on."""
     observation, back = OBSERVATIONS[structure.signals[0]], structure.lookback_days
     level = spline(p[INCIDENCE], structure, data, back)
@@ -61,6 +61,12 @@ def by_day_of_infection(structure: Structure, p: Values, data: Values) -> Array:
     log_ratio = spline(p[f"log_{observation.ratio_path}"], structure, data)
     reported = jnp.arange(-back, structure.days) + delay
     return capped_exp(jnp.interp(reported, jnp.arange(structure.days), log_ratio) + _source(p, data, level))
+
+
+def curves_to_invert(structure: Structure, params: Values, data: Values) -> tuple[Array, dict[str, Daily]]:
+    """See `LatentProcess`. The paths are carried past the data."""
+    p = continued(structure, params, data)
+    return _by_day_of_infection(structure, p, data), daily_means(structure, p, data)
 
 
 def _running(rate: Array) -> Array:

@@ -74,15 +74,6 @@ def _paths(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
     return {name: x[:, : problem.series.n_days] for name, x in found.items()}
 
 
-def with_future_steps(problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Fill each path past the data with standard normal steps, up to the end of the problem's grid."""
-    fitted, longer = grid.fitted_sizes(problem.structure, problem.series.n_days), dict(params)
-    for name, size in grid.vector_sizes(problem.structure).items():
-        steps = rng.normal(size=(len(params[name]), size - fitted[name]))
-        longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
-    return longer
-
-
 @dataclass(frozen=True)
 class DriftingProcess(OptionalParts):
     """See `LatentProcess`."""
@@ -97,6 +88,7 @@ class DriftingProcess(OptionalParts):
     takes_rollout = True
 
     daily_means = staticmethod(epidemic.daily_means)
+    curves_to_invert = staticmethod(epidemic.curves_to_invert)
     vectors = staticmethod(grid.vector_sizes)
     checks = staticmethod(checks.run)
 
@@ -179,8 +171,15 @@ class DriftingProcess(OptionalParts):
         """The rates are curves, which `trajectories` gives."""
         return {"chi": pool_share(params, data), **params}
 
+    def with_future_steps(self, problem: Problem, params: Draws, rng: np.random.Generator) -> Draws:
+        fitted, longer = grid.fitted_sizes(problem.structure, problem.series.n_days), dict(params)
+        for name, size in grid.vector_sizes(problem.structure).items():
+            steps = rng.normal(size=(len(params[name]), size - fitted[name]))
+            longer[name] = np.concatenate([params[name][:, : fitted[name]], steps], axis=1)
+        return longer
+
     def extend(self, problem: Problem, params: Draws, rng: np.random.Generator) -> dict[str, Daily]:
-        longer = with_future_steps(problem, params, rng)
+        longer = self.with_future_steps(problem, params, rng)
         return for_draws(epidemic.daily_means_ahead, problem.structure, longer, problem.data())
 
     def generated_quantities(self, problem: Problem, params: Draws, daily: Mapping[str, Daily]) -> Generated:

@@ -1,4 +1,4 @@
-"""Scenarios on drifting rates: each draw is inverted for its transmission, and replayed over any number of waves."""
+"""Scenarios where rates drift: each draw is inverted for its transmission, and replayed over all its waves."""
 
 import numpy as np
 import pandas as pd
