@@ -121,6 +121,7 @@ VALUES = {
 }
 OWN_VALUES = {
     ("compare", "--method"): "future",
+    ("compare-by-age", "--models"): "sir,sird",
     ("scenario", "--campaign"): "0.5 2021-03-01 30",
     ("scenario", "--from"): "2021-03-01",
 }
@@ -298,7 +299,7 @@ def outcome(words):
 def verdict(run, flag, engines, plain):
     """Return what an option does to a run, or "ignored"."""
     words = [*shlex.split(RUNS[run]), *((UNDOES[flag], VALUES[UNDOES[flag]]) if flag in UNDOES else ())]
-    value = OWN_VALUES.get((words[0], flag), VALUES[flag]) or ""
+    value = OWN_VALUES.get((run, flag), OWN_VALUES.get((words[0], flag), VALUES[flag])) or ""
     if run == "data" and flag in DECISIVE:
         table = pd.DataFrame(DECISIVE[flag])
         table.set_index(pd.date_range("2021-01-01", periods=len(table), name="date")).to_csv("decisive.csv")

@@ -91,6 +91,8 @@ def prepare(series: Series, spec: Spec, options: SettingOptions, sampler: Sample
         severe = [x for x in _SEVERE if series.counts(x).total]
         spec = as_spec(spec, signal=severe or series.signals)
     problem = make_problem(series, spec)
+    if series.cases.total and "cases" not in problem.structure.signals:
+        notes.append("cases are left out of the fit, and only check that it has enough infections")
     own = [x for x in (*series.notes, *problem.notes) if not _SUPERSEDED.search(x)]
     return Task(series, spec, setting, doses, sampler, (*own, *notes))
 

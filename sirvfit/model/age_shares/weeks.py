@@ -10,6 +10,7 @@ from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay, convolve, discretise
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.settings import Settings
+from sirvfit.notes import Note
 
 WEEK = 7
 KNOT_WEEKS = 4  # between the values of the age pattern's random walk
@@ -76,6 +77,16 @@ def _signal(series: Series, spec: Settings) -> str:
     return aged[0]
 
 
+def _unused(series: Series, spec: Settings, signal: str) -> list[str]:
+    """Return a note on the other signals and on their delays."""
+    why = f"the test is on the {signal} alone (--signal chooses)"
+    delays = [f"--delays {x}" for x in spec.delays or () if x != signal]
+    if spec.delay is not None and signal != DEATHS.name:
+        delays.append("--delay")
+    others = [Note(f"{x} are left out, since {why}", "unused") for x in series.signals if x != signal]
+    return [*others, *(Note.unused(option, why) for option in delays)]
+
+
 def _groups(series: Series, signal: str, notes: list[str]) -> Bounds:
     reported = series.reports[signal].ages
     bounds, total = age_bounds(list(reported)), series.counts(signal).total
@@ -127,7 +138,8 @@ def _covered(series: Series, spec: Settings, signal: str, doses: Coverage) -> np
 
 def age_weeks(series: Series, spec: Settings, ages: DataSource | None) -> AgeWeeks:
     """Prepare the data of the age pattern's model."""
-    signal, notes = _signal(series, spec), list[str]()
+    signal = _signal(series, spec)
+    notes = _unused(series, spec, signal)
     people = age_structure(series, ages, None, notes, mixing=False)
     doses = coverage(series, people, _CHILD, notes)
     notes = [note for note in notes if "boosters" not in note]  # which this model leaves out anyway

@@ -178,7 +178,7 @@ class OptionalParts(Protocol):
 
         A replay needs them. A process whose rates are not stochastic runs its own equations instead.
         """
-        raise NotImplementedError
+        raise TypeError(f"{structure.rates} rates have no curve to invert")
 
     def example(self, spec: Settings) -> dict[str, float]:
         """Values for `simulate`, where the default priors' medians make no good epidemic."""
