@@ -85,6 +85,6 @@ def places_figure(table: pd.DataFrame, signal: str, axes: Any) -> Axes:
         xlabel=f"{signal} averted per million people, with 95% intervals",
         ylim=(-1, len(table)),
     )
-    ax.set_xlim(min(per_million.min(axis=None), 0), 2 * per_million.max(axis=None))
+    ax.set_xlim(per_million.to_numpy().min(initial=0), 2 * per_million.to_numpy().max())
     style.legend(ax)
     return ax
