@@ -15,7 +15,9 @@ from sirvfit.cli.options.worker import add_worker_arguments
 from sirvfit.cli.output import add_output_arguments, print_with_notes
 from sirvfit.model.options import IMPACT, OPTIONS
 
-EXAMPLE = "sirvfit impact jhu --country Israel --vaccinations owid --disease covid-19 --end 2021-12-08"
+EXAMPLE = (
+    "sirvfit impact jhu --country Israel --vaccinations owid \\\n    --disease covid-19 --end 2021-12-08"
+)
 USUAL = ("--vaccinations", "--disease", "--country", "--end", "--ages", "--out")
 
 

@@ -252,7 +252,7 @@ def refusal(function, **options):
         "fit_waves": lambda: sirvfit.fit_waves(series, starts=[], **options),
         "backtest": lambda: sirvfit.backtest([], first="2021-03-01", last="2021-03-01", **options),
         "simulate": lambda: sirvfit.simulate(days=1, **options),
-        "Fit.scenario": lambda: replace(instance("Fit"), spec=sirvfit.Spec(rates="sech2")).scenario(
+        "Fit.scenario": lambda: replace(instance("Fit"), spec=sirvfit.Spec("sir", rates="sech2")).scenario(
             **contact | options
         ),
     }

@@ -53,6 +53,8 @@ def _epidemic(problem: Problem, setting: Setting) -> list[str]:
     ]
     if by_age := [x for x in signals if len(age_bounds(list(series.reports[x].ages))) > 1]:
         said.append(f"Each age group has the share of the {listed(by_age)} that was reported for it.")
+    if len(setting.ages.sizes) > 1 and (national := [x for x in signals if x not in by_age]):
+        said.append(f"The {listed(national)} are not given by age, so their split by age is the model's.")
     said += [
         f"Around {x.date}, a variant multiplies severity by {x.severity:g} and evades {x.escape:.0%} of the "
         "protection against infection."
