@@ -107,7 +107,7 @@ BAD_ANSWERS = [
     b"Service unavailable, try again later",
     b"<?xml version='1.0'?><Error><Code>AccessDenied</Code></Error>",
     b"date,new_cases,new_deaths\n2020-03-11,40,4\n2020-03-12,5",
-    gzip.compress(WIDE % 6)[:-12],
+    gzip.compress(WIDE % 6, mtime=0)[:-12],
 ]
 
 
