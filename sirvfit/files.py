@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import platformdirs
 
 from sirvfit.errors import InputError
+from sirvfit.validation import check_choice
 
 FORMAT_VERSION = 1  # of every saved result; docs/saved-format.md says when it changes
 
@@ -71,3 +72,29 @@ def from_toml(path: Path, kind: str, build: Callable[[dict[str, Any]], T]) -> T:
         raise InputError(f"{kind} {path}: {error.message}") from None
     except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{kind} {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def presets_in(folder: Path) -> list[str]:
+    """Return the names of the TOML presets in a folder."""
+    return sorted(path.stem for path in folder.glob("*.toml"))
+
+
+def from_preset(
+    given: object,
+    kind: str,
+    folder: Path,
+    spelt: Callable[[str], str],
+    build: Callable[[Mapping[str, Any], str], T],
+) -> T:
+    """Build a preset from its table, its TOML file, or its name, which is ``spelt`` as a file in ``folder``.
+
+    ``build`` takes the table, and the name that the preset has if the table gives none.
+    """
+    if isinstance(given, Mapping):
+        return build(given, "unnamed")
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(".toml")):
+        path = Path(given)
+    else:
+        check_choice(kind, name := spelt(str(given)), presets_in(folder))
+        path = folder / f"{name}.toml"
+    return from_toml(path, f"{kind} file", lambda table: build(table, path.stem))

@@ -5,7 +5,7 @@ one place's reports from it, and `cleaning` matches each report to the days that
 `sources` and `places` describe what is looked for. Other packages import from here, not from the submodules.
 """
 
-from sirvfit.data.ages import AgeStructure, age_bounds, age_structure, by_year
+from sirvfit.data.ages import AgeStructure, age_structure, by_year, reported_ages, years_in
 from sirvfit.data.cleaning.reports import as_covered, as_reported
 from sirvfit.data.counts import Censored, Counts, SignalReports
 from sirvfit.data.coverage import Coverage, coverage, has_doses
@@ -39,7 +39,6 @@ __all__ = [
     "Wave",
     "Window",
     "WindowsLike",
-    "age_bounds",
     "age_structure",
     "as_covered",
     "as_reported",
@@ -56,6 +55,7 @@ __all__ = [
     "read",
     "read_all",
     "read_windows",
+    "reported_ages",
     "select_wave",
     "suggest",
     "to_date",
@@ -63,4 +63,5 @@ __all__ = [
     "uk_nation",
     "us_area",
     "write_csv",
+    "years_in",
 ]

@@ -2,7 +2,7 @@
 
 import importlib.util
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, pairwise, zip_longest
 from pathlib import Path
@@ -22,9 +22,8 @@ from sirvfit.notes import Note
 YEARS = 101  # of age; the last stands for 100 and over
 _DECADES = (*range(0, 100, 10), YEARS)
 _YEAR = 2020  # of the UN's populations that are used, which is that of the contact matrices
-_MAX_MISMATCH = (
-    0.1  # between two figures for one population, beyond which they are probably of different places
-)
+# Between two figures for one population, beyond which they are probably of different places.
+_MAX_MISMATCH = 0.1
 _EXTRA = "pip install 'sirvfit[ages]'"
 
 Bounds = tuple[int, int]  # a group's first age, and the first age after it
@@ -61,10 +60,16 @@ def by_year(values: Mapping[str, float], what: str) -> np.ndarray:
     return result
 
 
-def _members(edges: Sequence[int]) -> np.ndarray:
-    """A row for each group between the edges, with 1 for each year of age in it."""
+def years_in(bounds: Iterable[Bounds]) -> np.ndarray:
+    """Return a row for each group, with 1 for each year of age in it."""
     years = np.arange(YEARS)
-    return np.array([(first <= years) & (years < end) for first, end in pairwise(edges)], float)
+    return np.array([(first <= years) & (years < end) for first, end in bounds], float)
+
+
+def reported_ages(series: Series, signal: str) -> dict[str, Bounds]:
+    """Return the age groups by which a signal is reported; none unless there are at least two."""
+    bounds = age_bounds(list(series.reports[signal].ages))
+    return bounds if len(bounds) > 1 else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,7 @@ class AgeStructure:
     @property
     def members(self) -> np.ndarray:
         """The people by group and year of age."""
-        return _members(self.edges) * self.people
+        return years_in(pairwise(self.edges)) * self.people
 
     @property
     def sizes(self) -> np.ndarray:
@@ -189,7 +194,7 @@ def _regrouped(labels: Sequence[str], matrix: np.ndarray, ages: AgeStructure, wh
     group_of = by_year({label: i for i, label in enumerate(labels)}, what).astype(int)
     share_of_group = ages.people / np.maximum(np.bincount(group_of, ages.people), 1e-9)[group_of]
     between_years = matrix[np.ix_(group_of, group_of)] * share_of_group
-    meetings = ages.members @ between_years @ _members(ages.edges).T
+    meetings = ages.members @ between_years @ years_in(pairwise(ages.edges)).T
     if not (meetings + meetings.T).sum(axis=1).all():
         raise InputError(f"{what} gives some age group no contacts at all")
     return (meetings + meetings.T) / 2 / ages.sizes[:, None]

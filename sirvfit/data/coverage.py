@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirvfit.data.ages import YEARS, AgeStructure, Bounds, age_bounds
+from sirvfit.data.ages import YEARS, AgeStructure, Bounds, age_bounds, years_in
 from sirvfit.data.cleaning.vaccination import running_total
 from sirvfit.data.days import to_date, to_day
 from sirvfit.data.io import groups
@@ -193,9 +193,7 @@ class _Reconciler:
             self.notes.append(f"{dose} exceed the population in {listed}, and are capped at 100%")
 
     def _check_ages(self, dose: str, bounds: dict[str, Bounds]) -> None:
-        covered = np.zeros(YEARS, bool)
-        for first, end in bounds.values():
-            covered[first:end] = True
+        covered = years_in(bounds.values()).sum(axis=0) > 0
         if not covered[_ADULT:].all():
             lacking = np.flatnonzero(~covered[_ADULT:]) + _ADULT
             self.notes.append(

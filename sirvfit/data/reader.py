@@ -169,10 +169,8 @@ class Reader:
                 own.aside.update(other.aside)
                 own.why_incomplete.update(other.why_incomplete)
                 incomplete.append(other.incomplete_from)
-                read = [
-                    x for name, x in other.columns.items() if name != "population" and name in own.columns
-                ]
-                read = read if role == "vaccinated" and options.by_age else [own[role]]
+                by_dose = role == "vaccinated" and options.by_age
+                read = [own[name] for name in (other.columns if by_dose else [role]) if name != "population"]
                 if not any(len(x if last is None else x.until(last)) for x in read):
                     notes.append(f"{table.name} has no {role} for this place up to the window's end")
             return replace(

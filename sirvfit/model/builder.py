@@ -24,7 +24,7 @@ from sirvfit.model.reports import WEEKDAY_SD, WEEKDAYS, report_means
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
 from sirvfit.model.structure import Structure
 from sirvfit.model.truncation import law
-from sirvfit.model.variables import apply, scalar
+from sirvfit.model.variables import apply, as_data, scalar
 
 _MAX_MEAN = 1e12  # NumPy cannot draw counts about a much larger one, which wide priors can give
 
@@ -80,10 +80,6 @@ def _add_means(structure: Structure, params: Values, data: Values, observed: Val
     return apply(_wandering_means, structure, daily, wander, data)
 
 
-def _as_data(arrays: Values) -> dict[str, Any]:
-    return {name: pt.specify_shape(pm.Data(name, value), value.shape) for name, value in arrays.items()}
-
-
 def _add_params(problem: Problem, data: Values) -> dict[str, Any]:
     """Add every random variable but the counts, and return the params by name."""
     structure, process = problem.structure, problem.process
@@ -126,9 +122,9 @@ def build(problem: Problem, *, padded: bool) -> pm.Model:
     """The model of a problem. A padded one has the fast likelihood, and serves any data of its structure."""
     structure, process = problem.structure, problem.process
     with pm.Model(coords={"weekday": WEEKDAYS}, check_bounds=False) as model:
-        data = _as_data(problem.data())
+        data = as_data(problem.data())
         params = _add_params(problem, data)
-        observed = _as_data(problem.observed()) if padded else None
+        observed = as_data(problem.observed()) if padded else None
         means = _add_means(structure, params, data, observed)
         if observed:
             _add_fast_likelihood(problem, params, means, observed)

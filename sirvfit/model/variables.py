@@ -5,9 +5,11 @@ from functools import cache, partial
 from typing import Any
 
 import jax
+import pytensor.tensor as pt
 
 from sirvfit.model.bridge import call_jax
 from sirvfit.model.compat import pm
+from sirvfit.model.parameters import Values
 from sirvfit.model.priors import FAMILIES
 from sirvfit.model.structure import Structure
 
@@ -38,3 +40,8 @@ def scalar(name: str, family: str, numbers: Any) -> Any:
     if family == "logitnormal":
         keywords["default_transform"] = pm.distributions.transforms.logodds
     return kind(name, **keywords)
+
+
+def as_data(arrays: Values) -> dict[str, Any]:
+    """Add arrays to the model in context as ``pm.Data`` of fixed shapes."""
+    return {name: pt.specify_shape(pm.Data(name, value), value.shape) for name, value in arrays.items()}

@@ -19,7 +19,6 @@ from sirvfit.data import Coverage, Series, has_doses
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import daily_bands, interval
 from sirvfit.jsonable import finished
-from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.problem import make_problem
 from sirvfit.model.replay import checks, described
@@ -74,11 +73,9 @@ def prepare(series: Series, spec: Spec, options: SettingOptions, sampler: Sample
             "later --end"
         )
     notes: list[str] = []
-    if series.population is None and options.get("ages") is not None:
-        series = series.with_population(
-            make_setting(series, spec, options, [], need_ages=True).ages.sizes.sum()
-        )
     setting = make_setting(series, spec, options, notes, need_ages=True)
+    if series.population is None:
+        series = series.with_population(setting.ages.sizes.sum())
     doses, lag = setting.coverage(series, notes), setting.vaccine.dose("first").days
     if (first_dose := doses.first_dose_day or 0) + lag >= series.n_days:
         raise InputError(f"no dose takes effect in {series.place} by {series.end}; choose a later --end")
@@ -131,8 +128,8 @@ def _influences(averted: np.ndarray, scores: Mapping[str, np.ndarray], signal: s
     ]
 
 
-def _record(task: Task, fit: Fit, problem: Problem, found: Replay, first: int) -> ImpactResults:
-    series, signals = task.series, problem.structure.signals
+def _record(task: Task, fit: Fit, found: Replay, first: int) -> ImpactResults:
+    series, problem, signals = task.series, fit._problem, fit._problem.structure.signals
     daily = {x: {run: own[:, first:] for run, own in found.daily[x].items()} for x in (*signals, INFECTIONS)}
     runs = {name: {x: daily[x][run] for x in daily} for name, run in (("fit", "fit"), ("scenario", "total"))}
     totals = {key: x.sum(axis=1) for name in daily for key, x in _averted(daily[name], name).items()}
@@ -177,4 +174,4 @@ def estimate(task: Task, progress: bool = False) -> Impact:
         effects.bands(series.dates[0], runs),
         daily_bands(series.dates[0], "quantity", found.paths),
     )
-    return Impact(fit, curves, rates, task.setting, finished(_record(task, fit, problem, found, first)))
+    return Impact(fit, curves, rates, task.setting, finished(_record(task, fit, found, first)))

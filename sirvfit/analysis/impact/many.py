@@ -14,7 +14,7 @@ from sirvfit.analysis.impact.estimate import Task, estimate
 from sirvfit.analysis.impact.record import ImpactResults, ImpactsResults
 from sirvfit.analysis.impact.result import Impact
 from sirvfit.analysis.results.base import Result
-from sirvfit.analysis.results.folder import Content, SavedRun, holds
+from sirvfit.analysis.results.folder import Content, SavedRun
 from sirvfit.data import suggest
 from sirvfit.errors import InputError
 from sirvfit.jsonable import finished
@@ -135,7 +135,7 @@ def _row(place: str, result: ImpactResults) -> dict[str, Any]:
 def _saved(folder: Path, task: Task) -> ImpactResults | None:
     """Return the record of an earlier run, if it had this task's data and settings and its files are whole."""
     with suppress(InputError):
-        if holds(folder, Impact._kind) and (run := SavedRun(folder, Impact._kind)).is_whole():
+        if (run := SavedRun(folder, Impact._kind)).is_whole():
             return record if (record := run.record()).get("key") == task.key else None
     return None
 

@@ -18,7 +18,7 @@ from sirvfit.model.latent.registry import FORECAST_RATES
 from sirvfit.model.options import IMPACT
 from sirvfit.model.replay.setting import SettingOptions, own_vaccine
 from sirvfit.model.spec import Spec, as_spec
-from sirvfit.model.vaccines import VaccineLike, as_vaccine, preset_names
+from sirvfit.model.vaccines import Vaccine, VaccineLike, as_vaccine, preset_names
 from sirvfit.notes import Note
 from sirvfit.parallel.tasks import Workers
 
@@ -46,8 +46,8 @@ def _places(data: Series | Places | DataSource, reading: dict[str, Any], spec: S
 
 def _spec(
     disease: DiseaseLike | None, vaccine: VaccineLike | None, options: Mapping[str, Any]
-) -> tuple[Spec, list[Note]]:
-    """Return the model of the curve, and a note on each option that it does not use."""
+) -> tuple[Spec, Vaccine, list[Note]]:
+    """Return the model of the curve, the vaccine, and a note on each option that is not used."""
     if disease is None:
         raise InputError(
             "impact needs --disease NAME, for the fatality ratio by age and the generation interval"
@@ -55,12 +55,12 @@ def _spec(
     unused = IMPACT.check(options)
     taken = {name: value for name, value in options.items() if IMPACT.takes(name)}
     spec = as_spec("sir", rates=FORECAST_RATES, disease=disease, **taken)
-    if (own_vaccine(spec) if vaccine is None else as_vaccine(vaccine)) is None:
+    if (preset := own_vaccine(spec) if vaccine is None else as_vaccine(vaccine)) is None:
         raise InputError(
             f"there is no vaccine preset for {spec.disease.name}; give --vaccine FILE, for which docs/impact.md has "
             f"a pattern, or one of {', '.join(preset_names())}"
         )
-    return spec, unused
+    return spec, preset, unused
 
 
 def _task(
@@ -150,7 +150,7 @@ def impact(
     """
     options = {name: value for name, value in options.items() if value is not None}
     reading = {name: options.pop(name) for name in list(options) if name in _READING}
-    spec, unused = _spec(disease, vaccine, options)
+    spec, vaccine, unused = _spec(disease, vaccine, options)
     stated = SettingOptions(ages=ages, contacts=contacts, variant=variant, vaccine=vaccine)
     sampler, pool = sampler_settings(seed, draws, chains), Workers(workers, scheduler, progress)
     places, folder = _places(data, reading, spec), None if out is None else Path(out).expanduser()

@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 
 from sirvfit.model.age_shares.weeks import AgeWeeks
 from sirvfit.model.compat import pm
+from sirvfit.model.variables import as_data
 
 # The median of the Dirichlet's concentration, and the sd of its log. A week of n counts has about
 # 1 + n/concentration times the variance of a multinomial.
@@ -32,12 +33,7 @@ def build(weeks: AgeWeeks, *, vaccine: bool) -> pm.Model:
         "step": range(steps),
     }
     with pm.Model(coords=coords, check_bounds=False) as model:
-        data = {
-            name: pt.specify_shape(pm.Data(name, x), x.shape)
-            for name, x in arrays.items()
-            if name != "counts"
-        }
-        counts = pm.Data("counts", arrays["counts"])
+        counts, data = pm.Data("counts", arrays.pop("counts")), as_data(arrays)
         concentration = pm.LogNormal("concentration", np.log(_CONCENTRATION[0]), _CONCENTRATION[1])
         log_ratio = pm.Normal("log_ratio", sigma=_LOG_RATIO_SD, shape=pairs, dims="older_group")
         walk = pm.Normal("walk", shape=(steps, pairs), dims=("step", "older_group"))

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirvfit.data import Coverage, DataSource, Series, age_bounds, age_structure, coverage, listing
+from sirvfit.data import (
+    Coverage,
+    DataSource,
+    Series,
+    age_structure,
+    coverage,
+    listing,
+    reported_ages,
+    years_in,
+)
 from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay, convolve, discretise
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
@@ -70,7 +79,7 @@ class AgeWeeks:
 def _signal(series: Series, spec: Settings) -> str:
     if len(spec.signals) > 1:
         raise InputError("a comparison by age takes one --signal")
-    aged = [x for x in spec.signals or OBSERVATIONS if len(age_bounds(list(series.reports[x].ages))) > 1]
+    aged = [x for x in spec.signals or OBSERVATIONS if reported_ages(series, x)]
     if not aged:
         wanted = " or ".join(spec.signals) or "counts"
         raise InputError(f"a comparison by age needs {wanted} with a column of age groups{_BY_AGE}")
@@ -89,7 +98,7 @@ def _unused(series: Series, spec: Settings, signal: str) -> list[str]:
 
 def _groups(series: Series, signal: str, notes: list[str]) -> Bounds:
     reported = series.reports[signal].ages
-    bounds, total = age_bounds(list(reported)), series.counts(signal).total
+    bounds, total = reported_ages(series, signal), series.counts(signal).total
     common = {x: ages for x, ages in bounds.items() if reported[x].total >= _RARE * total}
     narrow = {x: (first, end) for x, (first, end) in common.items() if first >= _CHILD or end <= _ADULT}
     kept = narrow if len(narrow) > 1 else common
@@ -147,7 +156,7 @@ def age_weeks(series: Series, spec: Settings, ages: DataSource | None) -> AgeWee
         raise InputError(f"a comparison by age needs --vaccinations FILE with doses by age group{_BY_AGE}")
     groups, ends = _groups(series, signal, notes), _week_ends(series, signal)
     years = np.arange(len(people.people))
-    members = np.array([people.people * ((first <= years) & (years < end)) for first, end in groups.values()])
+    members = years_in(groups.values()) * people.people
     members /= members.sum(axis=1, keepdims=True)
     daily = np.stack([series.reports[signal].ages[x].daily(series.n_days) for x in groups], axis=1)
     is_known = np.isfinite(daily).all(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sirvfit.errors import InputError
-from sirvfit.files import from_toml
+from sirvfit.files import from_preset, presets_in
 from sirvfit.model.delays import Delay, as_delay
 from sirvfit.model.diseases.natural_history import PARTS, NaturalHistory
 from sirvfit.model.observation import OBSERVATIONS
@@ -55,7 +55,7 @@ DiseaseLike = str | os.PathLike[str] | Mapping[str, Any] | Disease
 
 def preset_names() -> list[str]:
     """Those of the presets that ship with the package."""
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+    return presets_in(FOLDER)
 
 
 def _from_table(table: Mapping[str, Any], name: str) -> Disease:
@@ -85,16 +85,13 @@ def _from_table(table: Mapping[str, Any], name: str) -> Disease:
     return Disease(str(table.get("name", name)), found["priors"], found["delays"], sources, seasonal, history)
 
 
+def _spelt(name: str) -> str:
+    name = "-".join(name.lower().replace("_", " ").split())
+    return _ALIASES.get(name, name)
+
+
 def as_disease(disease: DiseaseLike) -> Disease:
     """The preset of a name, a TOML file or its table."""
     if isinstance(disease, Disease):
         return disease
-    if isinstance(disease, Mapping):
-        return _from_table(disease, "unnamed")
-    if isinstance(disease, os.PathLike) or str(disease).lower().endswith(".toml"):
-        path = Path(disease)
-    else:
-        name = "-".join(str(disease).lower().replace("_", " ").split())
-        check_choice("disease", _ALIASES.get(name, name), preset_names())
-        path = FOLDER / f"{_ALIASES.get(name, name)}.toml"
-    return from_toml(path, "disease file", lambda table: _from_table(table, path.stem))
+    return from_preset(disease, "disease", FOLDER, _spelt, _from_table)

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from sirvfit.data import age_bounds
+from sirvfit.data import reported_ages
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.replay.one_draw import INFECTIONS
@@ -18,9 +18,8 @@ _UNSTABLE_SPREAD = 10.0  # between the ends of the effect's 95% interval
 _MUCH_RULED_OUT = 0.2  # of the priors; the population's size then decides much of the result
 _UNDER_WAY = 0.1  # of the peak; an epidemic that is this high on the first day began well before it
 _MISFIT = 0.15  # between the fitted and the reported total, which the fit's noise does not explain
-_TAKEOVER = datetime.timedelta(
-    45
-)  # a variant that is dated this long before the preset's may be the same one
+# A variant that is dated this long before the preset's may be the same one.
+_TAKEOVER = datetime.timedelta(45)
 
 
 def _unstable(problem: Problem, found: Replay) -> str | None:
@@ -106,7 +105,7 @@ def _no_age_pattern(problem: Problem, setting: Setting) -> str | None:
         for signal in problem.structure.signals
         if signal != "cases"
         and history.risk_by_year(signal) is None
-        and len(age_bounds(list(problem.series.reports[signal].ages))) < 2
+        and not reported_ages(problem.series, signal)
     ]
     if not lacking or len(setting.ages.sizes) < 2:
         return None

@@ -1,6 +1,6 @@
 """What a replay takes for granted, in words."""
 
-from sirvfit.data import Coverage, age_bounds
+from sirvfit.data import Coverage, reported_ages
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.priors import quantile
 from sirvfit.model.replay.assumptions import AT_RANDOM, UPTAKE
@@ -51,7 +51,7 @@ def _epidemic(problem: Problem, setting: Setting) -> list[str]:
     said = [
         f"An infection protects {lasting}. {listed(signals).capitalize()} that went unreported are not counted."
     ]
-    if by_age := [x for x in signals if len(age_bounds(list(series.reports[x].ages))) > 1]:
+    if by_age := [x for x in signals if reported_ages(series, x)]:
         said.append(f"Each age group has the share of the {listed(by_age)} that was reported for it.")
     if len(setting.ages.sizes) > 1 and (national := [x for x in signals if x not in by_age]):
         said.append(f"The {listed(national)} are not given by age, so their split by age is the model's.")

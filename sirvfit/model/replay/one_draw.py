@@ -12,7 +12,6 @@ from sirvfit.model.parameters import Values
 from sirvfit.model.structure import Structure
 from sirvfit.theory import renewal
 
-RUNS = ("fit", "total", "direct")
 INFECTIONS = "infections"
 PRIOR_COUNT = 1.0  # in each age group and month, which keeps a group with no events from getting a share of 0
 
@@ -81,7 +80,7 @@ def _counts(
 
 
 def three_runs(layout: Layout, draw: Values, data: Values) -> dict[str, Any]:
-    """Return each outcome of each of `RUNS` by day and by age, and the paths of the run as fitted.
+    """Return each outcome of each run by day and by age, and the paths of the run as fitted.
 
     The outcomes are the fitted signals and `INFECTIONS`. The totals by age are over the days that are counted.
     """

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from sirvfit.compilation import BATCH, for_draws, one_blas_thread
-from sirvfit.data import AgeStructure, Coverage, age_bounds
+from sirvfit.data import AgeStructure, Coverage, reported_ages
 from sirvfit.errors import InputError
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.observation import OBSERVATIONS
@@ -21,9 +21,8 @@ from sirvfit.model.vaccines import DOSES
 DRAWS = 4 * BATCH  # the ends of a 95% interval then rest on 25 draws each
 # Of the population. Beyond it, only an implausible rise of transmission could infect those who are left.
 MAX_IMMUNE = 0.9
-_TAKEOVER = (
-    7.0  # days in which a new variant's odds grow by a factor of e, so that it takes over within a month
-)
+# Days in which a new variant's odds grow by a factor of e, so that it takes over within a month.
+_TAKEOVER = 7.0
 _KNOT_DAYS = 28  # between the knots of the reported age pattern
 _WIDEST_SCORE = 4.0  # a share of infections that must lie further out in its prior is refused
 
@@ -91,7 +90,7 @@ def _own_ages(
 ) -> tuple[dict[str, np.ndarray], np.ndarray] | None:
     """Return what compares a signal's reported age groups with the model's, and their counts around each knot."""
     reported, ages, days = problem.series.reports[signal].ages, setting.ages, problem.structure.days
-    if len(bounds := age_bounds(list(reported))) < 2 or len(ages.sizes) < 2:
+    if not (bounds := reported_ages(problem.series, signal)) or len(ages.sizes) < 2:
         return None
     risk = history_of(problem.spec).risk_by_year(signal)
     events = ages.members * (1.0 if risk is None else risk + 1e-9)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sirvfit.errors import InputError
-from sirvfit.files import from_toml
+from sirvfit.files import from_preset, presets_in
 from sirvfit.model.priors import Prior, as_prior, support
 from sirvfit.validation import check_choice, check_number, whole_number
 
@@ -67,7 +67,7 @@ VaccineLike = str | os.PathLike[str] | Mapping[str, Any] | Vaccine
 
 def preset_names() -> list[str]:
     """Return the names of the presets that ship with the package."""
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+    return presets_in(FOLDER)
 
 
 def _days_key(stage: str) -> str:
@@ -113,11 +113,4 @@ def as_vaccine(vaccine: VaccineLike) -> Vaccine:
     """Return the preset of a name, a TOML file or its table."""
     if isinstance(vaccine, Vaccine):
         return vaccine
-    if isinstance(vaccine, Mapping):
-        return _from_table(vaccine, "unnamed")
-    if isinstance(vaccine, os.PathLike) or str(vaccine).lower().endswith(".toml"):
-        path = Path(vaccine)
-    else:
-        check_choice("vaccine", str(vaccine).lower(), preset_names())
-        path = FOLDER / f"{str(vaccine).lower()}.toml"
-    return from_toml(path, "vaccine file", lambda table: _from_table(table, path.stem))
+    return from_preset(vaccine, "vaccine", FOLDER, str.lower, _from_table)
