@@ -1,8 +1,9 @@
 """How JAX programs are compiled, kept on disk between runs, and applied to many draws."""
 
-from sirvfit.compilation.batches import BATCH, for_draws, in_batches, one_blas_thread
+from sirvfit.compilation.batches import BATCH, for_draws, in_batches
 from sirvfit.compilation.cache import code_hash
 from sirvfit.compilation.programs import Stored, exportable, stored, stored_json
+from sirvfit.compilation.threads import map_in_threads, meanwhile, one_blas_thread
 
 __all__ = [
     "BATCH",
@@ -11,6 +12,8 @@ __all__ = [
     "exportable",
     "for_draws",
     "in_batches",
+    "map_in_threads",
+    "meanwhile",
     "one_blas_thread",
     "stored",
     "stored_json",

@@ -1,17 +1,13 @@
 """Applying a compiled function to many draws."""
 
 from collections.abc import Callable, Hashable
-from functools import cache, lru_cache, partial, wraps
-from typing import Any, ParamSpec, TypeVar
+from functools import lru_cache, partial
+from typing import Any
 
 import jax
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from sirvfit.compilation.programs import Stored
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 BATCH = 250  # draws evaluated at once, so that one program serves any number of them
 
@@ -38,17 +34,3 @@ def _vectorised(function: Callable, structure: Hashable) -> Callable:
 def for_draws(function: Callable, structure: Hashable, draws: Any, data: Any) -> Any:
     """``function(structure, draw, data)`` for each draw, as NumPy arrays."""
     return in_batches(_vectorised(function, structure), draws, data)
-
-
-_thread_pools = cache(ThreadpoolController)
-
-
-def one_blas_thread(function: Callable[P, R]) -> Callable[P, R]:
-    """Run a function without BLAS threads, which on matrices this small only spin and take the chains' cores."""
-
-    @wraps(function)
-    def limited(*arguments: P.args, **options: P.kwargs) -> R:
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            return function(*arguments, **options)
-
-    return limited

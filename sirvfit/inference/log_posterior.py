@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from sirvfit.compilation import in_batches
+from sirvfit.compilation import in_batches, map_in_threads
 from sirvfit.errors import InputError
 from sirvfit.inference.optimize import Mode, find_mode
 from sirvfit.inference.program import program_for
@@ -80,16 +80,17 @@ class LogPosterior:
         return z
 
     def modes(
-        self, starts: Sequence[Start], also_from: np.ndarray | None = None, called: str = "a related fit"
+        self, starts: Sequence[Start], also_from: Mode | None = None, called: str = "a related fit"
     ) -> list[ModeResult]:
-        """The distinct modes that the starts lead to, best first."""
-        positions = [(start.origin, self.position(start)) for start in starts]
+        """The distinct modes that the starts lead to, and any mode of a similar posterior; best first."""
+        searches: list[tuple] = [(start.origin, self.position(start), None) for start in starts]
+        if also_from:
+            searches.append((called, also_from.position, also_from.root))
         found: list[ModeResult] = []
-        for origin, position in positions + ([] if also_from is None else [(called, also_from)]):
-            if mode := find_mode(self.density, position):
-                known = (x.mode for x in found if x.mode.is_maximum)
-                if all(other.distance(mode.position) > _APART for other in known):
-                    found.append(ModeResult(origin, mode))
+        for origin, mode in map_in_threads(lambda x: (x[0], find_mode(self.density, *x[1:])), searches):
+            known = (x.mode for x in found if x.mode.is_maximum)
+            if mode and all(other.distance(mode.position) > _APART for other in known):
+                found.append(ModeResult(origin, mode))
         return _ranked(found)
 
     def require_modes(self, starts: Sequence[Start]) -> list[ModeResult]:

@@ -67,23 +67,24 @@ def _higher_nearby(density: Density, mode: Mode, steps: np.ndarray) -> np.ndarra
     return None
 
 
-def find_mode(density: Density, start: np.ndarray) -> Mode | None:
+def find_mode(density: Density, start: np.ndarray, root: np.ndarray | None = None) -> Mode | None:
     """Climb by L-BFGS from a start, or return None if the density is not finite there.
 
     Each climb runs in the coordinates that the last curvature whitens. It has found a maximum when
-    neither Newton's step nor any direction of upward curvature, as at a saddle, leads higher.
+    neither Newton's step nor any direction of upward curvature, as at a saddle, leads higher. The ``root`` of a similar
+    density's mode saves measuring the curvature at the start.
     """
     if not all(np.isfinite(part).all() for part in map(np.asarray, density(start))):
         return None
-    mode = _around(density, start, widest=3.0)[0]
+    root = _around(density, start, widest=3.0)[0].root if root is None else root
     for _ in range(_MAX_CLIMBS):
-        mode, upward = _around(density, _climb(density, start, mode.root), _WIDEST)
+        mode, upward = _around(density, _climb(density, start, root), _WIDEST)
         slope = np.asarray(density(mode.position)[1]) @ mode.root
         newton = [mode.root @ slope] if np.linalg.norm(slope) > _FLAT else []
         higher = _higher_nearby(density, mode, np.array([*newton, *upward, *-upward]))
         if higher is None:
             return mode
-        start = higher
+        start, root = higher, mode.root
     return mode._replace(is_maximum=False)
 
 

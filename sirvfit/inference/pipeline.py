@@ -1,20 +1,19 @@
 """The one path from a problem to its posterior and predictions, for fits, refits and forecasts alike."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from sirvfit.compilation import one_blas_thread
+from sirvfit.compilation import meanwhile, one_blas_thread
 from sirvfit.inference import laplace
-from sirvfit.inference.empirical_bayes import with_estimates
-from sirvfit.inference.log_posterior import LogPosterior, ModeResult
+from sirvfit.inference.log_posterior import LogPosterior
+from sirvfit.inference.modes import Modes, find_modes
 from sirvfit.inference.nuts.chains import compile_sampler
 from sirvfit.inference.nuts.sampling import Sample, sample
 from sirvfit.inference.predictive import Prediction, predict
-from sirvfit.model.latent.protocol import ModeSummary, Problem, Start
+from sirvfit.model.latent.protocol import Problem, Start
 from sirvfit.model.structure import MAX_SOLVER_ERROR
 from sirvfit.progress import progress_bar
 from sirvfit.records import Diagnostics, ImportanceCheck
@@ -33,8 +32,7 @@ class Posterior:
     ----------
     log_posterior : LogPosterior
         Its problem has the solver steps that the draws turned out to need.
-    modes : list of ModeResult
-        The best one first.
+    modes : Modes
     values : dict
         The params and the scalars that follow from them, one row a draw, chain after chain.
     run : Sample or ImportanceCheck
@@ -43,7 +41,7 @@ class Posterior:
     """
 
     log_posterior: LogPosterior
-    modes: list[ModeResult]
+    modes: Modes
     values: dict[str, np.ndarray]
     run: Sample | ImportanceCheck
     solver_error: float | None
@@ -70,12 +68,6 @@ class Posterior:
         """Each draw's expected counts, up to ``days`` past the data."""
         return predict(self.problem, self.params, days, rng)
 
-    def mode_under(self, problem: Problem, starts: Sequence[Start]) -> ModeSummary | None:
-        """The best mode of a problem with the same coordinates, searched from this one's and from the starts."""
-        other = LogPosterior(problem)
-        modes = other.modes(starts, self.modes[0].mode.position)
-        return other.summary(modes[0]) if modes else None
-
 
 def _finer(problem: Problem, error: float | None) -> Problem | None:
     """The problem with enough solver steps to mend this error, or None if it needs or may have no more."""
@@ -91,30 +83,29 @@ def _prepared(
     problem: Problem,
     method: Method,
     starts: Sequence[Start],
-    meanwhile: Callable[[LogPosterior, Start], object] | None,
+    known: Modes | None,
+    compile_ahead: Callable[[LogPosterior, Start], object] | None,
     progress: bool,
-) -> tuple[LogPosterior, list[ModeResult]]:
+) -> Modes:
     """The compiled posterior and its modes, with enough solver steps for the best of them."""
     with progress_bar("compiling", 3, progress) as advance:
-        target = LogPosterior(problem)
+        first = LogPosterior(problem)
         advance()
-        # The compiler releases the interpreter's lock, so a second core can work ahead.
-        with ThreadPoolExecutor(1) as pool:
-            ahead = pool.submit(meanwhile, target, starts[0]) if meanwhile and target.program.is_new else None
-            target.program.is_new = False
-            modes = target.require_modes(starts)
-            if problem.candidates:
-                problem, mode = with_estimates(target, modes[0].mode)
-                target = LogPosterior(problem)
-                modes = target.modes((), mode.position, modes[0].origin)
+
+        def work_ahead() -> None:
+            if compile_ahead and first.program.is_new:
+                first.program.is_new = False
+                compile_ahead(first, starts[0])
+
+        with meanwhile(work_ahead):
+            modes = known or find_modes(problem, starts)
+            target, problem = modes.log_posterior, modes.log_posterior.problem
             advance()
-            error = problem.process.solver_error(problem, target.params(modes[0].mode.position[None]))
+            error = problem.process.solver_error(problem, target.params(modes.best.position[None]))
             finer = _finer(problem, error and _TAIL_ERROR * error)
             if method == "nuts" and not finer:
                 compile_sampler(target.program, target.data)
-            if ahead:
-                ahead.result()
-    return _prepared(finer, method, starts, meanwhile, progress) if finer else (target, modes)
+    return _prepared(finer, method, starts, None, compile_ahead, progress) if finer else modes
 
 
 @one_blas_thread
@@ -126,7 +117,8 @@ def infer(
     draws: int,
     chains: int,
     starts: Sequence[Start] = (),
-    meanwhile: Callable[[LogPosterior, Start], object] | None = None,
+    modes: Modes | None = None,
+    compile_ahead: Callable[[LogPosterior, Start], object] | None = None,
     progress: bool = False,
 ) -> Posterior:
     """Find the modes and draw from the posterior, again with more solver steps if the draws need them.
@@ -141,19 +133,22 @@ def infer(
         Laplace's approximation gives as many draws in all as NUTS.
     starts : sequence of Start
         The default is the latent process's own.
-    meanwhile : callable, optional
+    modes : Modes, optional
+        Those of this problem, if they have been found already.
+    compile_ahead : callable, optional
         Work that compiles later steps, run on a second thread while a new program's modes are sought.
     progress : bool
     """
     starts = starts or problem.process.initial_values(problem)
     while True:
-        target, modes = _prepared(problem, method, starts, meanwhile, progress)
+        modes = _prepared(problem, method, starts, modes, compile_ahead, progress)
+        target = modes.log_posterior
         run: Sample | ImportanceCheck
         if method == "nuts":
-            run = sample(target, modes[0].mode, draws, chains, rng, progress)
+            run = sample(target, modes.best, draws, chains, rng, progress)
             values = run.values
         else:
-            z, run = laplace.approximate(target, modes[0].mode, draws * chains, rng)
+            z, run = laplace.approximate(target, modes.best, draws * chains, rng)
             values = target.values(z)
         error = problem.process.solver_error(
             target.problem, {name: values[name] for name in problem.param_names}
@@ -162,4 +157,4 @@ def infer(
         # Chains that have not converged stray to where no number of steps would do.
         if not posterior.converged or not (finer := _finer(target.problem, error)):
             return posterior
-        problem = finer
+        problem, modes = finer, None

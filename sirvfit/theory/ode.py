@@ -60,17 +60,23 @@ def integrate(
         difference between the two, so they can be long where it changes fast.
     """
     step = jnp.diff(nodes)
-    stages = jnp.stack([nodes[:-1], nodes[:-1] + step / 2, nodes[1:]], axis=1)
     reach = step * contact
     drain = -1.0 if depletion else 0.0
 
-    def removed(times: Array) -> Array:
-        return K(times) - known(times)[0] if known else K(times)
+    def losses(times: Array) -> Array:
+        return jnp.stack([B(times), K(times) - known(times)[0] if known else K(times)], axis=-1)
 
+    def by_stage(values: Array) -> Array:
+        """Arrange values at `times` by step: those at its start, its middle and its end."""
+        return jnp.stack([values[: len(step)], values[len(nodes) :], values[1 : len(nodes)]], axis=1)
+
+    times = jnp.concatenate([nodes, nodes[:-1] + step / 2])
+    lost = losses(times)
     # What is known of each step's rise in ln I, at the pace of its start, its middle and its end.
     expected = None
     if known:
-        expected = jnp.stack([jnp.zeros_like(stages), step[:, None] * known(stages)[1]], axis=-1)
+        rises = step[:, None] * by_stage(known(times)[1])
+        expected = jnp.stack([jnp.zeros_like(rises), rises], axis=-1)
 
     def advance(state: Array, inputs: tuple[Array, Array, Array | None]) -> tuple[Array, Array]:
         length, lost, spared = inputs
@@ -88,11 +94,9 @@ def integrate(
         return new, new
 
     start = jnp.stack([jnp.log1p(jnp.negative(eta)), jnp.log(eta)])
-    _, later = jax.lax.scan(
-        advance, start, (reach, jnp.stack([B(stages), removed(stages)], axis=-1), expected)
-    )
+    _, later = jax.lax.scan(advance, start, (reach, by_stage(lost), expected))
     states = jnp.concatenate([start[None], later])
-    S, I = jnp.exp(jnp.minimum(states - jnp.stack([B(nodes), removed(nodes)], axis=-1), 30.0)).T
+    S, I = jnp.exp(jnp.minimum(states - lost[: len(nodes)], 30.0)).T
     slopes = jnp.stack([drain * I, S], axis=-1)
 
     # Each row is one step: its start, its length, and the four coefficients of each cubic.
@@ -105,7 +109,8 @@ def integrate(
     row = table[index]
     x = ((tau - row[..., 0]) / row[..., 1])[..., None]
     value = row[..., 2:4] + x * (row[..., 4:6] + x * (row[..., 6:8] + x * row[..., 8:10]))
-    return value[..., 0] - B(tau), value[..., 1] - removed(tau)
+    log_S, log_I = jnp.moveaxis(value - losses(tau), -1, 0)
+    return log_S, log_I
 
 
 def _integral(rate: Rate, nodes: Array) -> Callable[[Array], Array]:

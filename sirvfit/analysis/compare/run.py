@@ -10,7 +10,7 @@ from sirvfit.analysis.compare.by_age.run import compare_by_age
 from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import ComparisonResults, RolloutTest
 from sirvfit.analysis.compare.result import Comparison
-from sirvfit.analysis.fit.record import sampler_settings
+from sirvfit.analysis.fit.record import SamplerSettings, sampler_settings
 from sirvfit.analysis.fit.result import Fit, fit_problem
 from sirvfit.data import DataSource, Series
 from sirvfit.errors import InputError
@@ -106,14 +106,22 @@ def _rivals(fit: Fit, progress: bool) -> Iterator[Fit]:
     yield fit._refit(progress, spec)
 
 
-def _accurate(fit: Fit, notes: list[str], progress: bool) -> Fit:
+def _accurate(fit: Fit, progress: bool) -> Fit:
     """The fit itself, or its exact refit if the approximant's error could pass for evidence."""
-    if fit.validity["ok"] or fit.spec.solver == "exact":
-        return fit
-    notes.append(
-        f"{fit.spec.label} was refitted with the exact solver, since its approximant failed the validity check"
-    )
-    return fit._refit(progress, solver="exact")
+    return fit if fit.validity["ok"] or fit.spec.solver == "exact" else fit._refit(progress, solver="exact")
+
+
+def _fitted(entry: Fit | Problem, settings: SamplerSettings, notes: list[str], progress: bool) -> Fit:
+    """An `_accurate` fit. A model that is not fitted yet can mostly choose its solver before it is sampled."""
+    if isinstance(entry, Fit):
+        fit = _accurate(entry, progress)
+    else:
+        fit = fit_problem(replace(entry, auto_solver=True), settings, progress)
+    if fit.spec.solver != entry.spec.solver:
+        notes.append(
+            f"{fit.spec.label} was refitted with the exact solver, since its approximant failed the validity check"
+        )
+    return fit
 
 
 def _widened(fit: Fit) -> dict[str, Prior]:
@@ -135,7 +143,7 @@ def _prior_warning(
         return []
     before = ranking.verdict(fits, scores)[0]
     looser = {
-        name: _accurate(fit._refit(progress, priors=wider), [], progress)
+        name: _accurate(fit._refit(progress, priors=wider), progress)
         for name, fit in fits.items()
         if (wider := _widened(fit)) and before != ranking.UNDETERMINED
     }
@@ -206,8 +214,7 @@ def compare(
     notes: list[str] = []
     fits = {}
     for entry in entries:
-        fit = entry if isinstance(entry, Fit) else fit_problem(entry, settings, progress)
-        fits[fit.spec.label] = _accurate(fit, notes, progress)
+        fits[entry.spec.label] = _fitted(entry, settings, notes, progress)
     first = next(iter(fits.values()))
     length = block_days or cross_validation.block_length(list(fits.values()))
     scored = cross_validation.scored_blocks(list(fits.values()), length, method)
@@ -229,7 +236,7 @@ def compare(
         winners = []
         for rival in _rivals(fit, progress):
             without = rival.spec.label
-            fits[without] = _accurate(rival, notes, progress)
+            fits[without] = _fitted(rival, settings, notes, progress)
             pair = {name: scores[name], without: score(fits[without])}
             gain, se = ranking.total(pair[name].elpd - pair[without].elpd)
             winner, why = ranking.verdict(fits, pair)

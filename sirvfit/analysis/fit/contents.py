@@ -1,5 +1,7 @@
 """The steps of one fit: infer, predict, check, and put the pieces together."""
 
+from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -7,18 +9,30 @@ import numpy as np
 from sirvfit.analysis.fit.groups import as_groups, log_likelihoods
 from sirvfit.analysis.fit.record import Contents, FitResults, SamplerSettings
 from sirvfit.analysis.versions import versions
-from sirvfit.compilation import one_blas_thread
+from sirvfit.compilation import meanwhile, one_blas_thread
 from sirvfit.inference.diagnostics import MIN_ESS, by_chain, summarise_all, tail_ess
 from sirvfit.inference.log_posterior import LogPosterior
+from sirvfit.inference.modes import Modes, find_modes
 from sirvfit.inference.nuts.sampling import Sample
-from sirvfit.inference.pipeline import infer
+from sirvfit.inference.pipeline import Posterior, infer
 from sirvfit.inference.predictive import predict
 from sirvfit.inference.tail_checks import on_the_tail, on_the_truncation
 from sirvfit.jsonable import finished
 from sirvfit.model.latent.protocol import Evidence, Problem, Start
-from sirvfit.model.spec import Spec
+from sirvfit.model.problem import make_problem
+from sirvfit.model.spec import Spec, as_spec
 from sirvfit.model.structure import HORIZON
+from sirvfit.progress import progress_bar
 from sirvfit.records import Diagnostics
+
+
+def _compile_exact_twin(problem: Problem, start: Start) -> None:
+    """Compile the density that the validity check climbs, by running it once on the starting point."""
+    if twin := problem.process.exact_twin(problem):
+        other = LogPosterior(twin)
+        z = other.position(start)
+        other.density(z)
+        other.values(z[None])
 
 
 def _compile_later_steps(target: LogPosterior, start: Start) -> None:
@@ -26,11 +40,7 @@ def _compile_later_steps(target: LogPosterior, start: Start) -> None:
     problem, params = target.problem, target.params(target.position(start)[None])
     daily = predict(problem, params, HORIZON, np.random.default_rng(0)).daily
     problem.process.generated_quantities(problem, params, daily)
-    if twin := problem.process.exact_twin(problem):
-        other = LogPosterior(twin)
-        z = other.position(start)
-        other.density(z)
-        other.values(z[None])
+    _compile_exact_twin(problem, start)
 
 
 def _on_the_sampler(diagnostics: Diagnostics, tails: dict[str, float]) -> list[str]:
@@ -49,13 +59,55 @@ def _on_the_sampler(diagnostics: Diagnostics, tails: dict[str, float]) -> list[s
     ]
 
 
+def _with_exact_solver(problem: Problem, why: str) -> Problem:
+    exact = make_problem(
+        problem.series, as_spec(cast(Spec, problem.spec), solver="exact"), problem.neighbours
+    )
+    return replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}"))
+
+
 @one_blas_thread
 def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Contents:
-    """Fit a problem whose input has been checked."""
+    """Fit a problem whose input has been checked.
+
+    If the solver is left to the fit, the exact one takes over from a closed form that fails the validity check:
+    before any sampling where the mode shows the fault, and otherwise after it.
+    """
+    if not (problem.auto_solver and problem.process.exact_twin(problem)):
+        return _fitted(problem, None, settings, progress)
+    starts = problem.process.initial_values(problem)
+    with progress_bar("choosing the solver", 2, progress) as advance:
+        with meanwhile(partial(_compile_exact_twin, problem, starts[0])):
+            modes = find_modes(problem, starts)
+        advance()
+        fault = modes.approximant_fault()
+    if not fault:
+        contents = _fitted(problem, modes, settings, progress)
+        if (validity := contents.results["validity"])["ok"]:
+            return contents
+        fault = validity["message"].split(". ")[0]
+    return _fitted(_with_exact_solver(problem, fault), None, settings, progress)
+
+
+def _fitted(problem: Problem, modes: Modes | None, settings: SamplerSettings, progress: bool) -> Contents:
     rng, draws, chains = np.random.default_rng(settings["seed"]), settings["draws"], settings["chains"]
     posterior = infer(
-        problem, "nuts", rng, draws=draws, chains=chains, meanwhile=_compile_later_steps, progress=progress
+        problem,
+        "nuts",
+        rng,
+        draws=draws,
+        chains=chains,
+        modes=modes,
+        compile_ahead=_compile_later_steps,
+        progress=progress,
     )
+    with meanwhile(partial(problem.process.related_modes, posterior.problem, posterior.modes.under)):
+        return _described(posterior, settings, rng)
+
+
+def _described(posterior: Posterior, settings: SamplerSettings, rng: np.random.Generator) -> Contents:
+    """Predict from the draws, summarise them and check them."""
+    chains = settings["chains"]
     problem, sample = posterior.problem, cast(Sample, posterior.run)
     process, series = problem.process, problem.series
     prediction = posterior.predict(HORIZON, rng)
@@ -72,8 +124,8 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
         vector, _, index = name.removesuffix("]").partition("[")
         row["ess_tail"] = tail_ess(by_chain(values[vector][:, int(index)] if index else values[name], chains))
     tails = {name: rows[name]["ess_tail"] for name in reported if np.isfinite(rows[name]["ess_tail"])}
-    modes = [posterior.log_posterior.summary(mode) for mode in posterior.modes]
-    evidence = Evidence(values, rows, bands, modes, posterior.mode_under, posterior.solver_error)
+    modes = posterior.modes
+    evidence = Evidence(values, rows, bands, modes.summaries(), modes.under, posterior.solver_error)
     start, findings = process.checks(problem, evidence)
     seen = bands.dropna(subset="observed")
     warnings = [

@@ -5,7 +5,7 @@ import datetime
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -354,13 +354,7 @@ class Fit(Result[FitSummary]):
 
 def fit_problem(problem: Problem, settings: SamplerSettings, progress: bool) -> Fit:
     """Fit a problem whose input has been checked."""
-    fit = Fit(*contents.compute(problem, settings, progress))
-    if not problem.auto_solver or fit.validity["ok"]:
-        return fit
-    exact = make_problem(problem.series, as_spec(fit.spec, solver="exact"), problem.neighbours)
-    why = fit.validity["message"].split(". ")[0]
-    exact = replace(exact, notes=(*problem.notes, f"the exact solver was used, since {why}"))
-    return Fit(*contents.compute(exact, settings, progress))
+    return Fit(*contents.compute(problem, settings, progress))
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

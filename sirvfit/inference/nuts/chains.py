@@ -1,14 +1,13 @@
 """BlackJAX's NUTS, in chunks that serve warm-up and sampling with one compiled program."""
 
-import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from sirvfit.compilation import map_in_threads
 from sirvfit.inference.nuts import preconditioner
 from sirvfit.inference.nuts.preconditioner import Preconditioner
 from sirvfit.inference.optimize import Mode
@@ -121,12 +120,6 @@ def compile_sampler(program: Density, data: Mapping[str, Any]) -> None:
     )
 
 
-def threads() -> int:
-    """The cores that chains may use; a batch's workers set ``SIRVFIT_THREADS`` to 1."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(os.environ.get("SIRVFIT_THREADS") or cores or 1)
-
-
 class Chains:
     """Chains that start around a mode and go on from where they were, attempt after attempt."""
 
@@ -168,10 +161,7 @@ class Chains:
 
     def _stage(self, count: int, target: float, advance: Callable) -> Draws:
         seeds = self._rng.integers(2**32, size=(len(self._z), -(-count // CHUNK), 2), dtype=np.uint32)
-        with ThreadPoolExecutor(min(threads(), len(self._z))) as pool:
-            results = list(
-                pool.map(lambda z, seed: self._chain(z, seed, count, target, advance), self._z, seeds)
-            )
+        results = map_in_threads(lambda z, seed: self._chain(z, seed, count, target, advance), self._z, seeds)
         rows = np.stack([rows for rows, _ in results])
         if target:
             self._step_size = float(np.exp(np.mean(np.log([size for _, size in results]))))

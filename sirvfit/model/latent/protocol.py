@@ -67,14 +67,18 @@ class ModeSummary(NamedTuple):
     is_maximum: bool
 
 
+# Moves a posterior's best mode to a related problem, and also searches that one from the starts.
+ModeUnder = Callable[["Problem", Sequence[Start]], ModeSummary | None]
+
+
 class Evidence(NamedTuple):
-    """What checks may look at. ``mode_under(problem, starts)`` moves the best mode to a related problem."""
+    """What checks may look at."""
 
     draws: Draws
     rows: Mapping[str, Estimate]
     bands: pd.DataFrame
     modes: Sequence[ModeSummary]
-    mode_under: Callable[["Problem", Sequence[Start]], ModeSummary | None]
+    mode_under: ModeUnder
     solver_error: float | None
 
 
@@ -179,6 +183,16 @@ class OptionalParts(Protocol):
 
     def exact_twin(self, problem: "Problem") -> "Problem | None":
         """The problem under the exact solver, if its checks compare the two."""
+        return None
+
+    def foreseen_fault(
+        self, problem: "Problem", draws: Draws, mode: ModeSummary, mode_under: ModeUnder
+    ) -> str | None:
+        """Why its closed form will fail the check against `exact_twin`, if draws around the mode show that."""
+        return None
+
+    def related_modes(self, problem: "Problem", mode_under: ModeUnder) -> object:
+        """Ask for every mode that its `checks` will need, so that the searches can run beside other work."""
         return None
 
     def with_future_steps(self, problem: "Problem", params: Draws, rng: np.random.Generator) -> Draws:

@@ -46,6 +46,8 @@ class WaveProcess(OptionalParts):
     compartments = staticmethod(generated_quantities.compartments)
     trajectories = staticmethod(generated_quantities.trajectories)
     exact_twin = staticmethod(validity.exact_twin)
+    foreseen_fault = staticmethod(validity.foreseen_fault)
+    related_modes = staticmethod(checks.related_modes)
     checks = staticmethod(checks.run)
     example = staticmethod(simulation.example)
     simulate = staticmethod(simulation.simulate)

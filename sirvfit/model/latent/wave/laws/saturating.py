@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.nn import log_sigmoid, logsumexp, softplus
+from scipy.special import ndtr
 
 from sirvfit.model import generation
 from sirvfit.model.curve_features import CurveFeatures
@@ -31,6 +32,9 @@ _GENERATION_TIME = 5.5  # days; COVID-19's, like the other defaults
 _STRAY = 0.025  # counts a day that weeks of zeros cannot rule out
 _E_FOLDS = 2.5  # of growth, about as many as a window shows
 _RISING = np.array([0.0, 0.5, 1.0, 1.5])  # widths before the peak
+# On each of those days, the integral so far of the share of a bell curve that has passed, in widths.
+_PASSED = np.exp(-(_RISING**2) / 2) / np.sqrt(2 * np.pi) - _RISING * ndtr(-_RISING)
+_LOOSENING = 0.45  # it changes how fast the sampler mixes, and not the posterior
 _MIN_DECLINE = 0.05  # keeps the time of the turn finite where the final R nears 1
 
 
@@ -69,13 +73,34 @@ class _Turn(NamedTuple):
         return newton(step, log_growth * self.T / (self.start - 1), 6)
 
 
-def _log_level(turn: _Turn, p: Values, data: Values) -> Array:
+def _log_level(turn: _Turn, depletion: Any, p: Values, data: Values) -> Array:
     """ln of the mean of I over fixed days late in the rise, less ln I at t_A.
 
-    The counts pin that level whether the turn or depletion ends the wave.
+    The counts pin that level whether the turn or depletion ends the wave. ``depletion`` is the whole fall in R by
+    the wave's own infections, which are taken to follow a bell curve as wide as the counts'.
     """
-    days = data["primary_peak"] - data["primary_width"] * _RISING
-    return logsumexp(turn.log_growth(days - p["t_A"])) - np.log(len(_RISING))
+    width = data["primary_width"]
+    undepleted = turn.log_growth(data["primary_peak"] - width * _RISING - p["t_A"])
+    return logsumexp(undepleted - depletion * width * _PASSED / turn.T) - np.log(len(_RISING))
+
+
+def _from_lateness(z: Values, data: Values) -> tuple[Values, Array]:
+    """The day on which the turn brings R to 1 and the log of the final R, from their coordinates; and the log Jacobian.
+
+    Where depletion can end the wave, the turn may come far from the peak, so the day has long tails. And the
+    later it comes, the less the counts say of the final R. This map takes out both, and changes little near the peak.
+    """
+    peak, width = data["primary_peak"], data["primary_width"]
+    late = (z["t_A"] - peak) / width
+    found = {"t_A": peak + width * jnp.sinh(late), "R_control": z["R_control"] * jnp.exp(_LOOSENING * late)}
+    return {**z, **found}, jnp.log(jnp.cosh(late)) + _LOOSENING * late
+
+
+def _to_lateness(z: Values, data: Values) -> dict[str, Any]:
+    """The inverse of `_from_lateness`."""
+    peak, width = data["primary_peak"], data["primary_width"]
+    late = jnp.arcsinh((z["t_A"] - peak) / width)
+    return {**z, "t_A": peak + width * late, "R_control": z["R_control"] * jnp.exp(-_LOOSENING * late)}
 
 
 def _controlled_R(p: Values, start: Any, data: Values) -> Any:
@@ -128,6 +153,10 @@ class _Coordinates(Coordinates):
         shares = (OBSERVATIONS[signal].share for signal in structure.signals[1:])
         return Roles(size, skew, width, peak, height, tuple(share for share in shares if share in free))
 
+    def _may_turn_late(self, structure: Structure) -> bool:
+        role = self.roles(structure)
+        return bool(structure.solver == "exact" and role.peak and role.skew)
+
     def _log_unit_height(self, structure: Structure, p: Values, pool: ScaledRates, turn: _Turn) -> Array:
         """ln of the primary signal's level if I had not grown since t0."""
         return self.log_share(structure, p, pool) + jnp.log(pool.people * pool.eta / turn.T)
@@ -141,6 +170,9 @@ class _Coordinates(Coordinates):
         self, structure: Structure, z: Values, params: Values, data: Values
     ) -> tuple[Values, Any]:
         role, p, terms, form = self.roles(structure), dict(params), [], data["interval"]
+        if self._may_turn_late(structure):
+            z, log_slope = _from_lateness(z, data)
+            terms.append(log_slope)
         log_excess, log_width = z.get("R0", 0.0), z.get("t_F", 0.0)
         if role.size and role.width:
             log_excess, log_width = _from_rise(z["t_F"], z["R0"])
@@ -150,9 +182,9 @@ class _Coordinates(Coordinates):
             terms.append(log_excess - jnp.log(chi) + generation.log_slope(1 + jnp.exp(log_excess), form))
         p = derive_rates(structure, p, data)
         pool = scaled_rates(p, data)
-        start = 1 / pool.kappa
+        start, depletion = 1 / pool.kappa, self._log_depletion(structure, p, pool, data)
         if role.skew:
-            left, log_slope = _below(z["R_control"] + self._log_depletion(structure, p, pool, data), start)
+            left, log_slope = _below(z["R_control"] + depletion, start)
             p["R_control"] = generation.from_sir(left, form)
             terms.append(log_slope + generation.log_slope(left, form))
         final = _below(z["R_control"], start)[0] if role.skew else _controlled_R(p, start, data)
@@ -164,8 +196,9 @@ class _Coordinates(Coordinates):
         if role.peak:
             p["t_A"] = z["t_A"] - turn.days
         if role.height:
+            turn = turn._replace(final=_controlled_R(p, start, data))
             e_folds = z["t0"] - self._log_unit_height(structure, p, pool, turn)
-            at_t0 = _log_level(turn, p, data) - softplus(e_folds)
+            at_t0 = _log_level(turn, depletion, p, data) - softplus(e_folds)
             u = turn.days_until(at_t0)
             p["t0"] = p["t_A"] + u
             terms.append(log_sigmoid(e_folds) + jnp.log(turn.T / (turn.R(u) - 1)))
@@ -178,12 +211,12 @@ class _Coordinates(Coordinates):
         role, p = self.roles(structure), derive_rates(structure, params, data)
         pool = scaled_rates(p, data)
         start = jnp.maximum(1 / pool.kappa, 1 + 1e-6)
-        log_final = _log_unbounded(_controlled_R(p, start, data), start) - self._log_depletion(
-            structure, p, pool, data
-        )
-        final = _below(log_final, start)[0] if role.skew else _controlled_R(p, start, data)
-        turn = _Turn(start, final, p["t_F"], p["generation_time"])
-        grown = jnp.maximum(_log_level(turn, p, data) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        depletion = self._log_depletion(structure, p, pool, data)
+        turn = _Turn(start, _controlled_R(p, start, data), p["t_F"], p["generation_time"])
+        grown = jnp.maximum(_log_level(turn, depletion, p, data) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        log_final = _log_unbounded(turn.final, start) - depletion
+        if role.skew:
+            turn = turn._replace(final=_below(log_final, start)[0])
         z = {
             "R0": jnp.log(start - 1),
             "R_control": log_final,
@@ -193,6 +226,8 @@ class _Coordinates(Coordinates):
         }
         if role.size and role.width:
             z["t_F"], z["R0"] = _to_rise(z["R0"], z["t_F"])
+        if self._may_turn_late(structure):
+            z = _to_lateness(z, data)
         z |= {name: from_share(p[name]) - self.log_share(structure, p, pool) for name in role.ratios}
         return {name: z[name] for name in role.names}
 
