@@ -41,7 +41,7 @@ def write_report(
     out : path
         The folder for ``report.html``, or a file name that ends in ``.html``.
     progress : bool
-        Whether to show a bar when standard error is a terminal.
+        Whether to show progress on standard error: a bar on a terminal, and elsewhere a line every 30 seconds.
 
     Returns
     -------

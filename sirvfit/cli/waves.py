@@ -1,7 +1,9 @@
-"""Fit a series of several waves, each with constant rates of its own.
+"""Fit a series of several waves, each with rates of its own.
 
-Overlapping tails are summed, and those infected in one wave are removed from
-the next. Prints a table by wave.
+The tails of neighbouring waves are added together, and people who were
+infected in one wave are immune in the next. The command prints one row for
+each wave. With --out, it saves the result after every fit, so an interrupted
+run keeps the waves that it has finished.
 """
 
 import argparse
@@ -9,7 +11,6 @@ import argparse
 from sirvfit.cli.data_options import add_data_arguments, read_series
 from sirvfit.cli.options.model import add_model_arguments, model_options
 from sirvfit.cli.output import add_output_arguments, deliver
-from sirvfit.files import prepare_folder
 from sirvfit.model.options import WAVE
 
 EXAMPLE = "sirvfit waves jhu --country Japan --end 2021-11-20 --out out/"
@@ -19,7 +20,10 @@ USUAL = ("--country", "--start", "--end", "--disease", "--out")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     parser.add_argument(
-        "--starts", nargs="+", metavar="DATE", help="first days of the later waves (default: found)"
+        "--starts",
+        nargs="+",
+        metavar="DATE",
+        help="the first day of each later wave (by default the waves are found from the counts)",
     )
     add_model_arguments(parser, [WAVE])
     add_output_arguments(parser, "waves.json, waves.csv, waves.png and wave-1.nc, wave-2.nc, ...")
@@ -29,5 +33,4 @@ def run(args: argparse.Namespace) -> int:
     from sirvfit.analysis.waves.run import fit_waves
 
     series = read_series(args)
-    prepare_folder(args.out)
-    return deliver(args, fit_waves(series, starts=args.starts, **model_options(args)))
+    return deliver(args, fit_waves(series, starts=args.starts, out=args.out, **model_options(args)))

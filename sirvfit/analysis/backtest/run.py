@@ -82,7 +82,7 @@ def backtest(
     scheduler : str, optional
         The address of a Dask cluster to use instead.
     progress : bool
-        Whether to show a bar when standard error is a terminal.
+        Whether to show progress on standard error: a bar on a terminal, and elsewhere a line every 30 seconds.
 
     Returns
     -------

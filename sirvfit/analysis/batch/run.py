@@ -82,7 +82,7 @@ def batch(
     keep_fits : bool
         Without ``out``, whether to hold the fits in memory or the table alone.
     progress : bool
-        Whether to show a bar when standard error is a terminal.
+        Whether to show progress on standard error: a bar on a terminal, and elsewhere a line every 30 seconds.
     **options
         Any option of `read` or `fit`.
 

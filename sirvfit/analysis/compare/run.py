@@ -213,8 +213,10 @@ def compare(
 
     notes: list[str] = []
     fits = {}
-    for entry in entries:
-        fits[entry.spec.label] = _fitted(entry, settings, notes, progress)
+    with progress_bar("fitting the models", len(entries), progress) as advance:
+        for entry in entries:
+            fits[entry.spec.label] = _fitted(entry, settings, notes, progress)
+            advance()
     first = next(iter(fits.values()))
     length = block_days or cross_validation.block_length(list(fits.values()))
     scored = cross_validation.scored_blocks(list(fits.values()), length, method)

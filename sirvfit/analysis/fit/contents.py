@@ -73,13 +73,17 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     If the solver is left to the fit, the exact one takes over from a closed form that fails the validity check:
     before any sampling where the mode shows the fault, and otherwise after it.
     """
-    if not (problem.auto_solver and problem.process.exact_twin(problem)):
+    with progress_bar(f"fitting {problem.spec.label}", None, progress):
+        if problem.auto_solver and problem.process.exact_twin(problem):
+            return _with_either_solver(problem, settings, progress)
         return _fitted(problem, None, settings, progress)
+
+
+def _with_either_solver(problem: Problem, settings: SamplerSettings, progress: bool) -> Contents:
     starts = problem.process.initial_values(problem)
-    with progress_bar("choosing the solver", 2, progress) as advance:
+    with progress_bar("choosing the solver", None, progress):
         with meanwhile(partial(_compile_exact_twin, problem, starts[0])):
             modes = find_modes(problem, starts)
-        advance()
         fault = modes.approximant_fault()
     if not fault:
         contents = _fitted(problem, modes, settings, progress)

@@ -35,7 +35,7 @@ def fit(
     wave : int, optional
         Which of the series' waves to fit, counted from 1.
     progress : bool
-        Whether to show a bar when standard error is a terminal.
+        Whether to show progress on standard error: a bar on a terminal, and elsewhere a line every 30 seconds.
     **options
         Any field of `Spec` (``solver``, ``rates``, ``signal``, ``priors``, ``delay``, ...), and the centres of
         priors: ``ifr``, ``reporting``, ``ihr``, ``generation_time``, ``susceptible``, ``efficacy``.

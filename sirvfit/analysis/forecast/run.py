@@ -19,6 +19,7 @@ from sirvfit.model.pooled.places import Places, readable
 from sirvfit.model.spec import ModelLike, ModelOptions
 from sirvfit.notes import Note
 from sirvfit.parallel.tasks import Workers
+from sirvfit.progress import progress_bar
 
 
 class ForecastOptions(ModelOptions, total=False):
@@ -128,7 +129,7 @@ def forecast(
     scheduler : str, optional
         The address of a Dask cluster to use instead.
     progress : bool
-        Whether to show a bar when standard error is a terminal.
+        Whether to show progress on standard error: a bar on a terminal, and elsewhere a line every 30 seconds.
     **options
         As for `fit`. ``rates="mixed"`` adds a saturating wave to rates that drift, and is the default for one
         wave from its start. With ``rates="constant"`` the bands are a projection of the latest wave.
@@ -157,7 +158,9 @@ def forecast(
         )
     outputs = Outputs(above, location_codes, hub, model_id, target, hub_lag, overwrite, tuple(unused))
     if pool:
-        return forecast_pooled(places, unread, day, request, outputs)
+        with progress_bar("fitting the places together", None, progress):
+            return forecast_pooled(places, unread, day, request, outputs)
     if is_one_model:
-        return forecast_one(series, day, request, outputs, progress)
+        with progress_bar("forecasting", None, progress):
+            return forecast_one(series, day, request, outputs, progress)
     return forecast_each(forecast_one, places, unread, day, request, outputs, processes)

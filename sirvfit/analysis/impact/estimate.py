@@ -28,6 +28,7 @@ from sirvfit.model.replay.runs import Replay, replay
 from sirvfit.model.replay.setting import Setting, SettingOptions, make_setting
 from sirvfit.model.spec import Spec, as_spec
 from sirvfit.notes import Note
+from sirvfit.progress import progress_bar
 from sirvfit.records import Interval
 
 _SEVERE = ("deaths", "admissions")  # the signals that are fitted by default
@@ -168,7 +169,10 @@ def estimate(task: Task, progress: bool = False) -> Impact:
     fit = fit_problem(make_problem(series, task.spec), task.sampler, progress)
     problem, first = fit._problem, max(task.doses.first_dose_day or 0, 0)
     change, rng = as_change(series, task.doses, _NO_DOSES), np.random.default_rng(task.sampler["seed"])
-    found = replay(problem, fit._params(), task.setting, task.doses, change, slice(first, series.n_days), rng)
+    with progress_bar("running the epidemic again without the doses", None, progress):
+        found = replay(
+            problem, fit._params(), task.setting, task.doses, change, slice(first, series.n_days), rng
+        )
     outcomes = (*problem.structure.signals, INFECTIONS)
     runs = {run: {x: found.daily[x][run] for x in outcomes} for run in ("fit", *_EFFECTS)}
     curves, rates = (

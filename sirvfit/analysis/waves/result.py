@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NotRequired
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ class WavesSummary(Noted):
     place: str
     model: str
     waves: list[dict[str, Any]]
+    unfinished: NotRequired[str]
 
 
 def _blocks(result: WavesSummary, toll: str) -> list[Block]:
@@ -57,11 +58,14 @@ class Waves(Result[WavesSummary]):
     fits : tuple of Fit
     curves : pandas.DataFrame
         Each wave's expected counts a day of the primary signal, by date.
+    unfinished : str
+        What the run lacks if it was interrupted, and otherwise empty.
     """
 
     series: Series
     fits: tuple[Fit, ...]
     curves: pd.DataFrame
+    unfinished: str = ""
 
     _kind = "waves"
     _figure = "waves.png", "The reports, each wave, and their sum"
@@ -71,11 +75,17 @@ class Waves(Result[WavesSummary]):
         """Whether every wave's fit converged."""
         return all(fit.converged for fit in self.fits)
 
+    @property
+    def complete(self) -> bool:
+        """Whether the run was finished, and every wave's fit converged."""
+        return self.converged and not self.unfinished
+
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """Repairs to the data, unused options, and each wave's warnings."""
         warnings = (x.about(f"wave {i}") for i, fit in enumerate(self.fits, 1) for x in fit.warnings)
-        said = [*self.series.notes, *unused_by_all([x.notes for x in self.fits]), *warnings]
+        stopped = [Note.warning(self.unfinished)] if self.unfinished else []
+        said = [*self.series.notes, *unused_by_all([x.notes for x in self.fits]), *stopped, *warnings]
         return notes_of({"notes": said, "place": self.series.place})
 
     def summary(self) -> pd.DataFrame:
@@ -103,6 +113,7 @@ class Waves(Result[WavesSummary]):
         """Return what ``sirvfit waves --json`` prints."""
         waves = self.summary().reset_index().to_dict("records")
         head = {"place": self.series.place, "model": self.fits[0].spec.label}
+        head |= {"unfinished": self.unfinished} if self.unfinished else {}
         return finished(head | {"waves": waves, "notes": self.notes})
 
     def plot(self, axes: Any = None, *, log: bool = False) -> Any:
@@ -125,7 +136,6 @@ class Waves(Result[WavesSummary]):
 
     @classmethod
     def _open(cls, run: SavedRun) -> "Waves":
-        fits = tuple(load_fit(run.path(f"wave-{row['wave']}.nc")) for row in run.record()["waves"])
-        return cls(
-            read_series(run.path("waves_series.nc4")), fits, run.table("waves_curves.csv").set_index("date")
-        )
+        record, curves = run.record(), run.table("waves_curves.csv").set_index("date")
+        fits = tuple(load_fit(run.path(f"wave-{row['wave']}.nc")) for row in record["waves"])
+        return cls(read_series(run.path("waves_series.nc4")), fits, curves, record.get("unfinished", ""))

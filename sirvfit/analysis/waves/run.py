@@ -1,23 +1,28 @@
 """Several waves in a row, each with rates of its own."""
 
 import datetime
-from collections.abc import Sequence
+import os
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from sirvfit.analysis.fit.record import sampler_settings
+from sirvfit.analysis.fit.record import SamplerSettings, sampler_settings
 from sirvfit.analysis.fit.result import Fit, fit_problem
 from sirvfit.analysis.waves.result import Waves
 from sirvfit.data import DateLike, Series, find_waves
 from sirvfit.errors import InputError
+from sirvfit.files import prepare_folder
 from sirvfit.model.latent.wave.generated_quantities import epidemic
 from sirvfit.model.problem import MAX_IMMUNE, candidate_signals, check_counts, check_series, make_problem
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
-from sirvfit.model.structure import padded_length
+from sirvfit.model.structure import HORIZON, padded_length
 from sirvfit.model.truncation.choice import as_newest
+from sirvfit.progress import progress_bar
 
 Curves = dict[str, np.ndarray]  # a wave's expected counts on each day of the whole series, by signal
 
@@ -59,6 +64,44 @@ def _later_spec(spec: Spec, previous: Fit) -> Spec:
     return as_spec(spec, immune=immune, priors=no_tail if spec.background else {})
 
 
+def _unfinished(done: int, waves: int, total: int) -> str:
+    """Say what a run lacks after ``done`` of its ``total`` fits, or return "" if it lacks nothing."""
+    if done == total:
+        return ""
+    if done < waves:
+        return (
+            f"the run stopped after {done} of {waves} waves, and their fits do not allow for the later waves"
+        )
+    return (
+        f"the run stopped in its second pass: the fits from wave {done - waves + 1} on do not allow for the waves "
+        "that follow them"
+    )
+
+
+def _in_turn(
+    series: Series, windows: list[Series], spec: Spec, settings: SamplerSettings, progress: bool
+) -> Generator[Waves, None, None]:
+    """Fit the windows in two passes, and yield all that is known after each fit."""
+    fits: dict[int, Fit] = {}
+    curves: dict[int, Curves] = {}
+    signal, turns = candidate_signals(series, spec)[0], list(enumerate(windows)) * min(len(windows), 2)
+    dates = pd.Index(series.dates.astype("datetime64[s]"), name="date")
+    with progress_bar("fitting the waves", len(turns), progress) as advance:
+        for done, (i, window) in enumerate(turns, 1):
+            first, last = (window.start - series.start).days, (window.end - series.start).days + HORIZON
+            others = [curve for j, curve in curves.items() if j != i]
+            neighbours = {
+                name: np.sum([x[name][first : last + 1] for x in others], axis=0)
+                for name in (others or [{}])[0]
+            }
+            problem = make_problem(window, _later_spec(spec, fits[i - 1]) if i else spec, neighbours)
+            fits[i] = fit_problem(problem, settings, progress)
+            curves[i] = _curves(fits[i], series)
+            table = pd.DataFrame({f"wave {j + 1}": curve[signal] for j, curve in curves.items()}, dates)
+            advance()
+            yield Waves(series, tuple(fits.values()), table, _unfinished(done, len(windows), len(turns)))
+
+
 def fit_waves(
     series: Series,
     model: ModelLike = "sirvd",
@@ -68,6 +111,7 @@ def fit_waves(
     draws: int = 1000,
     chains: int = 4,
     progress: bool = True,
+    out: str | os.PathLike[str] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Waves:
     """Fit each wave of a series with rates of its own, summing tails and carrying depletion forward.
@@ -81,6 +125,9 @@ def fit_waves(
     model : str, path or Spec
     starts : list of dates, optional
         The first days of the later waves. By default the waves are found.
+    out : path, optional
+        A folder in which the result is saved after every fit. If the run is interrupted, `load` opens the
+        waves that it finished, with a warning that says what they lack.
     seed, draws, chains, progress, **options
         As for `fit`.
 
@@ -97,18 +144,9 @@ def fit_waves(
     windows = _windows(as_newest(series), signal, starts)
     for window in windows:
         make_problem(window, spec)
-    fits: dict[int, Fit] = {}
-    curves: dict[int, Curves] = {}
-    for _ in range(min(len(windows), 2)):
-        for i, window in enumerate(windows):
-            inside = slice((window.start - series.start).days, (window.end - series.start).days + 29)
-            others = [curve for j, curve in curves.items() if j != i]
-            neighbours = {
-                name: np.sum([x[name][inside] for x in others], axis=0) for name in (others or [{}])[0]
-            }
-            problem = make_problem(window, _later_spec(spec, fits[i - 1]) if i else spec, neighbours)
-            fits[i] = fit_problem(problem, settings, progress)
-            curves[i] = _curves(fits[i], series)
-    dates = pd.Index(series.dates.astype("datetime64[s]"), name="date")
-    table = pd.DataFrame({f"wave {i + 1}": curve[signal] for i, curve in curves.items()}, dates)
-    return Waves(series, tuple(fits.values()), table)
+    prepare_folder(None if out is None else Path(out))
+    with closing(_in_turn(series, windows, spec, settings, progress)) as results:
+        for result in results:
+            if out is not None:
+                result.save(out)
+    return result
