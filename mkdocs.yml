@@ -14,23 +14,22 @@ nav:
   - Home: index.md
   - Start:
       - tutorial.md
+      - vaccination.md
+      - outbreak.md
       - weekly.md
       - questions.md
       - glossary.md
   - Estimate:
       - models.md
-      - diseases.md
-      - reproduction.md
       - priors.md
+      - reproduction.md
       - comparing.md
       - impact.md
-      - scenarios.md
       - inverting.md
       - many-places.md
   - Forecast:
       - forecasting.md
       - pooling.md
-      - rates.md
       - incomplete.md
       - hubs.md
   - Look up:
@@ -38,7 +37,6 @@ nav:
       - reports.md
       - reference-commands.md
       - reference-python.md
-      - pymc.md
       - saved-format.md
       - papers.md
       - figures.md

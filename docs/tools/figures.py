@@ -1,0 +1,54 @@
+"""Run the worked examples of the manual, and draw their pictures again.
+
+    python docs/tools/figures.py [PICTURE ...]
+
+Each example is the page's own ``sh`` block, so a picture always shows what the page's command gives. The
+commands' output is printed, for comparison with the lines that the page quotes.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import sirvfit
+from sirvfit.report import style
+
+DOCS = Path(__file__).resolve().parents[1]
+BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
+DPI = 100  # wide enough for a page, and keeps a picture under 100 kB
+# By picture: its page, the --out folder of its example, and the options of that result's plot.
+PICTURES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "wave": ("models", "out/wave", {}),
+    "priors": ("priors", "out/priors", {"kind": "priors", "names": ["k", "b", "a0", "f"]}),
+    "reproduction": ("reproduction", "out/R", {"kind": "trajectories"}),
+    "ranking": ("comparing", "out/ranking", {}),
+    "age_shares": ("comparing", "out/ages", {}),
+    "averted": ("impact", "out/impact", {}),
+    "inversion": ("inverting", "out/inversion", {}),
+    "batch": ("many-places", "out/batch", {}),
+    "ahead": ("forecasting", "out/ahead", {}),
+    "regions": ("pooling", "out/regions", {}),
+    "nowcast": ("incomplete", "out/nowcast", {}),
+    "submitted": ("hubs", "out/submitted", {"places": ["Nation"], "log": True}),
+    "residuals": ("reports", "out/shared", {"kind": "residuals"}),
+}
+
+
+def draw(name: str) -> None:
+    """Run one picture's example in an empty folder beside the bundled data, and save the picture."""
+    page, out, options = PICTURES[name]
+    blocks = BLOCK.findall((DOCS / f"{page}.md").read_text(encoding="utf-8"))
+    commands = next(block for block in blocks if f"--out {out}\n" in block)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "data").symlink_to(DOCS.parent / "data")
+        subprocess.run(["sh", "-ec", commands], cwd=folder, check=True)
+        axes = sirvfit.load(Path(folder, out)).plot(**options)
+        style.save(axes, DOCS / "figures" / f"{name}.png", DPI)
+
+
+if __name__ == "__main__":
+    for picture in sys.argv[1:] or PICTURES:
+        draw(picture)
