@@ -13,12 +13,14 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from PIL import Image
+
 import sirvfit
 from sirvfit.report import style
 
 DOCS = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
-DPI = 100  # wide enough for a page, and keeps a picture under 100 kB
+DPI = 100  # wide enough for a page
 # By picture: its page, the --out folder of its example, and the options of that result's plot.
 PICTURES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "wave": ("models", "out/wave", {}),
@@ -46,7 +48,10 @@ def draw(name: str) -> None:
         Path(folder, "data").symlink_to(DOCS.parent / "data")
         subprocess.run(["sh", "-ec", commands], cwd=folder, check=True)
         axes = sirvfit.load(Path(folder, out)).plot(**options)
-        style.save(axes, DOCS / "figures" / f"{name}.png", DPI)
+        style.save(axes, drawn := Path(folder, "drawn.png"), DPI)
+        with Image.open(drawn) as image:  # a palette keeps the picture under 100 kB
+            small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        small.save(DOCS / "figures" / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":
