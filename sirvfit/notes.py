@@ -92,6 +92,11 @@ def unused_among(notes: Iterable[str]) -> list[Note]:
     return [note for note in map(Note.of, notes) if note.level == "unused"]
 
 
+def routine_among(notes: Iterable[str]) -> list[Note]:
+    """Return, once each, the notes that are neither warnings nor about an unused option."""
+    return [note for note in map(Note.of, dict.fromkeys(notes)) if note.level == "note"]
+
+
 def unused_by_all(runs: Sequence[Sequence[str]]) -> list[Note]:
     """Return the notes on options that none of several runs used, given each run's notes."""
     unused = unused_among(note for notes in runs for note in notes)

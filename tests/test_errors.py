@@ -21,8 +21,8 @@ MISTAKES = [
     (
         "scenario --no-vaccination --speed 2",
         {"no_vaccination": True, "speed": 2},
-        "--no-vaccination leaves no roll-out for --speed",
-        "`no_vaccination=True` leaves no roll-out for `speed`",
+        "--no-vaccination leaves no doses for --speed",
+        "`no_vaccination=True` leaves no doses for `speed`",
     ),
 ]
 

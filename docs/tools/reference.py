@@ -114,7 +114,12 @@ def commands_page() -> Iterator[str]:
     yield f"What `sirvfit COMMAND --help` prints. {WRITTEN.format('the parsers')}"
     commands = next(x for x in cli._parser()._actions if isinstance(x, argparse._SubParsersAction)).choices
     rows = {
-        name: [_row(x) for group in parser._action_groups for x in group._group_actions if x.dest != "help"]
+        name: [
+            _row(x)
+            for group in parser._action_groups
+            for x in group._group_actions
+            if x.dest != "help" and x.help != argparse.SUPPRESS
+        ]
         for name, parser in commands.items()
     }
     shared = [row for row in rows["fit"] if sum(row in found for found in rows.values()) > 2]

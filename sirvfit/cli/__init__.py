@@ -36,7 +36,7 @@ COMMANDS = (
 def _lead_with(command: argparse.ArgumentParser, flags: Sequence[str]) -> None:
     """Move these options to the top of the help, and leave all that are optional out of the usage line."""
     # argparse has no public way to reorder what has been added.
-    usual = command.add_argument_group("what most runs need")
+    usual = command.add_argument_group("the options that most runs need")
     command._action_groups.insert(1, command._action_groups.pop())
     for action in map(command._option_string_actions.__getitem__, flags):
         next(x for x in command._action_groups if action in x._group_actions)._group_actions.remove(action)
@@ -48,7 +48,9 @@ def _lead_with(command: argparse.ArgumentParser, flags: Sequence[str]) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sirvfit",
-        description="Bayesian fits and forecasts of epidemic waves.",
+        description="Bayesian fits and forecasts of epidemic waves, from a table of counts.\n\n"
+        "With a new file, start with `sirvfit data FILE` to see how it is read.\n"
+        "`sirvfit COMMAND --help` lists the options of a command.",
         epilog="example:\n  sirvfit fit deaths.csv --country Italy --disease covid-19 --out out/",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

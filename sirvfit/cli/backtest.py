@@ -1,9 +1,10 @@
-"""Forecast from every 7th day of the past, and score the forecasts.
+"""Score the forecasts that would have been made in the past.
 
-Runs `sirvfit forecast` for every place in DATA, and scores it against the
-weekly totals as reported, beside a flat baseline and a hub's models. With data
-versions, each origin uses only what was then published. An origin that fails
-gets the flat forecast, and makes the exit status 3.
+The command runs `sirvfit forecast` from every 7th day, for every place in
+DATA. Each such day is an origin. It scores the forecasts against the reported
+weekly totals, beside a flat baseline and any models of a hub. If DATA has
+versions, each origin uses only what was published by then. An origin that
+fails is scored with the flat forecast, and the exit status is then 3.
 """
 
 import argparse
@@ -23,15 +24,30 @@ USUAL = ("--from", "--to", "--disease", "--pool", "--against", "--out")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("backtest")
     add = group.add_argument
-    add("--from", dest="first", required=True, metavar="DATE", help="the first origin")
-    add("--to", dest="last", required=True, metavar="DATE", help="no origin comes after this day")
+    add("--from", dest="first", required=True, metavar="DATE", help="the first day to forecast from")
+    add("--to", dest="last", required=True, metavar="DATE", help="the last day to forecast from")
     add_forecast_arguments(group)
-    add("--nowcast", action="store_true", help="score nowcasts, against the uncorrected sums")
-    add("--against", type=Path, metavar="PATH", help="other models: a hubverse hub, folder or file")
-    add("--baseline", default="flat", metavar="MODEL", help="divide by flat (default), or a model of PATH")
+    add("--nowcast", action="store_true", help="score nowcasts instead, against the counts as first reported")
+    add(
+        "--against",
+        type=Path,
+        metavar="PATH",
+        help="also score the models in this hubverse hub, folder or file",
+    )
+    add(
+        "--baseline",
+        default="flat",
+        metavar="MODEL",
+        help="the model by whose score the others are divided: flat (default), or a model in PATH",
+    )
     add("--target", metavar="NAME", help="the target to read, where DATA or PATH has several")
-    add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date in PATH")
-    add_data_arguments(parser, window=False)
+    add(
+        "--hub-lag",
+        type=int,
+        metavar="DAYS",
+        help="the days from the last day of data to a round's date in PATH",
+    )
+    add_data_arguments(parser, window=False, rate=True)
     add_model_arguments(parser, FORECASTING)
     add_worker_arguments(parser)
     add_output_arguments(parser, "forecasts.csv, scores.csv, backtest.json and calibration.png")

@@ -1,8 +1,9 @@
 """Fit one model to many places or windows.
 
-Fits the first wave of every place in DATA, or the rows of --windows, on this
-machine's cores or on a Dask cluster. A place that cannot be fitted is a row
-with its reason. With --out, the same command resumes an interrupted run.
+The command fits the first wave of every place in DATA, or the rows of
+--windows. It runs on this machine's cores or on a Dask cluster. A place that
+cannot be fitted gets a row that gives the reason. With --out, the same command
+resumes an interrupted run.
 """
 
 import argparse
@@ -32,7 +33,10 @@ def _names(text: str) -> str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--windows", type=Path, metavar="FILE", help="rows of country,start,end (default: every place)"
+        "--windows",
+        type=Path,
+        metavar="FILE",
+        help="a CSV of the fits to make, as country,start,end (default: every place)",
     )
     parser.add_argument(
         "--pool",
@@ -40,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const=True,
         type=_names,
         metavar="NAMES",
-        help="let the places inform each other about these parameters, with commas between "
-        "(default with --disease: R_final,t_F); give it after DATA",
+        help="let the places share information on these parameters, separated by commas "
+        "(default with --disease: R_final,t_F). Put this option after DATA",
     )
     add_data_arguments(parser)
     add_wave_argument(parser)

@@ -1,9 +1,10 @@
-"""Fit several models to the same data and rank them.
+"""Rank several models, such as SIR and SIRV, on the same data.
 
-Scores each on blocks of days that it has not seen. A lead within a little over
-two standard errors is "too close to call". With vaccination data, it also tests
-the roll-out against rivals without it. --rates takes a list, to rank rate laws.
-A national curve cannot tell a vaccine from a lockdown; --by-age can.
+Each model is scored on blocks of days that it has not seen. If the best model
+leads by less than about two standard errors, the verdict is "too close to
+call". With vaccination data, the command also tests each model against the
+same model without the vaccinations. A national curve cannot tell a vaccine
+from a lockdown, but the age pattern can: use --by-age for that.
 """
 
 import argparse
@@ -26,20 +27,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--models",
         metavar="A,B",
-        help="names, such as sir or sirv-saturating, or model files (default: all four)",
+        help="the models to rank: names such as sir or sirv-saturating, or model files (default: "
+        "sir,sirv,sird,sirvd). --rates also takes a list",
     )
     add(
         "--method",
         choices=("blocks", "future"),
         default="blocks",
-        help="predict a block from all others (default), or from earlier ones",
+        help="predict each block of days from all other blocks (blocks, the default), or from "
+        "earlier ones only (future)",
     )
-    add("--block-days", type=int, metavar="N", help="default: 7, or more if residuals are autocorrelated")
+    add(
+        "--block-days",
+        type=int,
+        metavar="N",
+        help="the days in a block (default: 7, or more if residuals are autocorrelated)",
+    )
     add(
         "--by-age",
         action="store_const",
         const=True,
-        help="test the roll-out on the age pattern; DATA and --vaccinations must be by age",
+        help="test whether the vaccinations explain the age pattern of the counts; DATA and "
+        "--vaccinations must be by age",
     )
     add_ages_argument(group)
     add_model_arguments(parser, model=False)

@@ -1,10 +1,10 @@
-"""Show a series as it was understood.
+"""Show how a file is read, before you fit it.
 
-Prints CSV with the columns date,days,deaths,cases,vaccinated, and admissions,
-rate and imported where there are any. A row covers the `days` days that end on
-`date`; an empty cell is unknown, masked or suppressed. The bounds of suppressed
-counts are in added columns. Every repair is listed on standard error. With
---ledger it prints instead what became of every count in the file.
+The command prints CSV with the columns date,days,deaths,cases,vaccinated. It
+adds admissions, rate, imported and the bounds of suppressed counts if there
+are any. A row covers the `days` days that end on `date`. An empty cell is
+unknown, masked or suppressed. Standard error lists every repair. --ledger
+shows instead what became of every count in the file.
 """
 
 import argparse
@@ -21,8 +21,8 @@ USUAL = ("--country", "--start", "--end", "--where", "--sum-over")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_arguments(parser, target=True)
-    parser.add_argument("--disease", metavar="NAME", help="the same as --pathogen")
+    add_data_arguments(parser, target=True, rate=True)
+    parser.add_argument("--disease", metavar="NAME", help="the disease to read; the same as --pathogen")
     parser.add_argument("--wave", metavar="N", type=int, help="show the Nth wave alone, and list the others")
     parser.add_argument(
         "--ledger", action="store_true", help="show how many counts were used, and why the others were not"

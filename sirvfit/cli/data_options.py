@@ -34,7 +34,12 @@ _OPTIONS = (
 
 
 def add_data_arguments(
-    parser: argparse.ArgumentParser, *, place: bool = True, window: bool = True, target: bool = False
+    parser: argparse.ArgumentParser,
+    *,
+    place: bool = True,
+    window: bool = True,
+    target: bool = False,
+    rate: bool = False,
 ) -> None:
     """Add DATA and the options that say how to read it.
 
@@ -45,56 +50,81 @@ def add_data_arguments(
         Whether to offer --country and --region, and --start and --end.
     target : bool
         Whether to offer --target, in a command that has no such option for a hub.
+    rate : bool
+        Whether the command can use a rate. If not, its help leaves out --rate-column and --per. They are still
+        parsed, so that the refusal can say which commands take a rate.
     """
     parser.add_argument("data", metavar="DATA", help="a file, a URL, or a public source: jhu, owid or who")
     add = parser.add_argument_group("data").add_argument
     if place:
-        add("--country", metavar="NAME", help="a name or ISO code; optional when DATA holds one place")
+        add(
+            "--country",
+            metavar="NAME",
+            help="the country's name or ISO code; not needed if DATA holds one place",
+        )
         add("--region", metavar="NAME", help="a state, province or county")
     if window:
-        add("--start", metavar="DATE", help="the window's first day, as YYYY-MM-DD")
-        add("--end", metavar="DATE", help="its last day; nothing later is used")
-    add("--cases", metavar="FILE", help="cases kept in a file of their own")
-    add("--admissions", metavar="FILE", help="hospital admissions kept in a file of their own")
-    add("--vaccinations", metavar="FILE", help="vaccinations kept in a file of their own")
-    add("--rate-column", metavar="NAME", help="read this column as a rate or a share, instead of counts")
-    add("--per", metavar="N", type=int, help="what the rate is out of: 1, 100 or 100000")
+        add("--start", metavar="DATE", help="the first day to use, as YYYY-MM-DD")
+        add("--end", metavar="DATE", help="the last day to use")
+    add("--cases", metavar="FILE", help="read cases from this separate file")
+    add("--admissions", metavar="FILE", help="read hospital admissions from this separate file")
+    add("--vaccinations", metavar="FILE", help="read vaccinations from this separate file")
+    text = "read this column as a rate or a share, instead of counts"
+    add("--rate-column", metavar="NAME", help=text if rate else argparse.SUPPRESS)
+    text = "the number of people or visits that the rate is per: 1, 100 or 100000"
+    add("--per", metavar="N", type=int, help=text if rate else argparse.SUPPRESS)
     if target:
-        text = "in a hub's target data, the target to read, or all; may repeat"
+        text = "in a hub's target data, the target to read, or all; may be repeated"
         add("--target", dest="data_target", metavar="NAME", action="append", help=text)
     add(
         "--dose",
         type=int,
         choices=(1, 2),
-        help="count people with a first dose, or fully vaccinated (default)",
+        help="count people with a first dose (1), or fully vaccinated people (2, the default)",
     )
     add(
-        "--population", metavar="N", type=float, help="wins over the file's column and the look-up by country"
+        "--population",
+        metavar="N",
+        type=float,
+        help="the number of people (default: the file's column, or else the country's population)",
     )
     add(
         "--where",
         metavar="COLUMN=VALUE",
         action="append",
-        help="keep these rows, or with != leave them out; may repeat",
+        help="keep only these rows; COLUMN!=VALUE leaves them out; may be repeated",
     )
-    add("--sum-over", metavar="COLUMN", action="append", help="add up its groups, such as ages; may repeat")
+    add(
+        "--sum-over",
+        metavar="COLUMN",
+        action="append",
+        help="add up the groups in this column, such as ages; may be repeated",
+    )
     add("--pathogen", metavar="NAME", help="the disease to read, where DATA holds several")
-    add("--known-on", metavar="DATE", help="in a file with data versions, the data as they stood that day")
+    add(
+        "--known-on", metavar="DATE", help="if DATA has versions, use the data as they were known on this day"
+    )
 
-    layout = parser.add_argument_group("layout of DATA", "Needed only when a message asks for them.")
+    layout = parser.add_argument_group(
+        "layout of DATA", "You need these options only when a message asks for them."
+    )
     add = layout.add_argument
     for role, content in _COLUMNS.items():
         add(f"--{role}-column", metavar="NAME", help=f"the column of {content}")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
-    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     add("--time-unit", choices=("day", "week", "month"), help="what a column of plain numbers counts")
-    add("--dates-are", choices=("start", "end"), help="which day of its week or month a date is")
+    add(
+        "--dates-are",
+        choices=("start", "end"),
+        help="whether a date is the start or the end of its week or month",
+    )
     add("--weeks-are", choices=("iso", "mmwr"), help="weeks end on Sunday (iso) or on Saturday (mmwr)")
     add(
         "--versions-are",
         choices=("totals", "increments"),
-        help="by report date or delay, a cell is its date's total so far, or what that report added",
+        help="in a table by report date or delay: whether a cell is the total so far, or only what that report added",
     )
     add("--gaps-are", choices=("zero", "unknown"), help="what a missing row or a blank stands for")
     add("--season-start", metavar="WEEK", type=int, help="the week in which a season such as 2024/25 begins")
@@ -103,21 +133,31 @@ def add_data_arguments(
         "--missing",
         metavar="TEXT",
         action="append",
-        help="a cell that stands for unknown; '*=1-4' or 'blank=1-9' gives bounds; may repeat",
+        help="the text of a cell whose count is unknown; '*=1-4' or 'blank=1-9' gives its bounds; may be repeated",
     )
     add("--line-list", action="store_const", const=True, help="each row is a person; count them by date")
     for dest, yes, no in (
         (
             "cumulative",
             ("--cumulative", "counts are running totals"),
-            ("--new-counts", "they are new counts"),
+            ("--new-counts", "counts are new counts for each row"),
         ),
-        ("day_first", ("--day-first", "01/02/2021 is 1 February"), ("--month-first", "it is 2 January")),
+        (
+            "day_first",
+            ("--day-first", "01/02/2021 is 1 February"),
+            ("--month-first", "01/02/2021 is 2 January"),
+        ),
     ):
         either = layout.add_mutually_exclusive_group()
         either.add_argument(yes[0], dest=dest, action="store_const", const=True, help=yes[1])
         either.add_argument(no[0], dest=dest, action="store_const", const=False, help=no[1])
-    add("--no-repair", dest="repair", action="store_const", const=False, help="keep every zero and spike")
+    add(
+        "--no-repair",
+        dest="repair",
+        action="store_const",
+        const=False,
+        help="keep every zero and spike as reported",
+    )
     add("--refresh", action="store_const", const=True, help="download again instead of using the cache")
 
 

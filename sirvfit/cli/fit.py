@@ -1,8 +1,8 @@
-"""Fit one model to one place and window.
+"""Estimate a wave's peak, size and parameters in one place.
 
-Prints the wave's peak, growth and toll, the posteriors of the parameters, the
-diagnostics, and what the data did and did not determine. The exit status is 3
-if the sampler did not converge.
+The command prints the estimates with 95% intervals, then any warnings, then
+what the estimates rest on. --verbose adds the diagnostics and every note on
+the data. The exit status is 3 if the sampler did not converge.
 """
 
 import argparse

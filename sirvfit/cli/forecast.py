@@ -1,11 +1,13 @@
 """Forecast deaths, cases, admissions or a rate for the coming weeks.
 
-Fits rates that drift to the last 12 weeks, with earlier signals leading later
-ones, and gives daily and weekly bands and the chances of events. For one wave
-from its start, it also gives the outbreak's final size and end. Nothing dated
-after --as-of is used. Without --country, each place of DATA is forecast. With
---pool, the places inform each other and earlier years give a season, which
-suits weekly admissions far better. A rate always takes that weekly model.
+The command fits the last 12 weeks, and lets transmission drift. It prints
+weekly bands, R now, and the chance that the peak has passed. If the data hold
+one outbreak from its start, it also gives the final size and the end date.
+Nothing dated after --as-of is used.
+
+Without --country, each place in DATA is forecast. With --pool, all places
+share one weekly model, which can learn a season from earlier years. Use it for
+weekly admissions. A rate is always forecast with that weekly model.
 """
 
 import argparse
@@ -28,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("forecast")
     group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
     add_forecast_arguments(group)
-    group.add_argument("--total", metavar="NAME", help="with --pool, write the places' sum under this name")
+    group.add_argument(
+        "--total", metavar="NAME", help="with --pool, also forecast the sum of all places, under this name"
+    )
     for flag, what in (
         ("--above", "deaths (or of the first signal fitted, such as a rate)"),
         ("--cases-above", "cases"),
@@ -37,12 +41,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=float, action="append", default=[], metavar="N", help=text)
     add = parser.add_argument_group("submitting to a hub").add_argument
     add("--hub", metavar="DIR", help="also write this hubverse hub's submission file")
-    add("--model-id", metavar="ID", help="your model there, as team-model")
-    text = "the target of the hub or of DATA, such as 'wk inc flu hosp'; may repeat; all gives all that the data allow"
+    add("--model-id", metavar="ID", help="your model's name in the hub, as team-model")
+    text = (
+        "the target in the hub or in DATA, such as 'wk inc flu hosp'; may be repeated. 'all' "
+        "writes every target that the data allow"
+    )
     add("--target", action="append", metavar="NAME", help=text)
-    add("--hub-lag", type=int, metavar="DAYS", help="from the last day of data to a round's date")
-    add("--overwrite", action="store_true", help="replace the rows that your file has for the place")
-    add_data_arguments(parser)
+    add("--hub-lag", type=int, metavar="DAYS", help="the days from the last day of data to a round's date")
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace the rows that your submission already has for the place",
+    )
+    add_data_arguments(parser, rate=True)
     add_model_arguments(parser, FORECASTING)
     add_worker_arguments(parser)
     add_output_arguments(parser, "forecasts.csv, forecast.json, forecast.png and the bands")

@@ -1,9 +1,10 @@
 """Estimate the deaths that vaccination averted.
 
-Fits the counts, and replays the epidemic by age without the doses. The direct
-effect is what the vaccinated were spared; the total effect adds the slower
-spread. DATA and the vaccinations may each be by age. If DATA holds many places
-and none is named, all are run, and the same command resumes from --out.
+The command fits the counts, and then runs the epidemic again by age group
+without the doses. The direct effect counts the protection of the vaccinated.
+The total effect also counts the slower spread. DATA and the vaccinations may
+each be by age. If DATA holds many places and you name none, all are run. The
+same command then resumes an interrupted run from --out.
 """
 
 import argparse
@@ -27,8 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     for name in filter(IMPACT.takes, OPTIONS):
         add_model_option(group, name, [IMPACT])
-    group.add_argument("--draws", type=int, metavar="N", help="draws of each chain (default 500)")
-    group.add_argument("--chains", type=int, metavar="N", help="number of chains (default 4)")
+    group.add_argument(
+        "--draws", type=int, metavar="N", help="the number of draws in each chain (default 500)"
+    )
+    group.add_argument("--chains", type=int, metavar="N", help="the number of chains (default 4)")
     add_worker_arguments(parser)
     add_output_arguments(parser, "impact.json, the tables by age and by month, the figures and the fit")
 

@@ -1,8 +1,9 @@
-"""Find k(t), b(t) and k_SIR(t) from observed curves.
+"""Compute k(t), b(t) and k_SIR(t) directly from the counts.
 
-Smooths the counts and solves the SIRV equations for the ratios of the recovery
-and vaccination rates to the infection rate a0, with 50% and 95% bands. The data
-cannot give a0, so it is assumed. Days on which k is negative are marked.
+The command smooths the counts and solves the SIRV equations for k and b, with
+50% and 95% bands. k is the recovery rate and b the vaccination rate, each
+divided by the infection rate a0. The data cannot give a0, so you assume it.
+The output names the days on which k is negative.
 """
 
 import argparse
@@ -22,7 +23,10 @@ _OPTIONS = {
     "delay": ("DAYS", "mean delay from infection to death (default 10)"),
     "reporting": ("X", "centre of the prior on the share of infections reported (default 0.25)"),
     "ihr": ("X", "centre of the prior on the share of infections admitted (default 0.02)"),
-    "ratio_sd": ("X", "sd of the logit of --ifr (default 0.5) or another share (1); 0 takes it as known"),
+    "ratio_sd": (
+        "X",
+        "the prior's sd on the logit scale, for --ifr (default 0.5) or another share (default 1); 0 fixes the share",
+    ),
 }
 
 
@@ -30,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     group = parser.add_argument_group("assumptions")
     group.add_argument(
-        "--signal", choices=tuple(OBSERVATIONS), help="what to invert (default deaths, if any)"
+        "--signal", choices=tuple(OBSERVATIONS), help="the counts to use (default: deaths, if DATA has them)"
     )
     for name, (metavar, text) in _OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)

@@ -1,8 +1,9 @@
-"""Estimate what the last weeks' incomplete counts will come to.
+"""Estimate the final counts of weeks that are still being reported.
 
-Learns the reporting delay from the versions of DATA that were known on --as-of,
-or takes --truncation-delay or --incomplete. Gives bands for the final 7-day
-sums that end on that day and 1, 2 and 3 weeks before it, and R on that day.
+If DATA holds several versions of its counts, the command learns the reporting
+delay from those known on --as-of. Otherwise give --truncation-delay or
+--incomplete. It prints bands for the final counts of the last four weeks, and
+R on the last day.
 """
 
 import argparse
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("nowcast")
     group.add_argument("--as-of", metavar="DATE", help="the last day of data to use (default: the last)")
     add_forecast_arguments(group, ahead=False)
-    add_data_arguments(parser, target=True)
+    add_data_arguments(parser, target=True, rate=True)
     add_model_arguments(parser, [DRIFTING, WAVE])
     add_output_arguments(parser, "nowcasts.csv, nowcast_observed.csv, nowcast.json and nowcast.png")
 

@@ -5,18 +5,26 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sirvfit.cli.data_options import print_notes
-from sirvfit.notes import Note
+from sirvfit.notes import Note, unused_among
+
+if TYPE_CHECKING:
+    from sirvfit.analysis.results.base import Result
 
 
-def add_output_arguments(parser: argparse.ArgumentParser, writes: str) -> None:
-    """Add ``--seed``, ``--out`` and ``--json``; ``writes`` names the files."""
-    group = parser.add_argument_group("output")
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default 0)")
-    group.add_argument("--out", type=Path, metavar="DIR", help=f"folder for {writes}")
-    group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+def add_output_arguments(parser: argparse.ArgumentParser, writes: str, *, is_brief: bool = True) -> None:
+    """Add ``--seed``, ``--out`` and ``--json``, and ``--verbose`` if the command's usual text is brief.
+
+    ``writes`` names the files that ``--out`` gets.
+    """
+    add = parser.add_argument_group("output").add_argument
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default 0)")
+    add("--out", type=Path, metavar="DIR", help=f"write {writes} to this folder")
+    add("--json", action="store_true", help="print the whole result as one JSON object")
+    if is_brief:
+        add("--verbose", action="store_true", help="also print every note, and any details and diagnostics")
 
 
 def _one_destination() -> bool:
@@ -26,18 +34,30 @@ def _one_destination() -> bool:
         return False
 
 
-def print_with_notes(args: argparse.Namespace, result: Any) -> None:
-    """Print the routine notes, the warnings, and the result as text or as JSON.
+def print_with_notes(args: argparse.Namespace, result: "Result[Any]") -> None:
+    """Print the result as text or as JSON, and its notes on standard error.
 
-    The result's text ends with its warnings, so they are left to it where both streams go to one screen or file.
+    A brief text gives only the number of routine notes. Warnings and unused options are always printed. The text
+    holds the warnings, so they are not repeated where both streams go to one screen or file.
     """
-    warnings = [] if _one_destination() and not args.json else result.warnings
-    routine = [note for note in result.notes if note not in result.warnings]
-    print_notes([*routine, *(Note.warning(Note.of(x).text) for x in warnings)])
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if args.json else result)
+    verbose = getattr(args, "verbose", True)  # a command without the flag leaves nothing out
+    notes = unused_among(result.notes)
+    if verbose or args.json:
+        notes = [note for note in result.notes if note.level != "warning"]
+    if args.json and getattr(args, "verbose", False):
+        notes.append(Note.unused("--verbose", "the JSON object always holds everything"))
+    if args.json or not _one_destination():
+        notes += [Note.warning(note.text) for note in result.notes if note.level == "warning"]
+    print_notes(notes)
+    if args.json:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+        return
+    print(result.to_text(verbose=verbose, notes=False), flush=True)
+    if not verbose and (more := result._left_out("--verbose")):
+        print_notes([more])
 
 
-def deliver(args: argparse.Namespace, result: Any) -> int:
+def deliver(args: argparse.Namespace, result: "Result[Any]") -> int:
     """Save a result if there is an ``--out`` folder, print it, and return the exit status."""
     if args.out:
         result.save(args.out, figures=True)

@@ -1,8 +1,8 @@
-"""Write one self-contained HTML page.
+"""Write saved results as one HTML page.
 
-The page gives the finding in plain words with any warning, then the figures,
-parameters, checks, data repairs and settings. It loads nothing from the
-network, so it can be sent as it is.
+The page gives the finding and any warnings first. The figures, parameters,
+checks, data repairs and settings follow. It needs no other file and no
+network, so you can send it as it is.
 """
 
 import argparse
@@ -23,9 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a saved fit, or the --out folder of any command; several share one page",
     )
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="folder for report.html (default: that of FIT)"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write report.html to this folder (default: the folder of FIT)",
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    parser.add_argument("--json", action="store_true", help="print the page's path as a JSON object")
 
 
 def run(args: argparse.Namespace) -> int:

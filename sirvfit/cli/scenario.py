@@ -1,10 +1,9 @@
-"""What-if runs on a saved fit or impact.
+"""Ask what other doses, contacts or dates would have changed.
 
-Runs each posterior draw as fitted and as changed, and reports deaths and
-infections averted and the change of the peak. A fit whose rates drift, or an
-impact, is replayed by age over all its waves. Vaccination scenarios change only
-the observed roll-out, or add a stated one. --move-intervention shifts the steps
-of fit --intervention, or the turn of a saturating wave.
+The command runs a saved fit twice: as it was fitted, and with your changes. It
+reports the deaths and infections averted, and the change in the peak. A fit
+whose rates drift, or a saved impact, is run by age group over all its waves.
+A vaccination scenario changes the observed doses, or adds a --campaign.
 """
 
 import argparse
@@ -24,21 +23,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "fit", metavar="FIT", help="a saved fit, or the folder of sirvfit fit or sirvfit impact"
     )
     add = parser.add_argument_group("changes").add_argument
-    add("--no-vaccination", action="store_true", help="remove the observed roll-out")
-    add("--speed", type=float, default=1.0, metavar="X", help="run the roll-out X times as fast")
-    add("--shift", type=float, default=0.0, metavar="DAYS", help="start it later; negative is earlier")
+    add("--no-vaccination", action="store_true", help="remove the observed vaccinations")
+    add("--speed", type=float, default=1.0, metavar="X", help="give the observed doses X times as fast")
+    add(
+        "--shift",
+        type=float,
+        default=0.0,
+        metavar="DAYS",
+        help="give them DAYS later; a negative number is earlier",
+    )
     add(
         "--campaign",
         nargs=3,
         metavar=("SHARE", "DATE", "DAYS"),
-        help="add a roll-out towards SHARE of the unvaccinated, from DATE, with a time constant of DAYS",
+        help="add a campaign that starts on DATE and approaches SHARE of the unvaccinated, with a "
+        "time constant of DAYS",
     )
-    add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X ...")
-    add("--from", "--contact-from", dest="contact_from", metavar="DATE", help="... from this date")
-    text = "the fitted interventions, or a wave's turn, come later; negative is earlier"
+    add("--contact", type=float, default=1.0, metavar="X", help="multiply the contact rate by X, from --from")
+    add(
+        "--from",
+        "--contact-from",
+        dest="contact_from",
+        metavar="DATE",
+        help="the first day on which --contact applies",
+    )
+    text = "move the fitted interventions, or a wave's fall in transmission, DAYS later; a negative number is earlier"
     add("--move-intervention", type=float, metavar="DAYS", help=text)
     add("--days", type=int, metavar="N", help="days to run past the data (default 28; for an impact, 0)")
-    add_setting_arguments(parser, "For a fit whose rates drift. An impact keeps its own.")
+    add_setting_arguments(parser, "These apply to a fit whose rates drift. A saved impact keeps its own.")
     add_output_arguments(parser, "scenario.json, effects.csv, scenario.csv and scenario.png")
 
 

@@ -1,8 +1,8 @@
-"""Make curves, or noisy counts, from given parameters.
+"""Simulate an epidemic from parameters that you give.
 
-Prints the counts as CSV that `sirvfit fit` reads, and the wave's landmarks on
-standard error. With --out it writes the files and prints the landmarks.
-Parameters that are not given have defaults that make a modest wave.
+The command prints noisy counts as CSV, which `sirvfit fit` can read. It prints
+the wave's peak and size on standard error. With --out it writes the counts to
+files instead. The default parameters make a modest wave.
 """
 
 import argparse
@@ -25,34 +25,34 @@ _MODEL_OPTIONS = {
     "disease": None,
     "signal": "what to count: any of deaths, cases and admissions (default: the first two)",
     "delays": None,
-    "delay": "days to death",
+    "delay": "the days from infection to death",
     "generation_time": "days from one infection to the next, in place of --a0",
 }
 _NUMBERS = {
-    "k": "recovery rate over infection rate",
-    "b": "loss of susceptibles over infection rate",
-    "q": "death rate over infection rate; or give --ifr",
-    "a0": "infection rate per day",
+    "k": "the recovery rate divided by a0",
+    "b": "the rate at which susceptibles are lost, divided by a0",
+    "q": "the death rate divided by a0; or give --ifr",
+    "a0": "the infection rate per day",
     "t0": "day of the first infections (default 0)",
     "ifr": "infection fatality ratio (default 0.005)",
     "reporting": "share of infections reported (default 0.25)",
     "ihr": "share of infections admitted to hospital (default 0.02)",
     "susceptible": "share of people at risk (default 1)",
-    "efficacy": "of the vaccine in a --campaign (default 0.85)",
-    "R0": "in place of --k; it is 1/(k+q) for an exponential generation interval",
-    "R_control": "saturating: R that the turn leaves, before any depletion",
-    "V_inf": "saturating: share of transmission that it removes, in place of --R-control",
-    "t_A": "saturating: day on which R begins to fall",
-    "t_F": "saturating: time constant of that fall, in days",
-    "t_v": "delayed and oscillating: day on which b sets in",
-    "q_drop": "declining: share of q that fades",
-    "G": "declining: rate of the fading over infection rate",
-    "amplitude": "oscillating: amplitude of k; negative starts with growth",
-    "period": "oscillating: period in days",
-    "attack": "sech2: final share infected",
+    "efficacy": "efficacy of the vaccine in a --campaign (default 0.85)",
+    "R0": "the basic reproduction number, in place of --k; it is 1/(k+q) for an exponential generation interval",
+    "R_control": "for saturating rates: R after the fall in transmission, before any depletion of susceptibles",
+    "V_inf": "for saturating rates: share by which transmission falls, in place of --R-control",
+    "t_A": "for saturating rates: day on which R begins to fall",
+    "t_F": "for saturating rates: time constant of that fall, in days",
+    "t_v": "for delayed or oscillating rates: day on which b sets in",
+    "q_drop": "for declining rates: share of q that fades",
+    "G": "for declining rates: rate of the fading over infection rate",
+    "amplitude": "for oscillating rates: amplitude of k; negative starts with growth",
+    "period": "for oscillating rates: period in days",
+    "attack": "for sech2 rates: final share infected",
     "first_infections": "people infected at t0 (default 10)",
-    "population": "default 50 million",
-    "dispersion": "of the counts; larger is less noisy (default 50)",
+    "population": "number of people (default 50 million)",
+    "dispersion": "negative binomial dispersion of the counts; larger is less noisy (default 50)",
 }
 
 
@@ -70,11 +70,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("SHARE", "DAY", "DAYS"),
         help="vaccinate up to SHARE, from DAY on, with a time constant of DAYS",
     )
-    add("--no-weekday", dest="weekday", action="store_const", const=False, help="no weekday pattern")
+    add(
+        "--no-weekday",
+        dest="weekday",
+        action="store_const",
+        const=False,
+        help="leave out the weekday pattern",
+    )
     add("--start", metavar="DATE", help="the first day (default 2021-01-01)")
     add("--days", type=int, metavar="N", help="how many days (default 180)")
     add("--curves", action="store_true", help="print the curves without noise instead of counts")
-    add_output_arguments(parser, "simulation.json, simulated.csv and curves.csv")
+    add_output_arguments(parser, "simulation.json, simulated.csv and curves.csv", is_brief=False)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -89,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
         if args.curves:
             print_notes([Note.unused("--curves", "no CSV is printed with --out or --json")])
         return deliver(args, result)
-    print_notes(result.notes)
-    print(result, file=sys.stderr)
+    print_notes(note for note in result.notes if note.level != "warning")  # the text has the warnings
+    print(result.to_text(verbose=True, notes=False), file=sys.stderr)
     write_csv(result.curves if args.curves else result.to_frame(), sys.stdout)
     return 0

@@ -36,12 +36,12 @@ def _from_preset(spec: Spec, signals: tuple[str, ...]) -> list[str]:
 
 def on_the_interval(interval: GenerationInterval) -> str:
     """A note that names the generation interval of every R, and says what an exponential one does to R."""
-    said = f"R is that of {interval_in_words(interval.record())}"
+    said = f"R assumes {interval_in_words(interval.record())}"
     if not interval.is_exponential:
         return said
     return (
-        f"{said}, as the SIR equations imply. Most real intervals are narrower, so this lowers an R above 1; "
-        "--generation-time MEAN,SD or --disease NAME states another"
+        f"{said}, as the SIR equations imply. Most real intervals are narrower, and would give a higher R when "
+        "R is above 1. --generation-time MEAN,SD or --disease NAME sets another interval"
     )
 
 
@@ -53,6 +53,6 @@ def assumptions(spec: Spec, signals: tuple[str, ...]) -> list[str]:
     if DEATHS.name not in signals or spec.priors.get(DEATHS.share) != _DEFAULT_IFR:
         return []
     return [
-        f"this assumes COVID-19's fatality ratio, {_range(_DEFAULT_IFR, (0, 1), 100, '%')}, on which the share "
-        "infected rests; for another disease, give --disease NAME or --ifr X"
+        f"the fit assumes COVID-19's fatality ratio, {_range(_DEFAULT_IFR, (0, 1), 100, '%')}. The share "
+        "infected rests on it. For another disease, give --disease NAME or --ifr X"
     ]

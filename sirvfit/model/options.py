@@ -25,45 +25,60 @@ class Option(NamedTuple):
 
 
 OPTIONS = {
-    "model": Option("sir, sirv, sird, sirvd, or a TOML model file", "NAME_OR_FILE"),
+    "model": Option("the model: sir, sirv, sird, sirvd, or a TOML model file", "NAME_OR_FILE"),
     "disease": Option(
-        "take the generation time, delays and fatality ratio of covid-19, covid-19-omicron, influenza, "
-        "influenza-1918, rsv, measles, ebola, cholera or mpox, or from a TOML file",
+        "use the generation time, delays and fatality ratio of this disease: covid-19, covid-19-omicron, influenza, "
+        "influenza-1918, rsv, measles, ebola, cholera, mpox, or a TOML file",
         "NAME_OR_FILE",
     ),
-    "solver": Option("analytic, exact, or auto, which takes exact where analytic fails its check", "NAME"),
+    "solver": Option(
+        "analytic uses the papers' closed forms, and exact solves the equations numerically. auto uses the closed "
+        "form only where it is accurate enough",
+        "NAME",
+    ),
     "rates": Option(
-        "constant, saturating, drifting, delayed, declining, oscillating or sech2. A forecast or backtest of an "
-        "outbreak takes mixed unless you choose",
+        "how the rates change over time: constant; saturating (transmission falls to a lower level); drifting (it "
+        "changes freely); or delayed, declining, oscillating or sech2",
         "NAME",
     ),
     "signal": Option(
-        f"what to fit: any of {', '.join(OBSERVATIONS)}, or to forecast, rate; both is the first two", "A,B"
+        f"the counts to fit: one or more of {', '.join(OBSERVATIONS)}, separated by commas. 'both' means "
+        "deaths,cases",
+        "A,B",
     ),
     "delays": Option(
-        "days from infection to the other signals, as in cases=9,4,admissions=12", "SIGNAL=MEAN[,SD],..."
+        "the days from infection to a case or an admission. cases=9,4,admissions=12 gives cases a mean of 9 and an "
+        "sd of 4, and admissions a mean of 12",
+        "SIGNAL=MEAN[,SD],...",
     ),
     **{
-        x.option: Option(f"centre of the prior on the {x.meaning}", "X", (x.share, "logitnormal", x.sigma))
+        x.option: Option(
+            f"the centre of the prior on the {x.meaning}", "X", (x.share, "logitnormal", x.sigma)
+        )
         for x in OBSERVATIONS.values()
     },
-    "delay": Option("days to death", "MEAN[,SD]"),
+    "delay": Option("the delay to death, in days", "MEAN[,SD]"),
     # A generation time is usually known to a tenth, and an efficacy far better than the share at risk.
     "generation_time": Option(
-        "days from one infection to the next; without an sd the interval is that of --disease, or exponential",
+        "the days from one infection to the next. Without an sd, the interval has the shape that --disease gives, "
+        "or is exponential",
         "MEAN[,SD]",
         ("generation_time", "lognormal", 0.1),
     ),
     "susceptible": Option(
-        "centre of a prior on the share of people at risk", "X", ("susceptible", "logitnormal", 1.0)
+        "the centre of a prior on the share of people at risk", "X", ("susceptible", "logitnormal", 1.0)
     ),
-    "efficacy": Option("centre of the prior on a vaccine's efficacy", "X", ("efficacy", "logitnormal", 0.5)),
+    "efficacy": Option(
+        "the centre of the prior on the vaccine's efficacy", "X", ("efficacy", "logitnormal", 0.5)
+    ),
     "intervention": Option(
-        "a day on which transmission may step, with drifting rates; it may repeat", "DATE"
+        "a day on which transmission may change suddenly, such as a lockdown; may be repeated", "DATE"
     ),
-    "rollout": Option("keep the observed vaccinations out of b(t)"),
-    "discrepancy": Option("let the counts wander about a wave's curve"),
-    "incomplete": Option("the last DAYS days are still being reported; 0 if none are", "DAYS"),
+    "rollout": Option("do not use the observed vaccinations in the model"),
+    "discrepancy": Option("allow the counts to stay above or below the wave's curve for weeks at a time"),
+    "incomplete": Option(
+        "the last DAYS days are still being reported; give 0 if all counts are final", "DAYS"
+    ),
     "reporting_delay": Option(
         "for counts that are still being reported: the days until a count enters the file. For the delay from "
         "infection, use --delays",
@@ -139,12 +154,12 @@ _SHARED_DEFAULTS = {
 }
 WAVE = ModelKind(
     "a wave",
-    "a wave's --rates",
+    "rates that describe one wave",
     defaults={
         **_SHARED_DEFAULTS,
         "solver": "analytic; auto with --disease; exact with vaccinations",
         "rates": "constant, or saturating with --disease",
-        "signal": "deaths, or without them all that DATA has",
+        "signal": "deaths; if DATA has none, all its counts",
         "delay": "10 for sir and sirv, none added for sird and sirvd, and 20 if rates saturate",
         "generation_time": "that of --disease, or else left to the data",
         "discrepancy": "with --disease",
@@ -158,7 +173,7 @@ DRIFTING = ModelKind(
         **_SHARED_DEFAULTS,
         "solver": "analytic, or exact with vaccinations",
         "rates": "drifting",
-        "signal": "deaths with cases, or without deaths all that DATA has",
+        "signal": "deaths and cases; if DATA has no deaths, all its counts",
         "delay": "20, less the generation time in sird and sirvd",
         "generation_time": "that of --disease, or else 5",
     },

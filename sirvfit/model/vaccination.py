@@ -53,7 +53,7 @@ def uses_rollout(series: Series, spec: Settings, possible: bool) -> bool:
     observed = bool(last > first)
     able = "v" in spec.model and possible
     if spec.rollout and not able:
-        raise InputError(f"{spec.label} has no place for an observed roll-out; use sirv or sirvd")
+        raise InputError(f"{spec.label} has no place for observed vaccinations; use sirv or sirvd")
     if spec.rollout and not observed:
         raise InputError("rollout is set, but no dose takes effect in the window; give --vaccinations FILE")
     return able and observed and spec.rollout is not False

@@ -37,6 +37,10 @@ class Figure(NamedTuple):
     folded: bool = False  # whether a reader must open it
 
 
+class Alert(str):
+    """A line that a terminal sets directly under the block before it."""
+
+
 Block = str | Table | Bullets | Figure  # a string is a paragraph
 
 
@@ -64,7 +68,9 @@ def as_text(blocks: Sequence[Block]) -> str:
     """Lay out blocks for a terminal."""
     parts = []
     for block in blocks:
-        if isinstance(block, str):
+        if isinstance(block, Alert) and parts:
+            parts[-1] += f"\n{_paragraph(block)}"
+        elif isinstance(block, str):
             parts.append(_paragraph(block))
         elif isinstance(block, Table):
             rows = [[shortened(label, block.label_width), *cells] for label, *cells in block.rows]

@@ -48,11 +48,16 @@ def date_axis(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
 
 
-def fan(ax: Axes, x: Any, bands: Mapping[str, Any] | Any, colour: str = BLUE, label: str = "median") -> None:
-    """Draw ``median`` inside ``lower50`` to ``upper50`` (50%) and ``lower`` to ``upper`` (95%)."""
-    ax.fill_between(x, bands["lower"], bands["upper"], color=colour, alpha=0.16, lw=0, label="95% band")
-    ax.fill_between(x, bands["lower50"], bands["upper50"], color=colour, alpha=0.32, lw=0, label="50% band")
-    ax.plot(x, bands["median"], color=colour, lw=1.4, label=label)
+def bands(ax: Axes, x: Any, rows: Mapping[str, Any] | Any, colour: str = BLUE) -> None:
+    """Shade ``lower50`` to ``upper50`` (50%) and ``lower`` to ``upper`` (95%)."""
+    ax.fill_between(x, rows["lower"], rows["upper"], color=colour, alpha=0.16, lw=0, label="95% band")
+    ax.fill_between(x, rows["lower50"], rows["upper50"], color=colour, alpha=0.32, lw=0, label="50% band")
+
+
+def fan(ax: Axes, x: Any, rows: Mapping[str, Any] | Any, colour: str = BLUE, label: str = "median") -> None:
+    """Draw ``median`` inside its `bands`."""
+    bands(ax, x, rows, colour)
+    ax.plot(x, rows["median"], color=colour, lw=1.4, label=label)
 
 
 def count_axis(ax: Axes, label: str, log: bool = False, step: float = 1) -> None:

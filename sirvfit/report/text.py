@@ -22,6 +22,11 @@ def rounded(value: float | None, form: Callable[[float], str] = number) -> str:
     return "-" if value is None else form(float(f"{value:.3g}"))
 
 
+def counted(count: int, noun: str) -> str:
+    """A number of things, such as "1 note" or "2 notes"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def fixed(value: object, form: str) -> str:
     """Format a value, or give a dash if there is none."""
     return "-" if value is None else format(value, form)

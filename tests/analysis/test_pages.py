@@ -23,6 +23,7 @@ SECTIONS = [
     "Prior against posterior",
     "Pairs of parameters",
     "Compartments",
+    "The wave in reduced time",
     "Residuals",
     "Diagnostics",
     "Validity",

@@ -80,7 +80,7 @@ def test_an_exponential_interval_is_said_to_lower_R():
         cases_of(lockdown(99)), as_of="2021-02-20", rates="drifting", **KNOWN | {"generation_time": 6.0}
     )
     assert result.to_dict()["now"]["R"]["median"] < 1.85  # 1 + r T is 1.73
-    assert any("lowers an R above 1" in note for note in result.notes)
+    assert any("would give a higher R" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("among_cases", [True, False])
@@ -136,7 +136,7 @@ def test_an_earlier_intervention_gives_the_epidemic_that_had_it_earlier(stepped)
 
 
 def test_what_cannot_be_dated_or_moved_is_refused(swinging):
-    with pytest.raises(InputError, match="no intervention or turn"):
+    with pytest.raises(InputError, match="no intervention or fall"):
         swinging[1].scenario(move_intervention=-7)
     with pytest.raises(InputError, match="cannot show the effect of an intervention on 2021-06-01"):
         sirvfit.fit(swinging[1].series, intervention="2021-06-01")

@@ -120,7 +120,7 @@ def test_a_later_wave_starts_without_the_vaccinated(assert_recovers):
         ({"contact": 0.5, "contact_from": "2030-01-01"}, "can have no effect"),
         ({"vaccine": "covid-19"}, "needs a fit with"),
         ({"speed": -1}, "`speed` must be"),
-        ({"no_vaccination": True, "speed": 2}, "leaves no roll-out"),
+        ({"no_vaccination": True, "speed": 2}, "leaves no doses"),
     ],
 )
 def test_impossible_changes_are_refused(fit, options, message):

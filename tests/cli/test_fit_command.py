@@ -1,4 +1,3 @@
-import argparse
 import io
 import json
 import re
@@ -10,7 +9,6 @@ import pytest
 
 import sirvfit
 from sirvfit.cli import COMMANDS, main
-from sirvfit.cli.output import print_with_notes
 
 PROBE = """
 import sys
@@ -142,20 +140,3 @@ def test_help_leads_with_the_usual_options(capsys):
     assert text.startswith("usage: sirvfit backtest DATA --from DATE --to DATE [options]\n")
     assert text.index("--disease") < text.index("--help") < text.index("--encoding")
     assert text.count("  --pool ") == 1
-
-
-@pytest.mark.parametrize("one_file", [False, True])
-def test_a_warning_is_printed_once_in_each_place_and_after_the_routine_notes(tmp_path, monkeypatch, one_file):
-    class Result:
-        warnings, notes = ("grave",), ("grave", "routine", "routine")
-
-        def __str__(self):
-            return "result; take care: grave"
-
-    paths = [tmp_path / "out", tmp_path / ("out" if one_file else "err")]
-    with paths[0].open("a", buffering=1) as out, paths[1].open("a", buffering=1) as err:
-        monkeypatch.setattr(sys, "stdout", out)
-        monkeypatch.setattr(sys, "stderr", err)
-        print_with_notes(argparse.Namespace(json=False), Result())
-    expected = ["note: routine", str(Result()) if one_file else "note: warning: grave"]
-    assert paths[1].read_text().splitlines() == expected

@@ -39,6 +39,9 @@ class Comparison(Result[ComparisonResults]):
     def _blocks(self) -> list[Block]:
         return text.comparison_blocks(self._results)
 
+    def _details(self) -> list[Block]:
+        return [text.check_table(self._results)]
+
     def _page(self, progress: bool = False) -> Page:
         from sirvfit.analysis.fit.page import FitPage
         from sirvfit.report.pictures import picture
@@ -46,7 +49,7 @@ class Comparison(Result[ComparisonResults]):
         context = {
             "result": self._results,
             "ranking": text.ranking_rows(self._results),
-            "method": text.method_sentence(self._results),
+            "method": f"{text.method_sentence(self._results)} {text.CHECKS}",
             "figure": picture(self.plot, self._figure[1]),
             "pages": {name: FitPage(fit) for name, fit in self.fits.items()},
         }

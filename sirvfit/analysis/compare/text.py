@@ -4,6 +4,9 @@ from sirvfit.analysis.compare.record import ComparisonResults
 from sirvfit.report.document import Block, Table
 from sirvfit.report.text import fixed
 
+_SCORE_COLUMNS = 6  # of the ranking; the others are checks
+CHECKS = "Pareto k is the largest among the blocks. A block with a Pareto k above 0.7 was refitted."
+
 
 def ranking_rows(result: ComparisonResults) -> list[list[str]]:
     """A header and a row for each model."""
@@ -17,22 +20,28 @@ def ranking_rows(result: ComparisonResults) -> list[list[str]]:
 
 
 def method_sentence(result: ComparisonResults) -> str:
-    """How the scores were found."""
+    """Say how to read the ranking."""
     converged = all(row["converged"] for row in result["ranking"])
     unconverged = "" if converged else " * A fit or refit did not converge."
     return (
         f"elpd is the {result['method']} log score over {len(result['blocks']['start'])} blocks of "
-        f"{result['block_days']} days; higher is better. Pareto k is the largest among the blocks, and those "
-        f"above 0.7 were refitted.{unconverged}"
+        f"{result['block_days']} days, and higher is better. s.e. is the standard error of the distance behind "
+        f"the best model. The weight is the model's share in the best mixture.{unconverged}"
     )
 
 
 def comparison_blocks(result: ComparisonResults) -> list[Block]:
-    """Return the summary that ``sirvfit compare`` prints."""
+    """Return the answer that ``sirvfit compare`` prints."""
+    rows = [row[:_SCORE_COLUMNS] for row in ranking_rows(result)]
     return [
         f"{result['place']}, {result['start']} to {result['end']}",
         f"Verdict: {result['verdict']}. {result['reason']}",
-        Table("", ranking_rows(result), left=2),
-        method_sentence(result),
-        *(f"Test of the observed roll-out: {test['reason']}" for test in result["rollout"]),
+        Table("", rows, left=2, legend=method_sentence(result)),
+        *(f"Test of the observed vaccinations: {test['reason']}" for test in result["rollout"]),
     ]
+
+
+def check_table(result: ComparisonResults) -> Table:
+    """Return how reliable each model's score is."""
+    rows = [[row[0], *row[_SCORE_COLUMNS:]] for row in ranking_rows(result)]
+    return Table("Checks of the scores", rows, legend=CHECKS)

@@ -33,12 +33,14 @@ class FitPage:
         self.result = result = summary.for_reader(fit.to_dict(), fit.series)
         words = summary.narrative(result)
         self.heading, self.finding = summary.heading(result), words.finding(result, dated)
-        self.wave_rows, self.determined = words.rows(result, dated), words.determined(result)
+        self.wave_rows = words.rows(result, dated)
+        self.determined = [*words.limits(result), *words.evidence(result)]
         self.footnote, self.start = words.footnote(result, dated), summary.start_sentence(result)
         self.diagnostics = summary.diagnostics_sentence(result)
         self.validity = summary.validity_sentence(result)
         self.converged = result["diagnostics"]["converged"]
         self.has_trajectories = fit.spec.process.tracks_R
+        self.is_one_wave = not fit.spec.process.has_stochastic_rates
         self.warnings = [sentence(text) for text in result["warnings"]]
         self.repairs = list(fit.series.notes)
         self.assumptions = [x for x in result["notes"] if x not in (*self.repairs, *result["warnings"])]

@@ -17,7 +17,8 @@ from scipy.special import ndtri
 from sirvfit.analysis.fit import contents, storage
 from sirvfit.analysis.fit.groups import for_pymc
 from sirvfit.analysis.fit.record import Contents, FitResults, FitSummary, SamplerSettings, sampler_settings
-from sirvfit.analysis.fit.text.summary import fit_blocks, for_reader
+from sirvfit.analysis.fit.reduced_time import reduced_table
+from sirvfit.analysis.fit.text import summary as words
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content
 from sirvfit.analysis.results.netcdf import Group
@@ -72,7 +73,17 @@ class Fit(Result[FitSummary]):
         return f"<Fit: {self.spec.label}, {self.series.place}, {self.series.start} to {self.series.end}, {state}>"
 
     def _blocks(self) -> list[Block]:
-        return fit_blocks(for_reader(self.to_dict(), self.series), self.series.dated)
+        return words.answer(self._shown, self.series.dated)
+
+    def _limits(self) -> list[str]:
+        return words.narrative(self._shown).limits(self._shown)
+
+    def _details(self) -> list[Block]:
+        return words.details(self._shown, self.series.dated)
+
+    @cached_property
+    def _shown(self) -> FitSummary:
+        return words.for_reader(self.to_dict(), self.series)
 
     def _page(self, progress: bool = False) -> Page:
         from sirvfit.analysis.fit.page import FitPage
@@ -295,6 +306,30 @@ class Fit(Result[FitSummary]):
         shares = self.spec.process.compartments(self._problem, self._params(every=4))
         return daily_bands(self.series.dates[0], "compartment", shares)
 
+    def reduced_curves(self) -> pd.DataFrame:
+        """Return the wave as the papers state it, against the reduced time tau = a0 (t - t0).
+
+        The quantities are shares of the population, before any delay: the rate of new infections j = SI and its
+        running total J. A model with q that has deaths also gives the death rate d = qI and its total D.
+        Rates that drift have no such curves.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``quantity`` and ``tau``. The columns ``closed_form`` and ``exact`` are the two solvers'
+            curves for one central draw, whose index in `draws` is ``attrs["draw"]``. The other columns are the
+            posterior's median and bands, under the solver of the fit.
+
+        Examples
+        --------
+        >>> import sirvfit
+        >>> fit = sirvfit.fit(sirvfit.simulate().series, "sirv")
+        >>> list(fit.reduced_curves().quantity.unique())
+        ['j', 'J']
+        """
+        reported = {name: self.draws(name) for name in self._results["parameters"]}
+        return reduced_table(self._problem, self._params(), reported)
+
     def prior_draws(self, count: int = 4000, *, seed: int = 0) -> pd.DataFrame:
         """Draws of the parameters from their priors."""
         draws = prior_draws(self._problem, count, np.random.default_rng(seed))
@@ -311,12 +346,13 @@ class Fit(Result[FitSummary]):
         ----------
         axes : Axes or array of Axes, optional
             As many as the figure has panels. The default is a new figure.
-        kind : {"bands", "priors", "pairs", "compartments", "residuals", "trajectories"}
-            The data with 50% and 95% bands, a panel a signal; prior against posterior, a panel a
-            parameter; a square of pairs of parameters; a panel a compartment; a panel a signal; or,
-            where rates saturate or drift, infections, the growth rate, R(t) and any k(t).
+        kind : {"bands", "priors", "pairs", "compartments", "residuals", "trajectories", "reduced_time"}
+            "bands" shows the data with 50% and 95% bands, and "residuals" their residuals, in a panel for each
+            signal. "priors" shows each parameter's prior and posterior, and "pairs" each pair of parameters.
+            "compartments" has a panel for each compartment. "trajectories" shows infections, the growth rate,
+            R(t) and any k(t), where rates saturate or drift. "reduced_time" shows the `reduced_curves`.
         log : bool
-            A logarithmic scale, for bands and compartments.
+            A logarithmic scale, for bands, compartments, trajectories and reduced time.
         names : list of str, optional
             The parameters, for priors and pairs.
         """

@@ -9,7 +9,13 @@ import pandas as pd
 
 from sirvfit.analysis.forecast.paths import Paths, read_paths, write_paths
 from sirvfit.analysis.forecast.record import ForecastResults
-from sirvfit.analysis.forecast.text import caption, finding, forecast_blocks
+from sirvfit.analysis.forecast.text import (
+    caption,
+    finding,
+    forecast_blocks,
+    forecast_details,
+    forecast_limits,
+)
 from sirvfit.analysis.results.base import Result, Summary
 from sirvfit.analysis.results.folder import Content, SavedRun
 from sirvfit.errors import InputError
@@ -100,6 +106,12 @@ class Forecast(OriginResult[ForecastResults]):
     def _blocks(self) -> list[Block]:
         return forecast_blocks(self._results)
 
+    def _limits(self) -> list[str]:
+        return forecast_limits(self._results)
+
+    def _details(self) -> list[Block]:
+        return forecast_details(self._results)
+
     def _finding(self) -> str:
         return finding(self._results)
 
@@ -109,6 +121,6 @@ class Forecast(OriginResult[ForecastResults]):
 
             return self.plot(panels(None, len(self.bands.groupby(["signal", "period"])), height=2.7), log)
 
-        heading, *rest = self._blocks()
+        heading, *rest = self._all_blocks()
         figure = Figure("The data and the weeks ahead", partial(draw, False), caption(self._results))
         return [heading, figure, Figure("On a logarithmic scale", partial(draw, True), folded=True), *rest]

@@ -15,11 +15,12 @@ from sirvfit.analysis.forecast.record import (
     SignalForecast,
     WeekBands,
 )
+from sirvfit.analysis.hub.record import Submitted, reminders
 from sirvfit.data import COUNTED
 from sirvfit.inference.predictive import FORECAST
 from sirvfit.records import Interval, interval_in_words
-from sirvfit.report.document import Block, Table
-from sirvfit.report.text import chance, cut_in_words, number, percent, rounded, span
+from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.text import chance, counted, cut_in_words, number, percent, rounded, sentence, span
 
 _VAGUE = 3.0  # a median that lies further above the lower end is the prior's, and is not stated
 _DISAGREEMENT = 0.02  # between two chances that add up to 1 unless there are imported cases
@@ -102,19 +103,15 @@ def _week_table(name: str, result: ForecastResults) -> Table:
     rows = [header, *([week["date"], *band_cells(name, week)] for week in signal["new"])]
     if not signal["cumulative"]:
         return Table(title, rows)
-    totals = ["total", *(count(week["median"]) for week in signal["cumulative"])]
-    legend = f"The total is the median of all {name} reported up to that day."
-    return Table(title, [[*row, total] for row, total in zip(rows, totals, strict=True)], legend=legend)
+    totals = ["running total", *(count(week["median"]) for week in signal["cumulative"])]
+    return Table(title, [[*row, total] for row, total in zip(rows, totals, strict=True)])
 
 
 def event_sentences(name: str, signal: SignalForecast) -> list[str]:
     """The chances of events, for one entry of ``signals``."""
-    until, over = (
-        signal["new"][-1]["date"],
-        f"over {{:,.10g}} {name}" if name in COUNTED else "a rate over {:,.10g}",
-    )
+    over = f"over {{:,.10g}} {name}" if name in COUNTED else "a rate over {:,.10g}"
     said = [
-        f"Chance that this wave's peak has passed (until {until}, the trend stays below the wave's highest so far): "
+        f"Chance that this wave's peak has passed, looking as far as {signal['new'][-1]['date']}: "
         f"{chance(signal['chance_peak_passed'])}.",
         *(
             f"Chance of a week with {over.format(event['threshold'])}: {chance(event['any_week'])} "
@@ -142,21 +139,16 @@ def last_week(name: str, signal: SignalForecast) -> str:
 
 def now_sentence(now: Now) -> str:
     """The state of the epidemic on the last day."""
-    growth = f"The growth rate of new infections is now {span(now['growth_rate'])} a day"
+    growth = f"The growth rate of new infections is {span(now['growth_rate'])} a day"
     rising = f"the chance that they are rising is {chance(now['chance_growing'])}"
-    if "generation_interval" not in now:  # as an earlier release saved it
-        return f"{growth}, and {rising}. R is {span(now['R'])}, for a mean interval of {now['generation_time']:g} days."
+    if "chance_R_below_1" not in now:  # as an earlier release saved it
+        return f"R is now {span(now['R'])}. {growth}, and {rising}."
     said = (
-        f"R is {span(now['R'])}, for {interval_in_words(now['generation_interval'])}. The chance that R is below 1 is "
-        f"{chance(now['chance_R_below_1'])}. {growth}, and {rising}."
+        f"R is now {span(now['R'])}, and the chance that it is below 1 is {chance(now['chance_R_below_1'])}."
     )
     if abs(now["chance_growing"] + now["chance_R_below_1"] - 1) > _DISAGREEMENT:
-        said += " The growth includes imported cases, and R does not."
-    return (
-        f"{said} These figures rest mostly on the prior, since few reports tell of the last days' infections."
-        if now["mostly_prior"]
-        else said
-    )
+        return f"{said} {growth}, and {rising}. The growth includes imported cases, and R does not."
+    return f"{said} {growth}."
 
 
 def _is_over(result: ForecastResults) -> bool:
@@ -200,8 +192,8 @@ def method_sentence(diagnostics: MethodCheck) -> str:
     return f"Posterior by Laplace's approximation, {how} (Pareto k {number(diagnostics['pareto_k'])})."
 
 
-def closing_blocks(result: OriginResults, *, is_over: bool = False) -> list[str]:
-    """Return the state on the last day, and the method."""
+def present_sentences(result: OriginResults, *, is_over: bool = False) -> list[str]:
+    """Return the state of the epidemic on the last day."""
     # With no infections left, R says nothing.
     said = [now_sentence(result["now"])] if result["now"] and not is_over else []
     said += [
@@ -211,17 +203,62 @@ def closing_blocks(result: OriginResults, *, is_over: bool = False) -> list[str]
         said.append(
             f"The case fatality ratio, adjusted for the delay to death, is {span(fatality, percent)}."
         )
-    return [*said, method_sentence(result["diagnostics"])]
+    return said
+
+
+def present_limits(result: OriginResults) -> list[str]:
+    """Return what R on the last day rests on."""
+    if not (now := result["now"]):
+        return []
+    if "generation_interval" not in now:  # as an earlier release saved it
+        return [f"R assumes a mean generation interval of {now['generation_time']:g} days."]
+    said = [f"R assumes {interval_in_words(now['generation_interval'])}."]
+    if now["mostly_prior"]:
+        said.append(
+            "R and the growth rate rest mostly on the prior, since few of the last days' infections are reported yet."
+        )
+    return said
+
+
+def submission_blocks(submitted: Submitted | None) -> list[Block]:
+    """Return where a hub's file was written, and what the user must know before submitting it."""
+    if not submitted:
+        return []
+    targets = {x["target"] for x in submitted.get("written", ())}
+    what = f"{len(targets)} targets" if len(targets) > 1 else repr(submitted["target"])
+    places = counted(len(submitted["location"].split(", ")), "place")
+    title = f"Round {submitted['round']}, {what}: {places} written to"
+    return [
+        Table(title, [["the file", submitted["file"]]], left=2, headed=False),
+        Bullets("Before you submit", list(map(sentence, reminders(submitted)))),
+    ]
 
 
 def forecast_blocks(result: ForecastResults) -> list[Block]:
-    """Return the summary that ``sirvfit forecast`` prints."""
+    """Return the answer that ``sirvfit forecast`` prints."""
     blocks: list[Block] = [heading(result)]
     for name, signal in result["signals"].items():
-        blocks += [_week_table(name, result), *event_sentences(name, signal)]
-    blocks += [*outbreak_sentences(result), *closing_blocks(result, is_over=_is_over(result))]
+        blocks.append(_week_table(name, result)._replace(legend=" ".join(event_sentences(name, signal))))
+    blocks += [*present_sentences(result, is_over=_is_over(result)), *outbreak_sentences(result)]
+    if not result["diagnostics"].get("converged", True):
+        blocks.append(method_sentence(result["diagnostics"]))
+    return [*blocks, *submission_blocks(result.get("submission"))]
+
+
+def forecast_limits(result: ForecastResults) -> list[str]:
+    """Return what the bands and R rest on."""
+    bands = "The bands allow for the usual drift in transmission, but not for a new variant or a new policy."
+    if result["label"] != FORECAST:
+        bands = "The bands assume that the rates do not change, so they are too narrow for a real forecast."
+    return [bands, *([] if _is_over(result) else present_limits(result))]
+
+
+def forecast_details(result: ForecastResults) -> list[Block]:
+    """Return how the forecast was made."""
+    said: list[Block] = [method_sentence(result["diagnostics"])]
     if outbreak := result.get("outbreak"):
-        blocks.append(
-            f"A saturating wave gives {outbreak['wave_weight']:.0%} of the draws, and rates that drift the rest."
+        said.append(
+            f"The forecast mixes two models. A saturating wave gives {outbreak['wave_weight']:.0%} of the draws, "
+            "and rates that drift give the rest."
         )
-    return blocks
+    return said

@@ -110,15 +110,21 @@ def described(missing: NotMade) -> str:
     return f"{what}: {missing['reason']}"
 
 
+def reminders(submitted: Submitted) -> list[str]:
+    """Say what could not be made, and what is left for the user to do. An earlier release saved less of it."""
+    notes = [f"could not make {described(x)}" for x in submitted.get("not_made", ())]
+    notes += submitted.get("caveats", ())
+    if submitted.get("metadata_is_draft"):
+        notes.append(f"complete the model's description in {submitted['metadata']} before you submit")
+    return notes
+
+
 def submission_notes(submitted: Submitted) -> list[str]:
     """Say where a forecast went, what could not be made, and what the hub still requires."""
     notes = [f"the submission to round {submitted['round']} is {submitted['file']}"]
     for x in submitted["written"]:
         places = f" for {len(x['locations'])} places" if len(x["locations"]) > 1 else ""
         notes.append(f"wrote {x['target']!r} as {x['output_type']}{_at(x['horizons'])}{places}")
-    notes += [f"could not make {described(x)}" for x in submitted["not_made"]]
-    notes += submitted["caveats"]
-    if submitted["metadata_is_draft"]:
-        notes.append(f"complete the model's description in {submitted['metadata']} before you submit")
+    notes += reminders(submitted)
     lacking = submitted["lacking"].items()
     return notes + [Note.warning(f"the hub also requires the {x} {listing(names)}") for x, names in lacking]

@@ -116,6 +116,12 @@ class Impact(Result[ImpactResults]):
     def _blocks(self) -> list[Block]:
         return text.blocks(self._results)
 
+    def _limits(self) -> list[str]:
+        return text.limits(self._results)
+
+    def _details(self) -> list[Block]:
+        return text.details(self._results)
+
     def _finding(self) -> str:
         return text.finding(self._results)
 

@@ -8,13 +8,10 @@ from sirvfit.records import Interval, Span
 from sirvfit.report.document import Block, Bullets, Table
 from sirvfit.report.text import span
 
-MEANINGS = {
-    "direct": "The direct effect counts what vaccinated people were spared. Everyone meets the infection as often as "
-    "they did, but without protection. It needs few assumptions, and it leaves out that the vaccinated infected "
-    "fewer others.",
-    "total": f"The total effect also lets the epidemic grow. It assumes that {SAME_CONTACTS}. A country would "
-    "probably have tightened its measures, so part of this effect is restrictions that were not needed.",
-}
+_MEANINGS = (
+    "The direct effect counts only the protection of the vaccinated, with the spread as it really was. The total "
+    "effect also counts that the vaccinated infected fewer others."
+)
 
 
 def count(value: float) -> str:
@@ -36,14 +33,12 @@ def finding(result: ImpactResults) -> str:
     )
 
 
-def _strongest(influences: list[Influence]) -> str:
-    if not influences:
-        return ""
-    first = influences[0]
-    return (
-        f" Of the uncertain figures, the {first['meaning']} moves it most: from {count(first['at_lower'])} when that "
-        f"is low to {count(first['at_upper'])} when it is high."
-    )
+def _strongest(effect: str, influences: list[Influence]) -> list[str]:
+    return [
+        f"Of the uncertain inputs, the {x['meaning']} moves the {effect} effect most: from {count(x['at_lower'])} "
+        f"when it is low to {count(x['at_upper'])} when it is high."
+        for x in influences[:1]
+    ]
 
 
 def table(title: str, label: str, parts: Mapping[str, Mapping[str, Interval]], signal: str) -> Table:
@@ -63,19 +58,33 @@ def influence_table(result: ImpactResults, effect: str) -> Table:
 
 
 def blocks(result: ImpactResults) -> list[Block]:
-    """Return the summary that ``sirvfit impact`` prints."""
-    signal, effects = result["signals"][0], result["effects"]
+    """Return the answer that ``sirvfit impact`` prints."""
     rows = [["", *result["signals"]]]
     for label, ending in (
         ("that happened", "fit"),
         ("direct effect", "averted_direct"),
         ("total effect", "averted"),
     ):
-        rows.append([label, *(counts(effects[f"{x}_{ending}"]) for x in result["signals"])])
+        rows.append([label, *(counts(result["effects"][f"{x}_{ending}"]) for x in result["signals"])])
     return [
         "{place}: what vaccination averted from {start} to {end}".format(**result),
-        Table("Medians and 95% intervals", rows),
-        *(meaning + _strongest(result["influences"][effect]) for effect, meaning in MEANINGS.items()),
+        Table("Estimates: median (95% interval)", rows, legend=_MEANINGS),
+    ]
+
+
+def limits(result: ImpactResults) -> list[str]:
+    """Return what the two effects rest on most."""
+    return [
+        f"The total effect assumes that {SAME_CONTACTS}. A country would probably have tightened its measures, so "
+        "part of this effect stands for restrictions that were not needed.",
+        *(said for effect, found in result["influences"].items() for said in _strongest(effect, found)),
+    ]
+
+
+def details(result: ImpactResults) -> list[Block]:
+    """Return the effects by age and by month, and every assumption."""
+    signal = result["signals"][0]
+    return [
         table(f"{signal.capitalize()} by age", "age", result["by_age"], signal),
         table(f"{signal.capitalize()} by month", "month", result["by_month"], signal),
         Bullets("Both effects assume", result["assumptions"]),

@@ -4,7 +4,14 @@ from typing import Any, ClassVar
 
 from sirvfit.analysis.forecast.record import OriginResults, WeekBands
 from sirvfit.analysis.forecast.result import OriginResult
-from sirvfit.analysis.forecast.text import band_cells, closing_blocks, form_of, per_period
+from sirvfit.analysis.forecast.text import (
+    band_cells,
+    form_of,
+    method_sentence,
+    per_period,
+    present_limits,
+    present_sentences,
+)
 from sirvfit.report.document import Block, Table
 
 
@@ -53,4 +60,10 @@ class Nowcast(OriginResult[NowcastResults]):
             ]
             header = ["week ending", "so far", "final", "50% band", "95% band"]
             blocks.append(Table(per_period(name, result).capitalize(), [header, *rows]))
-        return [*blocks, *closing_blocks(result)]
+        return [*blocks, *present_sentences(result), *([] if self.converged else self._details())]
+
+    def _limits(self) -> list[str]:
+        return present_limits(self._results)
+
+    def _details(self) -> list[Block]:
+        return [method_sentence(self._results["diagnostics"])]

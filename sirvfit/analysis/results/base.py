@@ -10,18 +10,20 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from sirvfit.analysis.results.folder import Content, write_run
 from sirvfit.model.observation import DEATHS, without_fatality
-from sirvfit.notes import Note, notes_of
-from sirvfit.report.document import Block, Bullets, Figure, as_text
+from sirvfit.notes import Note, notes_of, routine_among, unused_among
+from sirvfit.report.document import Alert, Block, Bullets, Figure, as_text
 from sirvfit.report.html import Page, document_page
-from sirvfit.report.text import sentence
+from sirvfit.report.text import counted, sentence
 
 Summary = TypeVar("Summary", bound=Mapping[str, Any])
+_LIMITS = "What this rests on"
 
 
 class Result(Generic[Summary]):
     """A result that can be printed, turned into JSON, drawn, saved, opened with `load` and reported.
 
-    A subclass names its ``_kind`` and its figure, and gives its record, its text as blocks, and its files.
+    A subclass names its ``_kind`` and its figure, and gives its record, its text and its files. The text has
+    three parts: the answer (`_blocks`), what the answer rests on (`_limits`), and the rest (`_details`).
     """
 
     _kind: ClassVar[str]  # the stem of its JSON file and of its manifest
@@ -29,7 +31,52 @@ class Result(Generic[Summary]):
     _results: Any
 
     def __str__(self) -> str:
-        return as_text([*self._blocks(), Bullets("Take care", [sentence(x.text) for x in self.warnings])])
+        return self.to_text()
+
+    def to_text(self, *, verbose: bool = False, notes: bool = True) -> str:
+        """Return the result in words: the answer, then every warning, then what the answer rests on.
+
+        Parameters
+        ----------
+        verbose : bool
+            Add the details and diagnostics, and list the notes, as ``--verbose`` does.
+        notes : bool
+            Whether to end with the notes, or without ``verbose`` with their number.
+
+        Returns
+        -------
+        str
+            With the defaults, this is what ``print`` shows.
+
+        Examples
+        --------
+        >>> import sirvfit
+        >>> "Notes" in sirvfit.invert(sirvfit.simulate().series).to_text(verbose=True)
+        True
+        """
+        first, *answer = self._blocks()
+        warnings = [sentence(x.text) for x in dict.fromkeys(self.notes) if x.level == "warning"]
+        # The answer may be a long table, so the top of the text says that warnings follow it.
+        which = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
+        alert = [Alert(f"Read the {which} below before you use these figures.")] if warnings else []
+        blocks = [first, *alert] if isinstance(first, str) else [*alert, first]
+        blocks += [*answer, Bullets("Warnings", warnings), Bullets(_LIMITS, self._limits())]
+        if verbose:
+            blocks += self._details()
+        if notes:
+            unused = unused_among(dict.fromkeys(self.notes))
+            listed = [*unused, *routine_among(self.notes)] if verbose else unused
+            blocks.append(Bullets("Notes", [sentence(x) for x in listed]))
+            if not verbose and (more := self._left_out("to_text(verbose=True)")):
+                blocks.append(f"{more}.")
+        return as_text(blocks)
+
+    def _left_out(self, switch: str) -> str:
+        """Say what the short text leaves out, and that ``switch`` shows it. Return "" if nothing is left out."""
+        parts = ["more details"] if self._details() else []
+        if routine := routine_among(self.notes):
+            parts.append(f"{counted(len(routine), 'note')} (data repairs, assumptions)")
+        return f"{switch} shows {' and '.join(parts)}" if parts else ""
 
     def _repr_html_(self) -> str:
         return self._page().fragment()
@@ -81,8 +128,19 @@ class Result(Generic[Summary]):
             write_run(Path(folder), self._kind, files)
 
     def _blocks(self) -> list[Block]:
-        """Return the result in words and tables, with its heading first."""
+        """Return the answer in words and tables, with its heading first."""
         raise NotImplementedError
+
+    def _limits(self) -> list[str]:
+        """Return the assumptions and priors that could make the answer wrong, though no check has failed."""
+        return []
+
+    def _details(self) -> list[Block]:
+        """Return what only a verbose text and the page show."""
+        return []
+
+    def _all_blocks(self) -> list[Block]:
+        return [*self._blocks(), Bullets(_LIMITS, self._limits()), *self._details()]
 
     def _finding(self) -> str:
         """Return the sentence with which the page leads, if the result has one."""
@@ -90,7 +148,7 @@ class Result(Generic[Summary]):
 
     def _page_blocks(self) -> list[Block]:
         """Return the blocks of the page, which has room for more than a terminal."""
-        heading, *rest = self._blocks()
+        heading, *rest = self._all_blocks()
         return [heading, Figure("", self.plot, f"{self._figure[1]}."), *rest]
 
     def _files(self) -> dict[str, Content]:

@@ -34,7 +34,7 @@ class Changes:
             check_number(f"--{name}", getattr(self, name), low, high)
         check_number("--move-intervention", self.move_intervention, -365, 365)
         if self.no_vaccination and (self.speed != 1 or self.shift):
-            raise InputError("--no-vaccination leaves no roll-out for --speed or --shift to change")
+            raise InputError("--no-vaccination leaves no doses for --speed or --shift to change")
         if (self.contact != 1) and self.contact_from is None:
             raise InputError("--contact needs the date from which it holds; give --contact-from DATE")
         if (plan := self.campaign) is not None and not (
@@ -63,14 +63,15 @@ class Changes:
         """Return the error for changing a roll-out that the fit does not have."""
         flag = "--no-vaccination" if self.no_vaccination else "--shift" if self.shift else "--speed"
         return InputError(
-            f"the fit has no observed roll-out, so {flag} can have no effect. A fitted b is not a vaccine; fit "
+            f"the fit has no observed vaccinations, so {flag} can have no effect. A fitted b is not a vaccine; fit "
             "with --vaccinations, or add a --campaign"
         )
 
     def no_intervention(self) -> InputError:
         """Return the error for moving an intervention that the fit does not have."""
         return InputError(
-            "the fit has no intervention or turn for --move-intervention to move; fit with --intervention DATE, or "
+            "the fit has no intervention or fall in transmission for --move-intervention to move; "
+            "fit with --intervention DATE, or "
             "with --rates saturating"
         )
 
@@ -117,9 +118,9 @@ class Changes:
         """The changes in words."""
         parts = ["no vaccination"] if self.no_vaccination else []
         if self.speed != 1:
-            parts.append(f"the roll-out at {self.speed:g} times its pace")
+            parts.append(f"vaccination at {self.speed:g} times its pace")
         if self.shift:
-            parts.append(f"the roll-out {abs(self.shift):g} days {'later' if self.shift > 0 else 'earlier'}")
+            parts.append(f"vaccination {abs(self.shift):g} days {'later' if self.shift > 0 else 'earlier'}")
         if self.campaign is not None:
             final, date, pace = self.campaign
             parts.append(

@@ -10,7 +10,7 @@ import pandas as pd
 from sirvfit.analysis.results.base import Result
 from sirvfit.analysis.results.folder import Content, SavedRun
 from sirvfit.records import Interval, Noted
-from sirvfit.report.document import Block, Bullets, Table
+from sirvfit.report.document import Block, Table
 from sirvfit.report.text import span
 
 
@@ -37,20 +37,19 @@ class ScenarioResults(Noted):
     converged: bool
 
 
-def _blocks(result: ScenarioResults, toll: str) -> list[Block]:
+def _blocks(result: ScenarioResults, signal: str) -> list[Block]:
     labels = {
-        f"{toll}_averted": f"{toll} averted",
+        f"{signal}_averted": f"{signal} averted",
         "infections_averted": "infections averted",
-        f"{toll}_fit": f"{toll} as fitted",
-        f"{toll}_scenario": f"{toll} in the scenario",
-        "peak_height_change": f"change in the peak, {toll} a day",
+        f"{signal}_fit": f"{signal} as fitted",
+        f"{signal}_scenario": f"{signal} in the scenario",
+        "peak_height_change": f"change in the peak, {signal} a day",
         "peak_day_change": "shift of the peak, days",
     }
     rows = [[label, span(result["effects"][name])] for name, label in labels.items()]
     return [
         "{place}, {model}, {start} to {end}. Scenario: {scenario}.".format(**result),
         Table(f"Effect of {result['averted_by']} (median and 95% interval)", rows, left=2, headed=False),
-        Bullets("Assumptions", result["assumptions"]),
     ]
 
 
@@ -84,7 +83,7 @@ class Scenario(Result[ScenarioResults], Generic[FitType]):
         return pd.DataFrame(self._results["effects"]).T.rename_axis("effect")
 
     def plot(self, axes: Any = None, *, log: bool = False) -> Any:
-        """Draw the toll and the infections of both runs on two axes; return those."""
+        """Draw the fitted counts and the infections of both runs on two axes; return those."""
         from sirvfit.analysis.scenario.figure import scenario_figure
 
         return scenario_figure(
@@ -93,6 +92,9 @@ class Scenario(Result[ScenarioResults], Generic[FitType]):
 
     def _blocks(self) -> list[Block]:
         return _blocks(self._results, self.curves.signal.iloc[0])
+
+    def _limits(self) -> list[str]:
+        return self._results["assumptions"]
 
     def _files(self) -> dict[str, Content]:
         tables = {"effects.csv": self.summary(), "scenario.csv": self.curves}

@@ -57,7 +57,7 @@ def check(
     if changes.changes_rollout and not spec.rollout:
         if vaccination.share_at(series, spec.vaccine_lag, np.array([series.n_days]))[0]:
             raise InputError(
-                f"this fit of {spec.label} leaves out the observed roll-out; fit sirv or sirvd with it"
+                f"this fit of {spec.label} leaves out the observed vaccinations; fit sirv or sirvd with them"
             )
         raise changes.no_rollout()
     if not changes.is_of_vaccination:
@@ -110,7 +110,7 @@ def _assumptions(problem: Problem, changes: Changes) -> list[str]:
     ]
     if changes.move_intervention:
         said.append(
-            "The whole turn moves, even to before the window, and keeps its pace and its cut in transmission."
+            "The whole fall in transmission moves, even to before the window. It keeps its pace and its size."
         )
     if changes.is_of_vaccination:
         efficacy = problem.spec.priors.get("efficacy", EFFICACY)
@@ -122,7 +122,7 @@ def _assumptions(problem: Problem, changes: Changes) -> list[str]:
         first = problem.series.dates[0] + (_first_effect(problem) - problem.spec.vaccine_lag)
         said.append(f"The pace changes from {first}, with the first doses that take effect in the window.")
     if changes.speed > 1 or changes.shift < 0:
-        said.append("Past the last dose in the data, the roll-out goes on along a saturating curve.")
+        said.append("Past the last dose in the data, vaccination goes on along a saturating curve.")
     return said
 
 

@@ -10,7 +10,9 @@ from sirvfit.errors import InputError
 def add_ages_argument(group: Any) -> None:
     """Add --ages."""
     group.add_argument(
-        "--ages", metavar="FILE", help="rows of age_group,population (default: from the extra sirvfit[ages])"
+        "--ages",
+        metavar="FILE",
+        help="a CSV of age_group,population (default: the country's, if sirvfit[ages] is installed)",
     )
 
 
@@ -22,20 +24,22 @@ def add_setting_arguments(parser: argparse.ArgumentParser, description: str | No
     add(
         "--contacts",
         metavar="FILE",
-        help="a square contact matrix with a header of age groups (default: the extra's)",
+        help="a square contact matrix with a header of age groups (default: the country's, if "
+        "sirvfit[ages] is installed)",
     )
     add(
         "--vaccine",
         metavar="NAME_OR_FILE",
-        help="efficacies, lags and waning: covid-19, covid-19-mrna, covid-19-adenovirus, covid-19-omicron, or a TOML "
-        "file (default: the one named like the disease)",
+        help="the vaccine's efficacies, lags and waning: covid-19, covid-19-mrna, covid-19-adenovirus, "
+        "covid-19-omicron, or a TOML file (default: the one named like the disease)",
     )
     add(
         "--variant",
         nargs=3,
         action="append",
         metavar=("DATE", "SEVERITY", "ESCAPE"),
-        help="from about DATE, multiply severity by SEVERITY, and evade a share ESCAPE of immunity; may repeat",
+        help="a variant arrives around DATE, multiplies severity by SEVERITY, and evades the share "
+        "ESCAPE of immunity; may be repeated",
     )
 
 

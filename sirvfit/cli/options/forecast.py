@@ -16,14 +16,19 @@ def add_forecast_arguments(group: Any, *, ahead: bool = True) -> None:
     add = group.add_argument
     if ahead:
         add("--weeks", type=int, metavar="N", help="how many weeks ahead (default 4)")
-        add("--pool", action="store_true", help="all places in one model, informing each other")
+        add(
+            "--pool",
+            action="store_true",
+            help="fit all places in one weekly model, so that they share information",
+        )
         text = "with --pool or a rate, learn a season from earlier years (default: as --disease says)"
         add("--seasonal", action=argparse.BooleanOptionalAction, help=text)
     add(
         "--method",
         choices=("laplace", "nuts"),
         default="laplace",
-        help="a Gaussian posterior, with NUTS where that fails its check (default); or NUTS at once",
+        help="laplace (default) approximates the posterior, and samples only if that fails its "
+        "check; nuts always samples",
     )
     add("--location-codes", action="store_true", help="name places by ISO code in the hubverse table")
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sirvfit.model.options import DRIFTING, OPTIONS, WAVE, ModelKind, spelt
+from sirvfit.model.options import DRIFTING, OPTIONS, POOLED, WAVE, ModelKind, spelt
 
 FITTING = (WAVE, DRIFTING)  # the models of `fit` and of the commands built on it, the default first
 
@@ -43,6 +43,7 @@ _PARSING: dict[str, dict[str, Any]] = {
     **{name: {"type": _days} for name in ("delay", "generation_time", "reporting_delay")},
     "intervention": {"action": "append"},
 }
+_ON_MIXED = ". 'mixed' blends drifting rates with a saturating wave; an outbreak gets it unless you choose"
 _OLDER_FLAGS = {"reporting_delay": ("--reporting-delay",)}
 
 
@@ -50,6 +51,10 @@ def add_model_option(group: Any, name: str, kinds: Sequence[ModelKind], text: st
     """Add one option. Its help has the default of the first of ``kinds``, and says which of them lack it."""
     if text is None:
         text = OPTIONS[name].help
+        if name == "rates" and POOLED in kinds:  # the command looks ahead
+            text += _ON_MIXED
+        if name == "signal" and kinds[0] is DRIFTING:  # the command forecasts or nowcasts
+            text += ". 'rate' means the column of --rate-column"
         if default := kinds[0].defaults.get(name):
             text += f" (default: {default})"
     if lacking := [kind.chosen_by for kind in kinds if not kind.takes(name)]:
@@ -69,8 +74,10 @@ def add_model_arguments(
         if model or name != "model":
             add_model_option(group, name, kinds)
     if kinds[0] is WAVE:  # a forecast decides these itself
-        group.add_argument("--draws", type=int, metavar="N", help="draws of each chain (default 1000)")
-        group.add_argument("--chains", type=int, metavar="N", help="number of chains (default 4)")
+        group.add_argument(
+            "--draws", type=int, metavar="N", help="the number of draws in each chain (default 1000)"
+        )
+        group.add_argument("--chains", type=int, metavar="N", help="the number of chains (default 4)")
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -86,5 +93,8 @@ def model_options(args: argparse.Namespace) -> dict[str, Any]:
 def add_wave_argument(parser: Any) -> None:
     """Add --wave."""
     parser.add_argument(
-        "--wave", type=int, metavar="N", help="which wave to fit (default: the first, if there is no window)"
+        "--wave",
+        type=int,
+        metavar="N",
+        help="the number of the wave to fit (default: the first, unless you give --start or --end)",
     )

@@ -109,6 +109,13 @@ class ModelParts(Protocol):
         """Starts for the search, best first."""
 
 
+class ReducedCurves(NamedTuple):
+    """Reduced times, and curves by solver, name, draw and time."""
+
+    tau: np.ndarray
+    curves: dict[str, dict[str, np.ndarray]]
+
+
 class ResultParts(Protocol):
     """What a fit, a forecast and a simulation need of a process, once there are draws."""
 
@@ -193,6 +200,10 @@ class OptionalParts(Protocol):
         A replay needs them. A process whose rates are not stochastic runs its own equations instead.
         """
         raise TypeError(f"{structure.rates} rates have no curve to invert")
+
+    def reduced_curves(self, problem: "Problem", params: Draws, last_tau: float) -> ReducedCurves:
+        """The papers' j, J, d and D under both solvers. A process whose rates are stochastic has none."""
+        raise TypeError(f"{problem.structure.rates} rates have no reduced time")
 
     def example(self, spec: Settings) -> dict[str, float]:
         """Values for `simulate`, where the default priors' medians make no good epidemic."""

@@ -121,7 +121,7 @@ def notes_on_imports(problem: Problem) -> list[str]:
         return []
     if counts_imports(problem):
         return [
-            "R is that of local transmission: imported cases infect others, but nobody here infected them"
+            "R measures local transmission only: imported cases infect others, but nobody here infected them"
         ]
     return [
         Note.warning(

@@ -65,15 +65,15 @@ def contradiction(series: Series, signal: str, log_share: np.ndarray) -> list[st
     if not found or not as_they_are or abs(found[0]) < max(found[1], _CONTRADICTS):
         return []
     said = (
-        f"the data contradict the truncation delay: it would make the last reports of {signal} "
-        f"{np.exp(found[0]):.2g} times what their trend gives, and as they stand they are {np.exp(as_they_are[0]):.2g} "
+        f"the data contradict the truncation delay. The last reports of {signal} are {np.exp(as_they_are[0]):.2g} "
+        f"times what their trend gives, and the delay would make them {np.exp(found[0]):.2g} "
         "times that. So R now and any forecast are likely too"
     )
     if found[0] < 0:
         return [f"{said} low. The delay may be longer; --incomplete DAYS lets it be unknown"]
     return [
-        f"{said} high. --truncation-delay (or --reporting-delay) is for counts that are still being filled in; if "
-        f"these are complete, leave it out, and give the delay from infection with {_delay_option(signal)}"
+        f"{said} high. --truncation-delay (or --reporting-delay) is for counts that are still being reported. If "
+        f"your counts are complete, leave it out, and give the delay from infection with {_delay_option(signal)}"
     ]
 
 

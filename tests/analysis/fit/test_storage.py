@@ -100,7 +100,7 @@ def test_a_fit_saved_by_the_first_release_opens_whole(root, tmp_path):
     assert fit.summary().loc["k", "median"] == 0.322794946121947
     assert float(fit.idata.posterior["k"][0, 0]) == 0.3475967311343665
     assert fit.idata.log_likelihood["deaths"].shape == (2, 300, 14)
-    assert "Converged" in str(fit)
+    assert "the sampler converged" in str(fit)
     # Its draws still mean the same curve.
     stored = fit.bands.query("kind != 'fit'")
     assert fit.forecast(28).wave.to_numpy() == pytest.approx(stored.wave.to_numpy(), rel=1e-6)

@@ -1,7 +1,7 @@
 """The result of a comparison by age."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -31,18 +31,27 @@ class AgeComparison(Comparison):
         "Each age group's share of the week's counts, as reported and under both models",
     )
 
+    def _effect(self, key: Literal["effect", "effect_with_faster_drift"]) -> str:
+        return span(self._results["by_age"][key], "{:.0%}".format)
+
     def _blocks(self) -> list[Block]:
-        findings, signal = self._results["by_age"], self._results["signal"]
-        effect, faster = (
-            span(x, "{:.0%}".format) for x in (findings["effect"], findings["effect_with_faster_drift"])
-        )
+        effect = f"Under sirv, two doses lower a person's risk by {self._effect('effect')}."
+        heading, verdict, *rest = super()._blocks()
+        return [heading, f"{verdict} {effect}", *rest]
+
+    def _limits(self) -> list[str]:
         return [
-            *super()._blocks(),
-            f"Both models share out each week's {signal} among the ages {', '.join(findings['groups'])}, in a pattern "
-            "that drifts slowly. Only sirv lets each group's share fall as it is vaccinated.",
-            f"Under sirv, two doses lower a person's risk by {effect}. If the pattern may drift several times as "
-            f"fast, the estimate is {faster}. Both rest on differences between age groups, so they are rougher "
-            "than a study of individuals.",
+            "The effect rests on differences between age groups, so it is rougher than a study of individuals.",
+            "Both models let the age pattern drift slowly. If it may drift several times as fast, the effect is "
+            f"{self._effect('effect_with_faster_drift')}.",
+        ]
+
+    def _details(self) -> list[Block]:
+        groups, signal = ", ".join(self._results["by_age"]["groups"]), self._results["signal"]
+        return [
+            f"Both models divide each week's {signal} among the ages {groups}. Only sirv lets a group's share fall "
+            "as that group is vaccinated.",
+            *super()._details(),
         ]
 
     def _page(self, progress: bool = False) -> Page:

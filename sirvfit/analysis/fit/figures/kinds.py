@@ -11,6 +11,7 @@ from sirvfit.analysis.fit.figures.course import (
     trajectory_figure,
 )
 from sirvfit.analysis.fit.figures.posterior import pair_figure, prior_figure
+from sirvfit.analysis.fit.figures.reduced_time import reduced_time_figure
 from sirvfit.analysis.fit.record import FitTables
 from sirvfit.errors import InputError
 from sirvfit.validation import check_choice
@@ -22,6 +23,7 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "compartments": compartment_figure,
     "residuals": residual_figure,
     "trajectories": trajectory_figure,
+    "reduced_time": reduced_time_figure,
 }
 
 

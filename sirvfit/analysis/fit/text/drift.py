@@ -1,6 +1,7 @@
 """What is said of a fit whose rates drift."""
 
 from sirvfit.analysis.fit.record import FitSummary
+from sirvfit.analysis.fit.text.parameters import MEANINGS, short_rows
 from sirvfit.analysis.fit.text.wave import LEARNT, case_fatality_rows
 from sirvfit.model.observation import OBSERVATIONS, parse_signals
 from sirvfit.records import interval_in_words
@@ -37,6 +38,11 @@ def rows(result: FitSummary, dated: bool) -> list[list[str]]:
     ]
 
 
+def main_rows(result: FitSummary, dated: bool) -> list[list[str]]:
+    """Return the `rows` and the parameters."""
+    return [*rows(result, dated), *short_rows(result, MEANINGS, dated)]
+
+
 def footnote(result: FitSummary, dated: bool) -> str:
     """How to read the table of parameters."""
     if "q" in result["parameters"]:
@@ -48,34 +54,40 @@ def footnote(result: FitSummary, dated: bool) -> str:
     )
 
 
-def determined(result: FitSummary) -> list[str]:
-    """What the data did and did not determine, a sentence or two each."""
-    observations = [OBSERVATIONS[signal] for signal in parse_signals(result["signal"])]
+def limits(result: FitSummary) -> list[str]:
+    """Return the assumptions and priors on which the main estimates rest."""
+    meanings = [OBSERVATIONS[signal].meaning for signal in parse_signals(result["signal"])]
     said = [
-        "The counts fix the growth rate on each day. R(t) follows from it for "
-        f"{interval_in_words(result['generation_interval'])}; --generation-time sets another.",
-        f"The number of infections rests on the prior{'s' if len(observations) > 1 else ''} on "
-        f"{listed(x.share for x in observations)}.",
+        f"R assumes {interval_in_words(result['generation_interval'])}. --generation-time sets another. "
+        f"{footnote(result, True)}",
+        f"The share infected rests on the prior for the {listed(meanings)}.",
     ]
     if (informed := result["last_informed_date"]) != result["end"]:
         days = f"After {informed}" if informed else "On every day"
-        said.append(
-            f"{days}, each curve rests mostly on the prior, since few reports tell of those days' infections."
-        )
-    if "half_week_share" in result["spec"]["priors"]:
-        said.append(
-            "Unless they are stated, growth_step and growth_memory are estimated first, and then held fixed."
-        )
+        said.append(f"{days}, R rests mostly on the prior, since few of those infections are reported yet.")
     for i, step in enumerate(result.get("interventions", ())):
         if result["posterior_over_prior_width"].get(f"intervention_{i + 1}", 0) > LEARNT:
             said.append(
-                f"The counts say little of the step on {step['date']}, so its interval leans on its prior."
+                f"The counts say little of the step on {step['date']}, so its interval rests partly on its prior."
             )
     if "interventions" in result:
         said.append(
-            "A cut is the step on its day alone, whatever caused it. It rests on the delays, and slower changes "
-            "before and after it belong to the drift."
+            "A change in transmission is the step on that day alone, whatever caused it. It rests on the delays "
+            "from infection. Slower changes before and after that day are not counted in it."
+        )
+    return said
+
+
+def evidence(result: FitSummary) -> list[str]:
+    """Return what the data determine."""
+    said = ["The counts determine the growth rate on each day, and R(t) follows from the growth rate."]
+    if "half_week_share" in result["spec"]["priors"]:
+        said.append(
+            "Unless you state them, growth_step and growth_memory are estimated first, and then held fixed."
         )
     if result["spec"]["rollout"]:
-        return [*said, "b(t) is the observed roll-out; k(t) absorbs all else that changed transmission."]
-    return [*said, "With no observed roll-out there is no b: k(t) absorbs all that changed transmission."]
+        return [*said, "b(t) is the observed vaccination. k(t) holds every other change in transmission."]
+    return [
+        *said,
+        "Without observed vaccinations there is no b, and k(t) holds every change in transmission.",
+    ]

@@ -17,8 +17,10 @@ class Narrative(Protocol):
 
     def finding(self, result: FitSummary, dated: bool) -> str: ...
     def rows(self, result: FitSummary, dated: bool) -> list[list[str]]: ...
+    def main_rows(self, result: FitSummary, dated: bool) -> list[list[str]]: ...
     def footnote(self, result: FitSummary, dated: bool) -> str: ...
-    def determined(self, result: FitSummary) -> list[str]: ...
+    def limits(self, result: FitSummary) -> list[str]: ...
+    def evidence(self, result: FitSummary) -> list[str]: ...
 
 
 def narrative(result: FitSummary) -> Narrative:
@@ -29,7 +31,7 @@ def narrative(result: FitSummary) -> Narrative:
 
 
 def for_reader(result: FitSummary, series: Series) -> FitSummary:
-    """The summary as it is shown: without the toll, if the series has no deaths and it only echoes a prior."""
+    """The summary as it is shown: without deaths or fatality, where they would only repeat a prior."""
     if DEATHS.name in series.signals:
         return result
     tables = {
@@ -43,9 +45,9 @@ def for_reader(result: FitSummary, series: Series) -> FitSummary:
 def heading(result: FitSummary) -> str:
     """The place, the window and the model."""
     signal = listed(parse_signals(result["signal"]))
-    rollout = ", observed roll-out" if result["spec"]["rollout"] else ""
+    rollout = ", observed vaccinations" if result["spec"]["rollout"] else ""
     model = f"{result['name']}, {result['solver']} solver{rollout}"
-    model += f", as {result['spec']['disease']['name']}" if "disease" in result["spec"] else ""
+    model += f", preset {result['spec']['disease']['name']}" if "disease" in result["spec"] else ""
     return f"{result['place']}, {signal}, {result['start']} to {result['end']}: {model}"
 
 
@@ -72,9 +74,12 @@ def start_sentence(result: FitSummary) -> str:
     """Where the search began."""
     start = result["initial_values"]
     if not start["recipe"]["applies"]:
-        return f"The papers' recipe does not apply: {start['recipe']['reason']}."
+        return f"The papers' recipe for a first estimate does not apply: {start['recipe']['reason']}."
     winner = "it" if start["winner"] == "recipe" else "the curve's moments"
-    return f"The recipe uses cases as if all were reported; the best mode was reached from {winner}."
+    return (
+        "The recipe is the papers' first estimate, which takes every infection as a reported case. "
+        f"The best mode was reached from {winner}."
+    )
 
 
 def diagnostics_sentence(result: FitSummary) -> str:
@@ -96,18 +101,26 @@ def validity_sentence(result: FitSummary) -> str:
     figures = ""
     if check["b_over_bc"] is not None:
         figures = f" (b/b_c = {number(check['b_over_bc'])}, guard {number(check['guard'])})"
-    return f"Validity{figures}: {check['message'] if check['ok'] else 'NOT PASSED; see the warning'}."
+    return f"Validity check{figures}: {check['message'] if check['ok'] else 'NOT PASSED; see the warning'}."
 
 
-def fit_blocks(result: FitSummary, dated: bool) -> list[Block]:
-    """Return the summary that ``sirvfit fit`` prints."""
+def answer(result: FitSummary, dated: bool) -> list[Block]:
+    """Return the estimates with which ``sirvfit fit`` leads."""
+    state = "the sampler converged" if result["diagnostics"]["converged"] else "NOT CONVERGED"
+    rows = narrative(result).main_rows(result, dated)
+    return [heading(result), Table(f"Estimates: median (95% interval); {state}", rows, left=2, headed=False)]
+
+
+def details(result: FitSummary, dated: bool) -> list[Block]:
+    """Return what ``--verbose`` adds."""
     words = narrative(result)
+    shown = {label for label, _ in words.main_rows(result, dated)}
+    further = [row for row in words.rows(result, dated) if row[0] not in shown]
     legend = f"{words.footnote(result, dated)} {start_sentence(result)}"
     return [
-        heading(result),
-        Table("The wave (median and 95% interval)", words.rows(result, dated), left=2, headed=False),
-        Table("Parameters", parameter_rows(result), legend=legend),
+        *([Table("Further estimates", further, left=2, headed=False)] if further else []),
+        Table("All parameters", parameter_rows(result), legend=legend),
         diagnostics_sentence(result),
         validity_sentence(result),
-        Bullets("What the data did and did not determine", words.determined(result)),
+        Bullets("What the data determine", words.evidence(result)),
     ]

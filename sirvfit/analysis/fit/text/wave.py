@@ -1,6 +1,11 @@
 """What is said of a fit of one wave."""
 
+import math
+
 from sirvfit.analysis.fit.record import FitSummary
+from sirvfit.analysis.fit.text.parameters import MEANINGS, short_rows
+from sirvfit.model.latent.registry import processes
+from sirvfit.model.latent.wave.pool import PARAMETERS
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, parse_signals
 from sirvfit.records import interval_in_words
 from sirvfit.report.text import cut_in_words, dates, number, percent, rounded, span
@@ -32,15 +37,15 @@ def case_fatality_rows(result: FitSummary) -> list[list[str]]:
 def finding(result: FitSummary, dated: bool) -> str:
     """The result in plain words."""
     derived, signal = result["derived"], _primary(result)
-    peak, toll = derived["peak_day"], derived.get(f"final_{signal}")
+    peak, total = derived["peak_day"], derived.get(f"final_{signal}")
     when = peak["date"] if dated and peak["date"] else f"day {number(peak['median'])}"
     said = f"The fitted wave peaks around {when}, at about {rounded(derived['peak_height']['median'])} {signal} a day."
     if _is_open(result):
         said = f"The {signal} do not yet bound the wave's peak or its total."
-    elif toll:
+    elif total:
         said += (
-            f" If its rates hold, it comes to about {rounded(toll['median'])} {signal} in all "
-            f"(95% interval {rounded(toll['lower'])} to {rounded(toll['upper'])})."
+            f" If its rates hold, it comes to about {rounded(total['median'])} {signal} in all "
+            f"(95% interval {rounded(total['lower'])} to {rounded(total['upper'])})."
         )
     if "control_day" in derived and (control := derived["control_day"])["median"] is not None:
         day = control["date"] if dated and control["date"] else f"day {number(control['median'])}"
@@ -48,14 +53,14 @@ def finding(result: FitSummary, dated: bool) -> str:
     return said
 
 
-def _turn_rows(result: FitSummary, dated: bool) -> list[list[str]]:
+def _R_rows(result: FitSummary, dated: bool) -> list[list[str]]:
     derived, leaning = result["derived"], _leaning(result)
     marks = {name: ", partly from its prior" if name in leaning else "" for name in ("R0", "R_final")}
     control = derived["control_day"]
     return [
         ["R0", span(derived["R0"]) + marks["R0"]],
         ["final R", span(derived["R_final"]) + marks["R_final"]],
-        *([["transmission", cut_in_words(derived["cut"]) + " in the turn"]] if "cut" in derived else []),
+        *([["transmission", cut_in_words(derived["cut"])]] if "cut" in derived else []),
         [
             "R falls below 1",
             "never, under these rates" if control["median"] is None else dates(control, dated),
@@ -67,53 +72,63 @@ def _leaning(result: FitSummary) -> list[str]:
     return [name for name, width in result["posterior_over_prior_width"].items() if width > LEARNT]
 
 
-def _on_the_turn(result: FitSummary) -> list[str]:
-    """What R0, the final R and the day of the turn rest on."""
-    widths, leaning = result["posterior_over_prior_width"], _leaning(result)
-    said = [
-        "The counts give growth rates. R0 and the final R follow from them for "
-        f"{interval_in_words(result['generation_interval'])}, which the counts cannot tell; the day on which R "
-        "fell below 1 moves day for day with the delay that is assumed."
-    ]
+def _R_against_priors(result: FitSummary) -> list[str]:
+    """Say how much of R0 and of the final R comes from the data."""
+    widths, said = result["posterior_over_prior_width"], []
     for name, label, unseen in (
         ("R0", "R0", "the early growth"),
         ("R_final", "The final R", "the steady decline"),
     ):
-        if name in leaning:
+        if name in _leaning(result):
             said.append(
-                f"{label} leans on its prior ({widths[name]:.0%} as wide): "
-                f"the window shows too little of {unseen}."
+                f"{label} rests partly on its prior, because the window shows too little of {unseen}. "
+                f"Its interval is {widths[name]:.0%} as wide as the prior's."
             )
         elif name in widths:
             said.append(
-                f"{label} is mostly the data's: its interval is {widths[name]:.0%} as wide as its prior's."
+                f"{label} comes mostly from the data. Its interval is {widths[name]:.0%} as wide as the prior's."
             )
     first = result["spec"]["first_infections"]
-    return [*said, f"t0 is the day of {first:g} infections, which is a convention, and rests on R0."]
+    return [*said, f"t0 is the day on which {first:g} people were infected. That number is a convention."]
 
 
-def _on_the_scale(result: FitSummary, share: str) -> list[str]:
-    """What the rates of a wave rest on, where the generation time is left to the data."""
-    parameters = result["parameters"]
-    conditional = listed(
-        [x for x in ("k", "b", "a0", "t0") if x in parameters and parameters[x]["sd"]] + ["R0"]
-    )
-    scale = (
-        f"{conditional} hold only for {result['spec']['first_infections']:g} people infected at t0, which is "
-        f"a convention, and for the prior on {share}."
-    )
-    if len(cases := result["eta_sensitivity"]) > 1:
-        counts, values = (
-            listed(f"{x['first_infections']:,g}" for x in cases),
-            listed(number(x["R0"]) for x in cases),
-        )
-        scale += f" With {counts} first infections, R0 at the mode is {values}."
-    return [scale]
+def _on_first_infections(result: FitSummary) -> str:
+    """Say what the rates of a wave rest on, where the generation time is left to the data."""
+    parameters, first = result["parameters"], result["spec"]["first_infections"]
+    free = [x for x in ("k", "b", "a0", "t0") if x in parameters and parameters[x]["sd"]]
+    said = f"{listed(['R0', *free])} assume that {first:g} people were infected at t0, which is a convention."
+    if others := [x for x in result["eta_sensitivity"] if x["first_infections"] != first]:
+        counts = " or ".join(f"{x['first_infections']:,g}" for x in others)
+        said += f" With {counts} people, R0 would be about {' or '.join(number(x['R0']) for x in others)}."
+    return said
+
+
+def _on_the_share(result: FitSummary) -> list[str]:
+    """Say what rests on the prior for the share of infections that is counted, if the data cannot tell it."""
+    signal = OBSERVATIONS[_primary(result)]
+    width = result["posterior_over_prior_width"].get(signal.share, 0)
+    if width <= LEARNT or signal.share in result["prior_conflicts"]:
+        return []
+    has_q = "q" in result["parameters"] and signal is DEATHS
+    subject = "The share infected and q rest" if has_q else "The share infected rests"
+    centre = result["spec"]["priors"].get(signal.share, {}).get("median")
+    value = "" if centre is None else f", about {100 * centre:.2g}%"
+    if centre == DEATHS.median and signal is DEATHS and "disease" not in result["spec"]:
+        value += " as for COVID-19"
+    return [f"{subject} on the prior for the {signal.meaning}{value}. --{signal.option} sets another."]
+
+
+def _is_loose(result: FitSummary) -> bool:
+    """Whether the data leave the peak's day open by over a month, or the total by over a factor of 2."""
+    peak, total = result["derived"]["peak_day"], result["derived"].get(f"final_{_primary(result)}")
+    if _is_open(result) or peak["upper"] - peak["lower"] > 30:
+        return True
+    return total is not None and total["upper"] > 2 * total["lower"]
 
 
 def _size_rows(result: FitSummary, dated: bool) -> list[list[str]]:
     derived, signal = result["derived"], _primary(result)
-    height, toll = derived["peak_height"], derived.get(f"final_{signal}")
+    height, total = derived["peak_height"], derived.get(f"final_{signal}")
     if _is_open(result):
         least = f"; at least {rounded(height['lower'])} a day" if height["lower"] else ""
         return [["peak", f"not yet bounded by the {signal}{least}"]]
@@ -121,61 +136,78 @@ def _size_rows(result: FitSummary, dated: bool) -> list[list[str]]:
         ["peak day", dates(derived["peak_day"], dated)],
         ["peak height", f"{span(height)} {signal} a day"],
     ]
-    if toll:
-        rows.append([f"final {signal}", f"{span(toll)}, without the background"])
+    if total:
+        rows.append([f"final {signal}", f"{span(total)}, in this wave alone"])
     if signal != DEATHS.name and (deaths := derived.get("final_deaths")):
         rows.append(["final deaths", f"{span(deaths)}, from the priors alone"])
     return rows
 
 
 def rows(result: FitSummary, dated: bool) -> list[list[str]]:
-    """What the counts pin down, as pairs of a label and a median with its interval."""
+    """Return the wave's estimates, as pairs of a label and a median with its interval."""
     derived, growth = result["derived"], result["derived"]["growth_rate"]
+    rate = growth["median"]
     return [
         *_size_rows(result, dated),
         ["growth rate", f"{span(growth)} a day on {growth['date']}"],
-        *([["", f"doubling in {number(0.6931 / growth['median'])} days"]] if growth["median"] > 1e-3 else []),
+        *([["doubling time", f"about {number(math.log(2) / rate)} days"]] if rate > 1e-3 else []),
         *([] if _is_open(result) else [["share infected", span(derived["share_infected"], percent)]]),
         *case_fatality_rows(result),
-        *(_turn_rows(result, dated) if "control_day" in derived else []),
+        *(_R_rows(result, dated) if "control_day" in derived else [["R0", span(derived["R0"])]]),
     ]
+
+
+def main_rows(result: FitSummary, dated: bool) -> list[list[str]]:
+    """Return the main `rows` and the parameters. R0 and the final R stand for those of a saturating wave."""
+    own = []
+    if "control_day" not in result["derived"]:
+        own = [name for name in processes()[result["rates"]].parameters if name not in PARAMETERS]
+    estimates = [row for row in rows(result, dated) if row[0] not in ("doubling time", "transmission")]
+    return [*estimates, *short_rows(result, [*MEANINGS, *own], dated)]
 
 
 def footnote(result: FitSummary, dated: bool) -> str:
     """How to read the table of parameters."""
     times = "t0 and t_A" if "t_A" in result["parameters"] else "t0"
     t0 = dates(result["parameters"]["t0"], dated)
-    return f"a0 is per day, and {times} in days from the window's start; t0 is {t0}."
+    return f"a0 is a rate per day. The unit of {times} is days from the window's start, so t0 is {t0}."
 
 
-def determined(result: FitSummary) -> list[str]:
-    """What the data did and did not determine, a sentence or two each."""
-    signal, parameters, widths = _primary(result), result["parameters"], result["posterior_over_prior_width"]
-    peak, share = result["derived"]["peak_day"], OBSERVATIONS[signal].share
-    toll = result["derived"].get(f"final_{signal}")
-    if _is_open(result) or peak["upper"] - peak["lower"] > 30 or (toll and toll["upper"] > 2 * toll["lower"]):
-        said = [f"These {signal} do not pin down the whole curve: its peak or its toll rests on the priors."]
+def limits(result: FitSummary) -> list[str]:
+    """Return the assumptions and priors on which the main estimates rest."""
+    said, parameters = [], result["parameters"]
+    if _is_loose(result):
+        said.append(
+            f"These {_primary(result)} do not pin down the whole curve. Its peak or its total rests on the priors."
+        )
+    if "control_day" in result["derived"]:
+        said.append(
+            f"R and the parameters assume {interval_in_words(result['generation_interval'])}. "
+            "The day on which R falls below 1 assumes the delay from infection."
+        )
     else:
-        said = [
-            f"The {signal} fix the curve: the peak's day and height{', the toll' if toll else ''} and the growth rate."
-        ]
-    said += _on_the_turn(result) if "control_day" in result["derived"] else _on_the_scale(result, share)
-    if widths.get(share, 0) > LEARNT and share not in result["prior_conflicts"]:
-        followers = (
-            "q and the share infected"
-            if "q" in parameters and signal == DEATHS.name
-            else "the share infected"
-        )
-        said.append(f"The data say little about {share}, so its prior decides {followers}.")
-    if widths:
-        shares = ", ".join(f"{name} {widths[name]:.0%}" for name in parameters if name in widths)
-        said.append(f"Width of each posterior against its prior: {shares}.")
+        said.append(_on_first_infections(result))
+    if weak := [name for name in MEANINGS if name in parameters and name in _leaning(result)]:
+        said.append(f"The priors have a large effect on {listed(weak)}, about which the data say little.")
+    said += _on_the_share(result)
     if result["spec"]["rollout"]:
-        said.append(
-            "Only the observed roll-out is vaccination; b is all else that shrank the susceptible pool."
-        )
+        said.append("b is any loss of susceptibles beyond the observed vaccinations, such as by distancing.")
     elif "b" in parameters and parameters["b"]["median"]:
-        said.append(
-            "b is all that shrank the susceptible pool, such as distancing. It is not a vaccination rate."
-        )
+        said.append("b is any loss of susceptibles, as by distancing. It is not vaccination.")
+    return said
+
+
+def evidence(result: FitSummary) -> list[str]:
+    """Return what the data determine, and how far they have narrowed the priors."""
+    signal, widths, said = _primary(result), result["posterior_over_prior_width"], []
+    if not _is_loose(result):
+        total = ", the total" if f"final_{signal}" in result["derived"] else ""
+        said.append(f"The {signal} determine the day and height of the peak{total} and the growth rate.")
+    if "control_day" in result["derived"]:
+        said += _R_against_priors(result)
+    else:
+        said.append(f"R0 and the parameters also rest on the prior for {OBSERVATIONS[signal].share}.")
+    if widths:
+        shares = ", ".join(f"{name} {widths[name]:.0%}" for name in result["parameters"] if name in widths)
+        said.append(f"Each posterior's width, as a share of its prior's: {shares}.")
     return said

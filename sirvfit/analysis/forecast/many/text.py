@@ -1,7 +1,7 @@
 """A forecast of many places in words and tables."""
 
 from sirvfit.analysis.forecast.many.record import PlaceForecast, PlacesResults
-from sirvfit.analysis.forecast.text import form_of, named
+from sirvfit.analysis.forecast.text import form_of, named, submission_blocks
 from sirvfit.data import COUNTED
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
 from sirvfit.records import Span
@@ -93,12 +93,8 @@ def places_blocks(result: PlacesResults) -> list[Block]:
         blocks += [_week_table(result, signal), *_chance_tables(result, signal)]
     if season := result.get("season"):
         blocks.append(_peak_table(result, result["signals"][0], season))
-    if hub := result.get("submission"):
-        targets = {x["target"] for x in hub.get("written", ())}
-        what = f"{len(targets)} targets" if len(targets) > 1 else repr(hub["target"])
-        written = f"Round {hub['round']}, {what}: {len(hub['location'].split(', '))} places written to"
-        blocks.append(Table(written, [["the file", hub["file"]]], left=2, headed=False))
     return [
         *blocks,
+        *submission_blocks(result.get("submission")),
         Bullets("Not forecast", [f"{place}: {why}" for place, why in result["failures"].items()]),
     ]

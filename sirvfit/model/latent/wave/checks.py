@@ -84,8 +84,8 @@ def _second_mode(problem: Problem, modes: Sequence[ModeSummary]) -> tuple[dict[s
     at = {name: rival.values[name] for name in ("k", "b", "a0", "t0", "f", share) if name in rival.values}
     return {"relative_mass": float(np.exp(-gap))} | at, [
         f"the posterior has a second mode at k = {at['k']:.3g}, a0 = {at['a0']:.3g} and {share} = "
-        f"{at[share]:.2g}, with about {np.exp(-gap):.1g} times the main one's mass; the intervals may "
-        f"leave it out. A tighter prior on {share}, or --generation-time, would decide"
+        f"{at[share]:.2g}. It has about {np.exp(-gap):.1g} times the main mode's probability, and the intervals may "
+        f"leave it out. A tighter prior on {share}, or --generation-time, would decide between the two"
     ]
 
 
@@ -109,14 +109,16 @@ def _implausible(problem: Problem, rows: Rows) -> list[str]:
     if not found:
         return []
     if problem.structure.has_b:
-        why = "Under these rates R can only fall towards 0, so a slow tail is read as a long time infected"
+        why = (
+            "Under these rates R must fall towards 0, so the model explains a slow decline by long infections"
+        )
     else:
-        why = "Without b only a lack of susceptibles ends a wave, so a small one needs fast generations"
+        why = "Without b, a wave ends only when susceptibles run out, so a small wave needs short generations"
     option = "--rates saturating" if problem.spec.disease else "--disease NAME"
     model = "" if problem.structure.has_b else " with --model sirvd"
-    remedy = f"{option}{model} gives estimates that can be set beside published ones"
+    remedy = f"For estimates that you can compare with published ones, use {option}{model}"
     return [
-        f"{' and '.join(found)} {'are' if len(found) > 1 else 'is'} implausible for most diseases. {why}; {remedy}"
+        f"{' and '.join(found)} {'are' if len(found) > 1 else 'is'} implausible for most diseases. {why}. {remedy}"
     ]
 
 
@@ -134,9 +136,11 @@ def _shape_warnings(problem: Problem, rows: Rows, bands: pd.DataFrame) -> list[s
     """Sentences on a fit that may have converged and still not describe one wave."""
     said = []
     if rows["peak_day"]["upper"] > problem.series.n_days:
-        said.append("the peak may lie past the data, so the peak and the final toll rest on the priors")
+        said.append("the peak may lie past the data, so the peak and the final total rest on the priors")
     elif rows["peak_day"]["median"] < 0:
-        said.append("the peak lies before the window, so the rise is not seen; start the window earlier")
+        said.append(
+            "the peak lies before the window, so the fit does not see the rise. Start the window earlier"
+        )
     if (
         "V_inf" in rows
         and rows["V_inf"]["sd"] > 0
@@ -150,7 +154,7 @@ def _shape_warnings(problem: Problem, rows: Rows, bands: pd.DataFrame) -> list[s
     primary = bands[(bands.signal == problem.structure.signals[0]) & (bands.kind == "fit")]
     if (share := primary.background.sum() / (primary.background.sum() + primary.wave.sum())) > 0.5:
         said.append(
-            f"the background holds {share:.0%} of the counts, so the wave explains little of this window"
+            f"the background holds {share:.0%} of the counts, so the fitted wave explains little of this window"
         )
     misses = _weekly_misses(primary)
     runs = misses[:-1] @ misses[1:] / (misses @ misses)
@@ -158,12 +162,13 @@ def _shape_warnings(problem: Problem, rows: Rows, bands: pd.DataFrame) -> list[s
         if (sd := rows[f"{problem.structure.signals[0]}_discrepancy_sd"]["median"]) > _LARGE_DISCREPANCY:
             said.append(
                 f"the counts stray far from any one wave (typically by a factor of {np.exp(sd):.1f}), so the "
-                "intervals are wide; look at the figure for a second wave or a change in reporting"
+                "intervals are wide. Look at the figure for a second wave or a change in reporting"
             )
     elif runs > max(0.5, 2.33 / np.sqrt(len(misses))):
         said.append(
             f"the curve misses the data for weeks on end (weekly residuals have autocorrelation "
-            f"{runs:.2f}), so the intervals are too narrow; try --discrepancy, another window or --rates drifting"
+            f"{runs:.2f}), so the intervals are too narrow. Try another window, --rates drifting, or "
+            "--discrepancy, which allows for such misses"
         )
     return said
 

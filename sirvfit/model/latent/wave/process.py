@@ -11,7 +11,7 @@ from sirvfit.compilation import for_draws
 from sirvfit.model.curve_features import CurveFeatures
 from sirvfit.model.delays import discretise
 from sirvfit.model.latent.protocol import Draws, Generated, Geometry, OptionalParts, Problem, Start
-from sirvfit.model.latent.wave import checks, curves, generated_quantities, simulation, validity
+from sirvfit.model.latent.wave import checks, curves, generated_quantities, reduced_time, simulation, validity
 from sirvfit.model.latent.wave.law import RateLaw
 from sirvfit.model.latent.wave.pool import PARAMETERS, wave_names
 from sirvfit.model.observation import signals_including_deaths
@@ -45,6 +45,7 @@ class WaveProcess(OptionalParts):
     solver_error = staticmethod(generated_quantities.solver_error)
     compartments = staticmethod(generated_quantities.compartments)
     trajectories = staticmethod(generated_quantities.trajectories)
+    reduced_curves = staticmethod(reduced_time.reduced_curves)
     exact_twin = staticmethod(validity.exact_twin)
     checks = staticmethod(checks.run)
     example = staticmethod(simulation.example)

@@ -47,7 +47,7 @@ def simulate(
     exact = float(whole_wave(twin, params)["share_infected"][0]) if (twin := exact_twin(problem)) else size
     if not abs(size / exact - 1) < MAX_RELATIVE:
         notes.append(
-            f"the approximant infects {size:.3g} of the population, and the exact equations "
+            f"the closed form infects {size:.3g} of the population, and the exact equations "
             f"{exact:.3g}; use --solver exact"
         )
     return params, landmarks, notes

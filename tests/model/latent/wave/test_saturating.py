@@ -57,8 +57,8 @@ def test_the_output_has_R_over_time_and_what_was_assumed(fit, tmp_path):
 
 def test_a_window_that_misses_the_rise_says_that_R0_leans_on_its_prior(fit):
     late = sirvfit.fit(fit.series.window("2021-03-12"), disease="covid-19", seed=1)
-    assert "R0 leans on its prior" in str(late)
-    assert "R0 is mostly the data's" in str(fit)
+    assert "R0 rests partly on its prior" in late.to_text(verbose=True)
+    assert "R0 comes mostly from the data" in fit.to_text(verbose=True)
 
 
 def test_counts_that_wander_widen_the_intervals(fit):

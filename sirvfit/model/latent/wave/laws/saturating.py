@@ -207,8 +207,8 @@ class Saturating(RateLaw):
 
     parameters = MappingProxyType(
         {
-            "R_control": Parameter(POSITIVE, "", "R that the turn leaves, before any depletion"),
-            "V_inf": Parameter(UNIT, "", "share of transmission that the turn removes", (1,)),
+            "R_control": Parameter(POSITIVE, "", "R after the fall in transmission, before any depletion"),
+            "V_inf": Parameter(UNIT, "", "share by which transmission falls", (1,)),
             "t_A": Parameter(REAL, "day", "time at which R begins to fall"),
             "t_F": Parameter(POSITIVE, "days", "time constant of that fall"),
         }
