@@ -7,11 +7,13 @@ BIN = $(VENV)/bin
 
 .PHONY: demo docs test lint test-lowest wheel bench
 
-demo: $(VENV)/installed  ## Fit a simulated wave, compare SIR with SIRV, and forecast; all on one page
+demo: $(VENV)/installed  ## Fit a wave, compare SIR with SIRV, count deaths averted and forecast; all on one page
 	$(BIN)/sirvfit fit data/simulated_wave.csv --model sirv --out out/fit
 	$(BIN)/sirvfit compare data/simulated_wave.csv --models sir,sirv --out out/comparison
-	$(BIN)/sirvfit forecast data/simulated_wave.csv --model sirv --delay 10 --as-of 2021-02-11 --incomplete 0 --out out/forecast
-	$(BIN)/sirvfit report out/fit out/comparison out/forecast --out out
+	$(BIN)/sirvfit compare data/simulated_ages/deaths.csv --vaccinations data/simulated_ages/vaccinations.csv --ages data/simulated_ages/population.csv --models sir,sirv --by-age --out out/ages
+	$(BIN)/sirvfit impact data/simulated_ages/deaths.csv --vaccinations data/simulated_ages/vaccinations.csv --ages data/simulated_ages/population.csv --contacts data/simulated_ages/contacts.csv --disease covid-19 --out out/impact
+	$(BIN)/sirvfit forecast data/cholera_england_1849.csv --country England --population 17.5e6 --disease cholera --as-of 1849-09-22 --incomplete 0 --out out/forecast
+	$(BIN)/sirvfit report out/fit out/comparison out/ages out/impact out/forecast --out out
 
 docs: $(VENV)/installed  ## Write the reference pages, and build the site in site/
 	$(BIN)/python docs/tools/reference.py

@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
+import sirvfit
 from sirvfit.analysis.fit import contents
 from sirvfit.cli import main
 
@@ -17,6 +19,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 COMMANDS = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
+OUTPUTS = re.compile(r"^```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
+TUTORIALS = ("tutorial.md", "vaccination.md", "outbreak.md", "weekly.md")
 
 
 @pytest.fixture(scope="module")
@@ -65,28 +69,87 @@ def test_a_pages_code_runs(page, workshop, run):
     assert run(workshop / "page.py").endswith("the end\n")
 
 
+def commands_of(page):
+    return "".join(COMMANDS.findall(page.read_text())).splitlines()
+
+
+def wording(text):
+    """The words of a text. Its numbers are masked, since they change with the sampler's draws."""
+    return " ".join(re.sub(r"-?\d[\d,.e-]*", "#", text).split())
+
+
+@pytest.fixture
+def follow(workshop, capsys):
+    """Run a tutorial's commands, and check that they print what the page quotes."""
+
+    def follow(name):
+        page = ROOT / "docs" / name
+        for line in commands_of(page):
+            program, *words = shlex.split(line)
+            assert (main(words) if program == "sirvfit" else subprocess.call([program, *words])) == 0, line
+        printed = wording(capsys.readouterr().out)
+        assert [x for x in OUTPUTS.findall(page.read_text()) if wording(x) not in printed] == []
+
+    return follow
+
+
+def holds(interval, truth):
+    return interval["lower"] < truth < interval["upper"]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("page", "made"),
-    [
-        ("tutorial.md", {"out/report.html": ["Verdict: sirv", "reached from it", "Deaths a week"]}),
-        ("weekly.md", {"out/hub/model-output/myteam-sirvfit/2024-02-03-myteam-sirvfit.csv": [",Nation,"]}),
-    ],
-)
-def test_a_tutorials_commands_run(page, made, workshop):
-    for line in "".join(COMMANDS.findall((ROOT / "docs" / page).read_text())).splitlines():
-        name, *arguments = shlex.split(line)
-        assert (main(arguments) if name == "sirvfit" else subprocess.call([name, *arguments])) == 0, line
-    for file, phrases in made.items():
-        text = " ".join((workshop / file).read_text().split())
-        assert [phrase for phrase in phrases if phrase not in text] == []
+def test_the_first_tutorial_recovers_the_simulated_wave(follow):
+    follow("tutorial.md")
+    found = sirvfit.load("out/fit").to_dict()["parameters"]
+    assert all(holds(found[name], truth) for name, truth in {"k": 0.22, "b": 0.04, "a0": 0.9}.items())
+    assert not sirvfit.load("out/fit").warnings
+    page = " ".join(Path("out/report.html").read_text().split())
+    assert [x for x in ("Verdict: sirv", "reached from it", "in reduced time") if x not in page] == []
 
 
-def test_the_demo_is_the_tutorial():
+@pytest.mark.slow
+def test_the_vaccination_tutorial_finds_the_simulated_effects(follow):
+    follow("vaccination.md")
+    effects = sirvfit.load("out/impact").to_dict()["effects"]
+    assert holds(effects["deaths_averted_direct"], 6091)  # data/README.md gives both truths
+    assert holds(effects["deaths_averted"], 44552)
+    assert sirvfit.load("out/ages").verdict == "sirv"
+    earlier = sirvfit.load("out/earlier").to_dict()["effects"]["deaths_averted"]
+    assert 0 < earlier["lower"] < earlier["upper"] < effects["deaths_fit"]["median"]
+
+
+@pytest.mark.slow
+def test_the_outbreak_tutorial_holds_what_really_happened(follow):
+    follow("outbreak.md")
+    result = sirvfit.load("out/forecast").to_dict()
+    deaths = pd.read_csv("data/cholera_england_1849.csv", index_col="date").deaths
+    page = (ROOT / "docs/outbreak.md").read_text()
+    for week in result["signals"]["deaths"]["new"]:
+        reported = deaths[: week["date"]].iloc[-7:].sum()
+        assert week["median"] < reported < week["upper"]
+        assert f"| {reported:,} |" in page
+    assert holds(result["outbreak"]["final_size"], deaths.sum())
+    assert result["now"]["R"]["upper"] < 1
+
+
+@pytest.mark.slow
+def test_the_weekly_tutorial_submits_every_place(follow):
+    follow("weekly.md")
+    rows = pd.read_csv("out/hub/model-output/myteam-sirvfit/2024-02-03-myteam-sirvfit.csv")
+    assert set(rows.location) == {"Nation", "Centre", "East", "North", "South", "West"}
+    assert Path("out/round/report.html").exists()
+
+
+def test_the_demo_and_the_readme_run_the_tutorials_commands():
+    taught = [line for name in TUTORIALS for line in commands_of(ROOT / "docs" / name)]
     recipe = (ROOT / "Makefile").read_text().split("\ndemo:")[1].split("\n\n")[0]
-    commands = re.findall(r"\$\(BIN\)/(.*)", recipe)
-    assert len(commands) == 4
-    assert [x for x in commands if x not in (ROOT / "docs/tutorial.md").read_text()] == []
+    *demo, report = re.findall(r"\$\(BIN\)/(.*)", recipe)
+    assert {line.split()[1] for line in demo} == {"fit", "compare", "impact", "forecast"}
+    assert report.split()[2:-2] == [line.split()[-1] for line in demo]
+    # The README's first command is the fit of examples/cholera.py.
+    _, *shown = (line for line in commands_of(ROOT / "README.md") if " data/" in line)
+    assert len(shown) == 3
+    assert [line for line in (*demo, *shown) if line not in taught] == []
 
 
 @pytest.mark.slow

@@ -66,7 +66,7 @@ def _aligned(rows: Sequence[Sequence[str]], left: int) -> str:
 
 def as_text(blocks: Sequence[Block]) -> str:
     """Lay out blocks for a terminal."""
-    parts = []
+    parts: list[str] = []
     for block in blocks:
         if isinstance(block, Alert) and parts:
             parts[-1] += f"\n{_paragraph(block)}"

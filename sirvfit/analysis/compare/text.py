@@ -32,11 +32,13 @@ def method_sentence(result: ComparisonResults) -> str:
 
 def comparison_blocks(result: ComparisonResults) -> list[Block]:
     """Return the answer that ``sirvfit compare`` prints."""
-    rows = [row[:_SCORE_COLUMNS] for row in ranking_rows(result)]
+    has_solver = any(row["solver"] for row in result["ranking"])  # a model of the age pattern has none
+    first = 1 if has_solver else 2
+    rows = [[row[0], *row[first:_SCORE_COLUMNS]] for row in ranking_rows(result)]
     return [
         f"{result['place']}, {result['start']} to {result['end']}",
         f"Verdict: {result['verdict']}. {result['reason']}",
-        Table("", rows, left=2, legend=method_sentence(result)),
+        Table("", rows, left=2 if has_solver else 1, legend=method_sentence(result)),
         *(f"Test of the observed vaccinations: {test['reason']}" for test in result["rollout"]),
     ]
 

@@ -111,7 +111,7 @@ def event_sentences(name: str, signal: SignalForecast) -> list[str]:
     """The chances of events, for one entry of ``signals``."""
     over = f"over {{:,.10g}} {name}" if name in COUNTED else "a rate over {:,.10g}"
     said = [
-        f"Chance that this wave's peak has passed, looking as far as {signal['new'][-1]['date']}: "
+        f"Chance that the peak has passed, looking as far as {signal['new'][-1]['date']}: "
         f"{chance(signal['chance_peak_passed'])}.",
         *(
             f"Chance of a week with {over.format(event['threshold'])}: {chance(event['any_week'])} "
@@ -230,7 +230,7 @@ def submission_blocks(submitted: Submitted | None) -> list[Block]:
     title = f"Round {submitted['round']}, {what}: {places} written to"
     return [
         Table(title, [["the file", submitted["file"]]], left=2, headed=False),
-        Bullets("Before you submit", list(map(sentence, reminders(submitted)))),
+        Bullets("About the submission", list(map(sentence, reminders(submitted)))),
     ]
 
 

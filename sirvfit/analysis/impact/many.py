@@ -103,9 +103,12 @@ class Impacts(Result[ImpactsResults]):
                 label_width=16,
                 legend=legend,
             ),
-            *text.MEANINGS.values(),
+            text.MEANINGS,
             Bullets("No estimate", failed),
         ]
+
+    def _limits(self) -> list[str]:
+        return [text.ON_THE_TOTAL]
 
     def _files(self) -> dict[str, Content]:
         return {"impacts.csv": self.table, **super()._files()}

@@ -8,9 +8,13 @@ from sirvfit.records import Interval, Span
 from sirvfit.report.document import Block, Bullets, Table
 from sirvfit.report.text import span
 
-_MEANINGS = (
+MEANINGS = (
     "The direct effect counts only the protection of the vaccinated, with the spread as it really was. The total "
     "effect also counts that the vaccinated infected fewer others."
+)
+ON_THE_TOTAL = (
+    f"The total effect assumes that {SAME_CONTACTS}. A country would probably have tightened its measures, so "
+    "part of this effect stands for restrictions that were not needed."
 )
 
 
@@ -68,15 +72,14 @@ def blocks(result: ImpactResults) -> list[Block]:
         rows.append([label, *(counts(result["effects"][f"{x}_{ending}"]) for x in result["signals"])])
     return [
         "{place}: what vaccination averted from {start} to {end}".format(**result),
-        Table("Estimates: median (95% interval)", rows, legend=_MEANINGS),
+        Table("Estimates: median (95% interval)", rows, legend=MEANINGS),
     ]
 
 
 def limits(result: ImpactResults) -> list[str]:
     """Return what the two effects rest on most."""
     return [
-        f"The total effect assumes that {SAME_CONTACTS}. A country would probably have tightened its measures, so "
-        "part of this effect stands for restrictions that were not needed.",
+        ON_THE_TOTAL,
         *(said for effect, found in result["influences"].items() for said in _strongest(effect, found)),
     ]
 

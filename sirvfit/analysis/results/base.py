@@ -59,7 +59,7 @@ class Result(Generic[Summary]):
         # The answer may be a long table, so the top of the text says that warnings follow it.
         which = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
         alert = [Alert(f"Read the {which} below before you use these figures.")] if warnings else []
-        blocks = [first, *alert] if isinstance(first, str) else [*alert, first]
+        blocks: list[Block] = [first, *alert] if isinstance(first, str) else [*alert, first]
         blocks += [*answer, Bullets("Warnings", warnings), Bullets(_LIMITS, self._limits())]
         if verbose:
             blocks += self._details()

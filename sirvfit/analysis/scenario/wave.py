@@ -137,5 +137,5 @@ def run(
     typical = runs["scenario"][toll].mean(axis=0)
     if typical[-1] > _UNFINISHED * typical.max():
         unfinished = f"the scenario's wave is not over on the last day, so some {toll} are only postponed"
-        notes = [*notes, f"{unfinished} or still to come; raise --days"]
+        notes = [*notes, Note(f"{unfinished} or still to come; raise --days", "warning")]
     return outcome(problem, runs, changes, _assumptions(problem, changes), converged, notes)
