@@ -157,10 +157,10 @@ class Batch(Result[BatchResults]):
         axes : Axes or array of Axes, optional
             As many as the figure has panels. The default is a new figure.
         kind : {"tolls", "forest"}
-            Each wave's toll per million people against its peak's date; or, for a pooled batch, each place
+            Each wave's total per million people against its peak's date; or, for a pooled batch, each place
             unpooled and pooled above the group, a panel a quantity.
         log : bool
-            A logarithmic scale for the tolls.
+            A logarithmic scale for the totals.
         """
         from sirvfit.analysis.batch.figure import batch_figure
         from sirvfit.analysis.batch.pooling.figure import forest_figure

@@ -24,7 +24,7 @@ class Comparison(Result[ComparisonResults]):
     Attributes
     ----------
     fits : mapping
-        Each model's `Fit` by name, best first, followed by any twin without the roll-out.
+        Each model's `Fit` by name, best first, followed by any refit without the observed vaccinations.
     """
 
     fits: Mapping[str, Fit]

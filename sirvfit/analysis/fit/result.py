@@ -240,15 +240,16 @@ class Fit(Result[FitSummary]):
         Parameters
         ----------
         no_vaccination : bool
-            Remove the observed roll-out.
+            Remove the observed vaccinations.
         speed, shift : float
-            Run the roll-out this many times as fast, or this many days later (earlier if negative).
+            Give the observed doses this many times as fast, or this many days later (earlier if negative).
         campaign : (share, date, days)
-            Add a roll-out towards this share of the unvaccinated, from this date, with this time constant.
+            Add a campaign that approaches this share of the unvaccinated, from this date, with this time constant.
         contact : float
             Multiply the contact rate by this, from the date ``contact_from``.
         move_intervention : float
-            Let the fitted interventions, or a saturating wave's turn, come this many days later (earlier if negative).
+            Let the fitted interventions, or a saturating wave's fall in transmission, come this many days later
+            (earlier if negative).
         days : int
             How far past the data to count.
         seed, progress

@@ -187,9 +187,13 @@ def limits(result: FitSummary) -> list[str]:
         )
     else:
         said.append(_on_first_infections(result))
-    if weak := [name for name in MEANINGS if name in parameters and name in _leaning(result)]:
+    on_share = _on_the_share(result)
+    weak = [name for name in MEANINGS if name in parameters and name in _leaning(result)]
+    if on_share and _primary(result) == DEATHS.name:  # that sentence names q
+        weak = [name for name in weak if name != "q"]
+    if weak:
         said.append(f"The priors have a large effect on {listed(weak)}, about which the data say little.")
-    said += _on_the_share(result)
+    said += on_share
     if result["spec"]["rollout"]:
         said.append("b is any loss of susceptibles beyond the observed vaccinations, such as by distancing.")
     elif "b" in parameters and parameters["b"]["median"]:
