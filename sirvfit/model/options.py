@@ -85,6 +85,8 @@ OPTIONS = {
         "MEAN[,SD]",
     ),
 }
+# What the help of --rates adds in a command that looks ahead.
+ON_MIXED = ". 'mixed' blends drifting rates with a saturating wave; an outbreak gets it unless you choose"
 # The options that centre a prior, and the settings that only a model file or Python can give.
 CENTRES = {name: option.prior for name, option in OPTIONS.items() if option.prior}
 _SETTINGS = (

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sirvfit.model.options import DRIFTING, OPTIONS, POOLED, WAVE, ModelKind, spelt
+from sirvfit.model.options import DRIFTING, ON_MIXED, OPTIONS, POOLED, WAVE, ModelKind, spelt
 
 FITTING = (WAVE, DRIFTING)  # the models of `fit` and of the commands built on it, the default first
 
@@ -43,7 +43,6 @@ _PARSING: dict[str, dict[str, Any]] = {
     **{name: {"type": _days} for name in ("delay", "generation_time", "reporting_delay")},
     "intervention": {"action": "append"},
 }
-_ON_MIXED = ". 'mixed' blends drifting rates with a saturating wave; an outbreak gets it unless you choose"
 _OLDER_FLAGS = {"reporting_delay": ("--reporting-delay",)}
 
 
@@ -52,7 +51,7 @@ def add_model_option(group: Any, name: str, kinds: Sequence[ModelKind], text: st
     if text is None:
         text = OPTIONS[name].help
         if name == "rates" and POOLED in kinds:  # the command looks ahead
-            text += _ON_MIXED
+            text += ON_MIXED
         if name == "signal" and kinds[0] is DRIFTING:  # the command forecasts or nowcasts
             text += ". 'rate' means the column of --rate-column"
         if default := kinds[0].defaults.get(name):

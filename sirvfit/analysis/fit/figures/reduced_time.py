@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from sirvfit.analysis.fit.record import FitTables
 from sirvfit.report import style
+from sirvfit.report.document import shortened
 
 _PANELS = {
     "j": ("j: rate of new infections", style.GREEN),
@@ -13,6 +14,7 @@ _PANELS = {
     "d": ("d: death rate", style.BLUE),
     "D": ("D: share dead", style.BLUE),
 }
+_PLACE_WIDTH = 24  # letters that fit above one panel
 _HEADROOM = 2.0  # times the band's top; a closed form that outgrows the population must not flatten the rest
 
 
@@ -27,7 +29,9 @@ def reduced_time_figure(fit: FitTables, axes: Any = None, *, log: bool = False) 
         style.bands(ax, rows.tau, rows, colour)
         ax.plot(rows.tau, rows.exact, color=colour, lw=2.6, label="exact solution")
         ax.plot(rows.tau, rows.closed_form, color=style.VERMILION, lw=1.4, ls="--", label=approximation)
-        heading = f"{fit.series.place}: {fit.spec.label}\n" if ax is panels[0] else ""
+        heading = (
+            f"{shortened(fit.series.place, _PLACE_WIDTH)}: {fit.spec.label}\n" if ax is panels[0] else ""
+        )
         style.title(ax, heading + title)
         ax.set(xlabel="reduced time τ = a0 (t - t0)", xlim=(0, rows.tau.max()))
         top = max(rows.upper.max(), rows.exact.max())
