@@ -1,6 +1,6 @@
 """sirvfit against Stan, side by side in one run.
 
-    python benchmarks/speed.py DATA_FOLDER [--repeats 3] [--parts command,process,countries]
+    python benchmarks/speed.py DATA_FOLDER [--repeats 3] [--parts readme,command,process,countries]
 
 The figure is the least bulk ESS of k, b, a0 and t0 a second of wall time, for Italy's first wave and 4 chains of
 1000 draws, over the same figure for the whole process of peer.py. Each is a median. Stan comes through cmdstanpy, and
@@ -25,6 +25,7 @@ import sirvfit
 ITALY = {"country": "Italy", "start": "2020-03-01", "end": "2020-06-27"}
 GERMANY = {"country": "Germany", "start": "2020-03-15", "end": "2020-07-04"}
 IMPORTS = "import jax, pandas, scipy.optimize, matplotlib.pyplot"
+README = ("data/cholera_england_1849.csv", "--country=England", "--population=17.5e6", "--disease=cholera")
 STAN, COLD_STAN = "compiled Stan", "Stan with its compilation"
 COLD, WARM = "sirvfit fit, empty cache", "sirvfit fit, warm cache"
 
@@ -90,6 +91,34 @@ def commands(file: Path, repeats: int, others: bool) -> dict[str, list[Run]]:
     return runs
 
 
+def readme_command(repeats: int) -> None:
+    """Time the README's first command against the imports: from an empty cache, and then with other seeds."""
+    file, *options = README
+    with tempfile.TemporaryDirectory() as folder:
+        command = [
+            "-m",
+            "sirvfit",
+            "fit",
+            Path(__file__).parents[1] / file,
+            *options,
+            "--json",
+            "--out",
+            folder,
+        ]
+        fits, imports = [], []
+        for seed in (0, *range(repeats)):
+            seconds, output = process(*command, "--seed", seed, cache=str(Path(folder, "cache")))
+            least_ess(json.loads(output))
+            fits.append(seconds)
+            imports.append(process("-c", IMPORTS)[0])
+    unit, (cold, *warm) = median(imports), fits
+    print(
+        f"the README's command from cold: {cold:.1f} s, or {cold / unit:.1f} times the imports ({unit:.1f} s)"
+    )
+    ratios = ", ".join(f"{x / unit:.1f}" for x in warm)
+    print(f"warm: {median(warm):.1f} s, or {median(warm) / unit:.1f} times; by seed {ratios}", flush=True)
+
+
 def further_fits(file: Path) -> dict[str, list[Run]]:
     runs: dict[str, list[Run]] = {}
     for label, options in (("a further fit", {}), ("the same with --disease", {"disease": "covid-19"})):
@@ -106,8 +135,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--parts", default="command,process,countries")
+    parser.add_argument("--parts", default="readme,command,process,countries")
     args = parser.parse_args()
+    if "readme" in args.parts:
+        readme_command(args.repeats)
+    if args.parts == "readme":
+        return
     file = args.folder / "jhu" / FILE
     runs = commands(file, args.repeats, "command" in args.parts)
     runs |= further_fits(file) if "process" in args.parts else {}

@@ -37,6 +37,29 @@ def pytest_collection_modifyitems(config, items):
         item.add_marker(pytest.mark.xdist_group("fits" if shares else item.path.name))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_progress_lines():
+    """What a command writes to standard error must not depend on how long it takes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sirvfit.progress.QUIET_SECONDS", 1e6)
+        yield
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """The solver of each posterior that a fit samples from now on."""
+    from sirvfit.analysis.fit import contents
+
+    solvers, infer = [], contents.infer
+
+    def noted(problem, *arguments, **options):
+        solvers.append(problem.structure.solver)
+        return infer(problem, *arguments, **options)
+
+    monkeypatch.setattr(contents, "infer", noted)
+    return solvers
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -36,9 +36,13 @@ def test_a_conflict_with_the_priors_is_put_to_the_test(skewed):
 
 
 @pytest.mark.slow
-def test_a_failed_approximant_is_refitted_before_it_is_ranked(typical_fit):
+@pytest.mark.parametrize("is_foreseen", [True, False])
+def test_a_failed_approximant_is_refitted_before_it_is_ranked(typical_fit, is_foreseen, sampled, monkeypatch):
+    if not is_foreseen:  # the check on the draws must catch what the mode does not show
+        monkeypatch.setattr("sirvfit.inference.modes.Modes.approximant_fault", lambda self: None)
     series = Wave(k=0.398, q=0.002, b=0.0165, a0=0.8).series(seed=1)
     result = sirvfit.compare(series, ["sirvd", sirvfit.Spec(solver="exact", name="twin")], seed=1)
+    assert sampled == (["exact", "exact"] if is_foreseen else ["analytic", "exact", "exact"])
     assert result.ranking.solver.tolist() == ["exact", "exact"]
     assert result.verdict == "too close to call"
     assert any("sirvd was refitted with the exact solver" in text for text in result.notes)

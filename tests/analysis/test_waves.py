@@ -1,8 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy_waves import Wave
 
 import sirvfit
+from sirvfit.analysis.waves import run
+from sirvfit.cli import main
 
 
 @pytest.mark.slow
@@ -55,3 +58,32 @@ def test_waves_are_found_and_recovered_with_default_priors(assert_recovers):
     for fit, wave, toll in zip(waves.fits, both, tolls, strict=True):
         assert_recovers(fit, within=0.3, k=wave.k, b=wave.b, a0=wave.a0)
         assert_recovers(fit, within=0.05, final_deaths=toll.sum())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("finished", "kept", "said"), [(1, 1, "after 1 of 2 waves"), (2, 2, "the fits from wave 1 on")]
+)
+def test_an_interrupted_run_keeps_its_finished_waves(finished, kept, said, tmp_path, monkeypatch):
+    first = Wave(k=0.398, q=0.002, b=0.021, a0=0.95, days=240, population=2e9)
+    second = Wave(k=0.2985, q=0.0015, b=0.03, a0=0.9, t0=120, days=240, population=2e9)
+    deaths = np.random.default_rng(1).poisson(first.expected()[0] + second.expected()[0])
+    dates = pd.date_range("2021-01-01", periods=240)
+    pd.DataFrame({"date": dates, "deaths": deaths}).to_csv(file := tmp_path / "deaths.csv", index=False)
+    fits, fit_problem = [], run.fit_problem
+
+    def interrupted(*arguments):
+        if len(fits) == finished:
+            raise KeyboardInterrupt
+        fits.append(fit_problem(*arguments))
+        return fits[-1]
+
+    monkeypatch.setattr(run, "fit_problem", interrupted)
+    assert main(["waves", str(file), "--population", "2e9", "--out", str(tmp_path / "out")]) == 130
+    waves = sirvfit.load(tmp_path / "out")
+    assert len(waves.fits) == len(waves.curves.columns) == kept
+    np.testing.assert_array_equal(waves.fits[0].draws("k"), fits[0].draws("k"))
+    assert not waves.complete
+    assert said in waves.warnings[0]
+    assert main(["report", str(tmp_path / "out"), "--out", str(tmp_path / "page")]) in (0, 3)
+    assert said in " ".join((tmp_path / "page" / "report.html").read_text().split())

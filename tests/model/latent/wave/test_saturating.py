@@ -70,10 +70,10 @@ def test_counts_that_wander_widen_the_intervals(fit):
     assert wavy.loc["control_day", "lower"] < CONTROL_DAY < wavy.loc["control_day", "upper"]
 
 
-def test_a_large_wave_is_handed_to_the_exact_solver(assert_recovers):
+def test_a_large_wave_is_handed_to_the_exact_solver_before_any_sampling(assert_recovers, sampled):
     wave = controlled(2.8, 1.05, 18, 6, t0=-8, population=5e6)
     fit = sirvfit.fit(wave.series(seed=1), disease=COVID, seed=1)
-    assert fit.to_dict()["solver"] == "exact"
+    assert sampled == [fit.to_dict()["solver"]] == ["exact"]
     assert any("the exact solver was used, since" in note for note in fit.notes)
     assert_recovers(fit, V_inf=1 - 1.05 / 2.8, t_A=18)
     # Little of the rise is in view, so R0 has a long tail. The interval is that of 32,000 draws without a flow.
