@@ -50,7 +50,7 @@ class Modes:
             return None
         steps = np.random.default_rng(0).normal(size=(BATCH, len(best.position))) @ best.root.T
         draws, mode = target.values(best.position + steps), target.summary(self.found[0])
-        return target.problem.process.foreseen_fault(target.problem, draws, mode, self.under)
+        return target.problem.process.fault_at_mode(target.problem, draws, mode, self.under)
 
 
 @one_blas_thread

@@ -92,19 +92,16 @@ def _prepared(
         first = LogPosterior(problem)
         advance()
 
-        def work_ahead() -> None:
-            if compile_ahead and first.program.is_new:
-                first.program.is_new = False
-                compile_ahead(first, starts[0])
-
-        with meanwhile(work_ahead):
+        # The sampler takes longest to compile, so it has a thread to itself.
+        with meanwhile(lambda: method == "nuts" and compile_sampler(first.program, first.data)):
             modes = known or find_modes(problem, starts)
             target, problem = modes.log_posterior, modes.log_posterior.problem
             advance()
             error = problem.process.solver_error(problem, target.params(modes.best.position[None]))
             finer = _finer(problem, error and _TAIL_ERROR * error)
-            if method == "nuts" and not finer:
-                compile_sampler(target.program, target.data)
+            if compile_ahead and not finer and target.program.is_new:
+                target.program.is_new = False
+                compile_ahead(target, starts[0])
     return _prepared(finer, method, starts, None, compile_ahead, progress) if finer else modes
 
 
@@ -136,7 +133,7 @@ def infer(
     modes : Modes, optional
         Those of this problem, if they have been found already.
     compile_ahead : callable, optional
-        Work that compiles later steps, run on a second thread while a new program's modes are sought.
+        Work that compiles later steps, which runs while a new program's sampler compiles.
     progress : bool
     """
     starts = starts or problem.process.initial_values(problem)

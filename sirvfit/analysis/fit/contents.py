@@ -71,7 +71,7 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
     """Fit a problem whose input has been checked.
 
     If the solver is left to the fit, the exact one takes over from a closed form that fails the validity check:
-    before any sampling where the mode shows the fault, and otherwise after it.
+    before any sampling where the priors or the mode show the fault, and otherwise after it.
     """
     with progress_bar(f"fitting {problem.spec.label}", None, progress):
         if problem.auto_solver and problem.process.exact_twin(problem):
@@ -80,11 +80,12 @@ def compute(problem: Problem, settings: SamplerSettings, progress: bool) -> Cont
 
 
 def _with_either_solver(problem: Problem, settings: SamplerSettings, progress: bool) -> Contents:
-    starts = problem.process.initial_values(problem)
-    with progress_bar("choosing the solver", None, progress):
-        with meanwhile(partial(_compile_exact_twin, problem, starts[0])):
-            modes = find_modes(problem, starts)
-        fault = modes.approximant_fault()
+    if not (fault := problem.process.fault_in_priors(problem)):
+        starts = problem.process.initial_values(problem)
+        with progress_bar("choosing the solver", None, progress):
+            with meanwhile(partial(_compile_exact_twin, problem, starts[0])):
+                modes = find_modes(problem, starts)
+            fault = modes.approximant_fault()
     if not fault:
         contents = _fitted(problem, modes, settings, progress)
         if (validity := contents.results["validity"])["ok"]:

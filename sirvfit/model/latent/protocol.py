@@ -192,7 +192,11 @@ class OptionalParts(Protocol):
         """The problem under the exact solver, if its checks compare the two."""
         return None
 
-    def foreseen_fault(
+    def fault_in_priors(self, problem: "Problem") -> str | None:
+        """Why its closed form will fail the check against `exact_twin`, if the priors and the counts show that."""
+        return None
+
+    def fault_at_mode(
         self, problem: "Problem", draws: Draws, mode: ModeSummary, mode_under: ModeUnder
     ) -> str | None:
         """Why its closed form will fail the check against `exact_twin`, if draws around the mode show that."""

@@ -47,7 +47,8 @@ class WaveProcess(OptionalParts):
     trajectories = staticmethod(generated_quantities.trajectories)
     reduced_curves = staticmethod(reduced_time.reduced_curves)
     exact_twin = staticmethod(validity.exact_twin)
-    foreseen_fault = staticmethod(validity.foreseen_fault)
+    fault_in_priors = staticmethod(validity.fault_in_priors)
+    fault_at_mode = staticmethod(validity.fault_at_mode)
     related_modes = staticmethod(checks.related_modes)
     checks = staticmethod(checks.run)
     example = staticmethod(simulation.example)
@@ -130,7 +131,7 @@ class WaveProcess(OptionalParts):
     def geometry(self, structure: Structure) -> Geometry:
         names, roles = wave_names(structure), self.law.coordinates.roles(structure).single
         return Geometry(
-            # The observable coordinates know nothing of an observed roll-out, which leaves their ridges curved.
+            # The observable coordinates know nothing of observed vaccination, which leaves their ridges curved.
             "curved" if structure.rollout else "observable",
             {role: ("wave", names.index(name)) for role, name in roles.items()},
             costly=curves.is_integrated(structure),

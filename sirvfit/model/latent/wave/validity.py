@@ -6,9 +6,11 @@ import numpy as np
 
 from sirvfit.compilation import stored
 from sirvfit.model.latent.protocol import Draws, Evidence, ModeSummary, ModeUnder, Problem
-from sirvfit.model.latent.wave.generated_quantities import whole_wave
 from sirvfit.model.latent.wave.laws import LAWS
 from sirvfit.model.latent.wave.pool import scaled_rates
+from sirvfit.model.observation import OBSERVATIONS
+from sirvfit.model.parameters import UNIT, pool_share
+from sirvfit.model.priors import quantile
 from sirvfit.model.structure import MAX_SOLVER_ERROR
 from sirvfit.records import Shift, Validity
 from sirvfit.theory import sirv
@@ -18,9 +20,9 @@ CHECKED = ("k", "b", "q", "a0", "t0")
 # A shift matters if it is both large, as a share or for t0 in days, and beyond the posterior's own 95% interval.
 MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
 MAX_ENDLESS = 0.01  # of draws whose R never falls below 1; so few hardly move the end of a 95% interval
-# The Laplace approximation is rough, so a fault must be this much clearer to be believed before sampling: a shift in
-# its standard deviations, and a share of draws that infect more people than exist.
-_CLEAR_SDS, _CLEAR_OVERFULL = 3.0, 0.1
+# Before sampling, a fault must be clearer to be believed: a shift in the sd of the Laplace approximation, which is
+# rough, and a share of the prior under which more people are infected than exist.
+_CLEAR_SDS, _CLEAR_OVERFULL = 3.0, 0.05
 
 
 def exact_twin(problem: Problem) -> Problem | None:
@@ -57,18 +59,16 @@ def _shifts(
     return shifts
 
 
-def _overfull(problem: Problem, J: np.ndarray) -> float:
-    """The share of draws that infect more people than exist."""
-    # Without b the approximant has the exact final size, so J > 1 could only be quadrature error.
-    return float((J > 1 - 1e-12).mean()) if problem.structure.has_b or problem.structure.rollout else 0.0
-
-
 def _moved(name: str, shift: Shift) -> str:
-    size = f"{shift['change']:+.1f} days" if name == "t0" else f"{shift['relative']:+.1%}"
+    relative = shift["relative"]
+    if relative is None:
+        size = f"{shift['change']:+.1f} days"
+    else:  # the step is between modes, so it can exceed the median that it is set against
+        size = f"{relative:+.1%}" if relative > -1 else f"{shift['change']:+.2g}"
     return f"{name} by about {size} ({abs(shift['sds']):.1f} sd)"
 
 
-def _fault(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) -> str | None:
+def _fault(shifts: Mapping[str, Shift], overfull: float = 0.0, max_overfull: float = 0.0) -> str | None:
     faults = []
     if flagged := [_moved(name, shift) for name, shift in shifts.items() if shift["flagged"]]:
         faults.append(f"the exact equations would move {', '.join(flagged)}")
@@ -77,12 +77,24 @@ def _fault(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) ->
     return f"the approximant does not hold: {'; '.join(faults)}" if faults else None
 
 
-def foreseen_fault(problem: Problem, draws: Draws, mode: ModeSummary, mode_under: ModeUnder) -> str | None:
-    """`check`, on draws of the Laplace approximation and with wider limits. Return the fault, or None."""
-    infected = whole_wave(problem, {name: draws[name] for name in problem.param_names})["share_infected"]
-    return _fault({}, _overfull(problem, infected / draws["chi"]), _CLEAR_OVERFULL) or _fault(
-        _shifts(problem, draws, mode, exact_mode(problem, mode_under), _CLEAR_SDS), 0.0, _CLEAR_OVERFULL
-    )
+def fault_in_priors(problem: Problem) -> str | None:
+    """Why the closed form will fail `check`, if the counts may stand for more infections than there are people.
+
+    A closed form with b ignores depletion, so its fit leaves the prior on the counted share of infections as it is.
+    """
+    signal, priors = problem.structure.signals[0], problem.spec.priors
+    if not problem.structure.has_b or (share := OBSERVATIONS[signal].share) not in priors:
+        return None
+    centres, data = {name: problem.centre(name) for name in problem.structure.names}, problem.data()
+    people = pool_share(centres, data) * data["population"]
+    if problem.primary_features.total <= people * quantile(priors[share], _CLEAR_OVERFULL, UNIT):
+        return None
+    return f"the closed form ignores depletion, and so many {signal} may mean that most people were infected"
+
+
+def fault_at_mode(problem: Problem, draws: Draws, mode: ModeSummary, mode_under: ModeUnder) -> str | None:
+    """Why the closed form will fail `check`, if the step between the modes is large against the Laplace ``draws``."""
+    return _fault(_shifts(problem, draws, mode, exact_mode(problem, mode_under), _CLEAR_SDS))
 
 
 def _verdict(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) -> tuple[bool, str]:
@@ -115,7 +127,10 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
         "solver_error": solver_error,
     }
     if exact_twin(problem):
-        overfull, mode = _overfull(problem, J), exact_mode(problem, evidence.mode_under)
+        # Without b the approximant has the exact final size, so J > 1 could only be quadrature error.
+        can_overfill = problem.structure.has_b or problem.structure.rollout
+        overfull = float((J > 1 - 1e-12).mean()) if can_overfill else 0.0
+        mode = exact_mode(problem, evidence.mode_under)
         shifts = _shifts(problem, values, evidence.modes[0], mode, MAX_SDS)
         ok, message = _verdict(shifts, overfull, MAX_ENDLESS * problem.process.tracks_R)
         if ok and not (mode and mode.is_maximum):
