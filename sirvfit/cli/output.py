@@ -44,8 +44,12 @@ def print_with_notes(args: argparse.Namespace, result: "Result[Any]") -> None:
     notes = unused_among(result.notes)
     if verbose or args.json:
         notes = [note for note in result.notes if note.level != "warning"]
-    if args.json and getattr(args, "verbose", False):
-        notes.append(Note.unused("--verbose", "the JSON object always holds everything"))
+    more = result._left_out("--verbose")
+    if getattr(args, "verbose", False) and (args.json or not more):
+        reason = (
+            "the JSON object always holds everything" if args.json else "this result has nothing more to show"
+        )
+        notes.append(Note.unused("--verbose", reason))
     if args.json or not _one_destination():
         notes += [Note.warning(note.text) for note in result.notes if note.level == "warning"]
     print_notes(notes)
@@ -53,7 +57,7 @@ def print_with_notes(args: argparse.Namespace, result: "Result[Any]") -> None:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
         return
     print(result.to_text(verbose=verbose, notes=False), flush=True)
-    if not verbose and (more := result._left_out("--verbose")):
+    if more and not verbose:
         print_notes([more])
 
 

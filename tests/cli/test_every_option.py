@@ -316,7 +316,7 @@ def verdict(run, flag, engines, plain):
     """Return what an option does to a run, or "ignored"."""
     if flag == "--verbose":  # it changes only the text, so it is tried without --json
         brief, whole = (outcome([*shlex.split(RUNS[run]), *more]) for more in ([], [flag]))
-        return "changes" if brief != whole else "ignored"
+        return "unused" if f"{flag} is not used" in whole[2] else "changes" if brief != whole else "ignored"
     words = [*shlex.split(RUNS[run]), *((UNDOES[flag], VALUES[UNDOES[flag]]) if flag in UNDOES else ())]
     value = OWN_VALUES.get((run, flag), OWN_VALUES.get((words[0], flag), VALUES[flag])) or ""
     if run == "data" and flag in DECISIVE:
