@@ -253,7 +253,7 @@ def compare(
             )
         elif name == verdict and set(winners) != {name}:
             warnings.append(
-                f"{name} wins, but not clearly because of the roll-out: a model without it is not shown to do worse"
+                f"{name} wins, but perhaps not because of the vaccinations: a model without them is not clearly worse"
             )
     results: ComparisonResults = {
         "place": first.series.place,

@@ -1,6 +1,6 @@
 """What a user must be told about a wave's fit: bounds, second modes, misfit, and what rests on a convention."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -84,15 +84,19 @@ def _bounds(problem: Problem, rows: Rows) -> dict[str, str]:
     return found
 
 
-def _second_mode(problem: Problem, modes: Sequence[ModeSummary]) -> tuple[dict[str, float] | None, list[str]]:
-    """The parameters at the runner-up among the modes, and a warning, if it is a serious rival."""
-    best, *others = modes
+def _second_mode(problem: Problem, evidence: Evidence) -> tuple[dict[str, float] | None, list[str]]:
+    """The parameters at the runner-up among the modes if it is a serious rival, and a warning if the draws miss it."""
+    best, *others = evidence.modes
     rival = next((mode for mode in others if mode.is_maximum), None)
     if rival is None or not best.is_maximum or (gap := best.log_mass - rival.log_mass) > _RIVAL:
         return None, []
     share = OBSERVATIONS[problem.structure.signals[0]].share
     at = {name: rival.values[name] for name in ("k", "b", "a0", "t0", "f", share) if name in rival.values}
-    return {"relative_mass": float(np.exp(-gap))} | at, [
+    found = {"relative_mass": float(np.exp(-gap))} | at
+    free = {name: row for name, row in evidence.rows.items() if name in rival.values and row["sd"]}
+    if all(row["lower"] <= rival.values[name] <= row["upper"] for name, row in free.items()):
+        return found, []
+    return found, [
         f"the posterior has a second mode at k = {at['k']:.3g}, a0 = {at['a0']:.3g} and {share} = "
         f"{at[share]:.2g}. It has about {np.exp(-gap):.1g} times the main mode's probability, and the intervals may "
         f"leave it out. A tighter prior on {share}, or --generation-time, would decide between the two"
@@ -187,7 +191,7 @@ def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
     """Where the search began, and every reason for care."""
     from_recipe, valid = recipe(problem.series), validity.check(problem, evidence)
     at_bound, conflicts = _bounds(problem, evidence.rows), prior_conflicts(problem, evidence.rows)
-    second_mode, on_modes = _second_mode(problem, evidence.modes)
+    second_mode, on_modes = _second_mode(problem, evidence)
     warnings = [] if valid["ok"] else [valid["message"]]
     warnings += [*at_bound.values(), *conflicts.values(), *on_modes, *_implausible(problem, evidence.rows)]
     return {"winner": evidence.modes[0].origin, "recipe": from_recipe}, {
