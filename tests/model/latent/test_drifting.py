@@ -1,5 +1,7 @@
 """The drifting model's curves, against SciPy's solver and sums done by hand."""
 
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -7,9 +9,10 @@ from scipy import integrate, interpolate, stats
 
 from sirvfit import InputError, Series
 from sirvfit.data import Counts
-from sirvfit.model.latent.drifting import epidemic, grid, paths
+from sirvfit.model.latent.drifting import checks, epidemic, grid, paths
 from sirvfit.model.latent.drifting.initial_values import initial_values
 from sirvfit.model.latent.drifting.overdispersion import local_overdispersion
+from sirvfit.model.latent.protocol import Evidence, ModeSummary
 from sirvfit.model.problem import make_problem
 from sirvfit.model.spec import as_spec
 
@@ -49,6 +52,33 @@ def test_the_rates_put_back_into_the_equations_give_the_incidence(solver):
     S, I = integrate.solve_ivp(slopes, T[[1, -1]], [found["S"][1], found["I"][1]], t_eval=T[1:], rtol=1e-9).y
     assert found["used"][-1] > 0.1  # enough to tell the solvers apart
     np.testing.assert_allclose(PEOPLE * a(T[1:]) * S * I, found["infections"][1:], rtol=0.01)
+
+
+def test_no_draw_infects_more_people_than_exist():
+    """If only 1% of infections are reported, these cases need several times the population."""
+    problem = problem_of("sir", signal="cases")
+    params = {name: np.stack([x, x]) for name, x in values_of(problem).items()}
+    params["reporting"] = np.array([0.5, 0.01])
+    process, daily = problem.process, problem.process.extend(problem, params, np.random.default_rng(0))
+    draws = process.generated_quantities(problem, params, daily).draws
+    expected = problem.series.cases.total / 0.5 / PEOPLE
+    np.testing.assert_allclose(draws["share_infected"], [expected, 1], rtol=0.1)
+    assert draws["share_infected"].max() <= 1
+    assert max(x.max() for x in process.compartments(problem, params).values()) <= 1
+
+
+@pytest.mark.parametrize("solver", ["analytic", "exact"])
+@pytest.mark.parametrize("used", [[0.01, 0.02, 0.03, 1.5], [0.5, 3.0, 3.0, 20.0]])
+def test_draws_that_need_more_people_than_exist_get_a_warning(solver, used):
+    evidence = Evidence({"used": np.array(used)}, {}, None, [ModeSummary("", 0, {}, True)], None, None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(checks, "posterior_contraction", lambda *_: {})
+        _, found = checks.run(problem_of(signal="deaths", solver=solver), evidence)
+    (warning,) = found["warnings"]
+    assert f"In {np.mean(np.array(used) > 1):.1%} of draws, the deaths need more infections" in warning
+    assert "--ifr" in warning
+    assert max(map(float, re.findall(r"([\d.]+)%", warning))) <= 100
+    assert found["validity"]["share_of_pool_infected"] <= 1
 
 
 def test_steady_growth_gives_r_of_one_plus_rate_times_generation_time():

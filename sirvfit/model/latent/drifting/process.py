@@ -74,9 +74,16 @@ def _stay(spec: Settings, signal: str) -> float:
 
 
 def _paths(problem: Problem, params: Draws) -> dict[str, np.ndarray]:
-    found = for_draws(epidemic.trajectories, problem.structure, dict(params), problem.data())
+    """Return `epidemic.trajectories` by draw and day of the window, with R for the stated generation interval.
+
+    The counts fix the curve, so a draw with a low share of infections counted can outgrow the population. As in a
+    saturating wave, such a draw counts as infecting all susceptibles. `checks` warns of it.
+    """
+    data = problem.data()
+    found = for_draws(epidemic.trajectories, problem.structure, dict(params), data)
     log_j, n_days = found.pop("log_j"), problem.series.n_days
     found = {name: x[:, :n_days] for name, x in found.items()}
+    found["ever"] = np.minimum(found["ever"], pool_share(params, data)[:, None])
     log_j = log_j[:, : problem.structure.lookback_days + n_days]
     return found | {"R": reproduction_number(problem, params["generation_time"], log_j, found["R"])}
 
@@ -245,16 +252,13 @@ class DriftingProcess(OptionalParts):
         return {name: found[name] for name in _SHOWN if name in found}
 
     def compartments(self, problem: Problem, params: Draws) -> dict[str, np.ndarray]:
-        """V is everyone whom a vaccine removed."""
+        """See `LatentProcess`. V is the share that a vaccine has removed from the susceptibles."""
         found, structure, at_risk = _paths(problem, params), problem.structure, params["susceptible"][:, None]
         # The small-J form leaves the infected among the susceptibles.
         S = found["S"] * (1.0 if structure.solver == "exact" else np.maximum(1 - found["used"], 0.0))
         earlier = np.maximum((problem.spec.immune or 0.0) * at_risk, found["I"][:, :1])
-        shares = {
-            "S": S,
-            "I": found["I"],
-            "R": np.maximum(earlier + found["ever"] - found["I"] - found["D"], 0),
-        }
+        ever, infected = (np.minimum(x, at_risk) for x in (earlier + found["ever"], found["I"]))
+        shares = {"S": S, "I": infected, "R": np.maximum(ever - infected - found["D"], 0)}
         if "efficacy" in structure.names:
             shares["V"] = np.maximum(at_risk - sum(shares.values()) - found["D"], 0.0)
         return shares | ({"D": found["D"]} if structure.has_q else {})
