@@ -7,7 +7,6 @@ from typing import Any
 
 from sirvfit.analysis.backtest.result import Backtest
 from sirvfit.analysis.batch.result import load_batch
-from sirvfit.analysis.compare.by_age.result import AgeComparison
 from sirvfit.analysis.compare.result import Comparison
 from sirvfit.analysis.fit.result import Fit, load_fit
 from sirvfit.analysis.forecast.many.result import Forecasts, PooledForecast
@@ -28,7 +27,7 @@ _OPENERS: dict[str, Callable[[SavedRun], Any]] = {
     "fit": lambda run: load_fit(run.folder),
     "impact": Impact._open,
     "impacts": Impacts._open,
-    "comparison": lambda run: (AgeComparison if "by_age" in run.record() else Comparison)._open(run),
+    "comparison": Comparison._open,
     "forecast": Forecast._open,
     "forecasts": Forecasts._open,
     "pooled": PooledForecast._open,

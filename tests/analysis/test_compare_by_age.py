@@ -38,6 +38,7 @@ def test_the_command_finds_the_vaccine_and_its_folder_is_reported(root, tmp_path
     assert 0.8 < printed["by_age"]["effect"]["median"] < 0.99
     opened = sirvfit.load(tmp_path)
     assert opened.to_dict() == printed
+    assert sirvfit.Comparison.load(tmp_path).shares.equals(opened.shares)
     assert len(opened.plot()) == len(printed["by_age"]["groups"]) + 1
     assert "two doses lower" in sirvfit.write_report(tmp_path, tmp_path).read_text()
     plt.close("all")

@@ -11,9 +11,9 @@ from scipy.special import logsumexp
 from scipy.stats import dirichlet_multinomial
 
 from sirvfit.analysis.compare import cross_validation, ranking
-from sirvfit.analysis.compare.by_age.result import AgeComparison
 from sirvfit.analysis.compare.cross_validation import Score
 from sirvfit.analysis.compare.record import AgeFindings, ComparisonResults
+from sirvfit.analysis.compare.result import AgeComparison
 from sirvfit.analysis.fit.record import SamplerSettings
 from sirvfit.data import DataSource, Series
 from sirvfit.errors import InputError
