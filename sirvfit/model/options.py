@@ -5,7 +5,7 @@ this module, so it imports nothing heavy.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sirvfit.errors import InputError
@@ -240,3 +240,5 @@ POOLED = ModelKind(
         if name not in (*_POOLED_TAKES, *_POOLED_UNUSED)
     },
 )
+# Without --pool, a rate is forecast by the pooled model on each place by itself.
+WEEKLY = replace(POOLED, name="the weekly model of a rate", chosen_by="a rate")

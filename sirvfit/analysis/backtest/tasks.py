@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -19,7 +18,6 @@ from sirvfit.analysis.forecast.pooled import predict_pooled
 from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.forecast.request import Outlook, Request
 from sirvfit.analysis.forecast.truth import past_weeks, weekly_totals
-from sirvfit.analysis.forecast.weekly import without_pool
 from sirvfit.data import RATE, Series
 from sirvfit.errors import InputError
 from sirvfit.model.observation import DEATHS, OBSERVATIONS, TARGETS
@@ -81,8 +79,7 @@ def set_up(job: Job) -> Callable[[], Outlook]:
     if not (request.pool or request.weekly):
         models = models_at(job[0].series, request, origin)
         return lambda: predict_place(models, request).outlook
-    with without_pool() if request.weekly else nullcontext():
-        place_set = places_at([task.series for task in job], request, origin)
+    place_set = places_at([task.series for task in job], request, origin)
     if place_set.panel.origin != origin:
         raise InputError(f"no weekly report ends on {origin}; --from {place_set.panel.origin} is such a day")
     return partial(predict_pooled, place_set, request)

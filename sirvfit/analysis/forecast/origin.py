@@ -122,7 +122,15 @@ def places_at(
         raise InputError(next(iter(left_out.values())))
     origin, ahead = (as_of, []) if as_of else default_origin(places)
     left_out |= unread or {}
-    found = gather(list(known.values()), request.spec, origin, request.seasonal, request.total, left_out)
+    found = gather(
+        list(known.values()),
+        request.spec,
+        origin,
+        request.seasonal,
+        request.total,
+        left_out,
+        request.weekly_kind,
+    )
     if found.panel.origin != origin:  # it has moved to the last report, which has a version of its own
         found = places_at(places, request, found.panel.origin, unread)._replace(notes=found.notes)
     elif request.nowcast and not any(knows_completeness(found.panel, x) for x in found.panel.weekly):

@@ -13,6 +13,7 @@ from sirvfit.analysis.forecast.record import MethodCheck
 from sirvfit.analysis.versions import versions
 from sirvfit.errors import InputError
 from sirvfit.model.latent.registry import FORECAST_RATES, MIXED_RATES
+from sirvfit.model.options import POOLED, WEEKLY, ModelKind
 from sirvfit.model.settings import MODELS, Settings
 from sirvfit.model.spec import ModelLike, Spec, as_spec, file_settings
 from sirvfit.notes import Note
@@ -73,9 +74,14 @@ class Request:
             )
         if (self.pool or self.weekly) and self.method == "nuts":
             raise InputError(
-                f"{'--pool' if self.pool else 'the weekly model of a rate'} has no --method nuts, which would take "
-                "hours; for a few places, sample sirvfit.build_model(places, pool=True) with PyMC"
+                f"{self.weekly_kind.name} has no --method nuts, which would take hours; "
+                "for a few places, sample sirvfit.build_model(places, pool=True) with PyMC"
             )
+
+    @property
+    def weekly_kind(self) -> ModelKind:
+        """The declaration of the weekly model, under the name by which the user knows it."""
+        return WEEKLY if self.weekly else POOLED
 
     @property
     def horizons(self) -> np.ndarray:

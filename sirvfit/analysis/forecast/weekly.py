@@ -1,8 +1,7 @@
 """One place by itself in the weekly model, which is the only model that takes a rate."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,7 +13,6 @@ from sirvfit.analysis.forecast.request import Request
 from sirvfit.analysis.forecast.result import BAND_COLUMNS, Forecast
 from sirvfit.analysis.forecast.submit import Outputs
 from sirvfit.data import RATE, Series
-from sirvfit.errors import InputError
 from sirvfit.inference.predictive import FINAL, FORECAST, SPAN_LEVELS
 from sirvfit.jsonable import finished
 from sirvfit.model.observation import signal_choice
@@ -27,19 +25,6 @@ _SHARED_KEYS = ("as_of", "start", "per", "unit", "diagnostics", "warnings", "see
 def has_rate(places: Iterable[Series], spec: Spec) -> bool:
     """Tell whether a rate is among the signals that are to be forecast."""
     return any(RATE in candidate_signals(series, spec) for series in places)
-
-
-@contextmanager
-def without_pool() -> Iterator[None]:
-    """Explain why an error speaks of the pooled model to a user who did not ask for it."""
-    try:
-        yield
-    except InputError as error:
-        if "pool" not in error.message:
-            raise
-        raise InputError(
-            f"a rate is forecast by the same model as with --pool, and {error.message}"
-        ) from None
 
 
 class WeeklyPlace(NamedTuple):
@@ -69,8 +54,7 @@ def fit_weekly(
     series: Series, as_of: datetime.date | None, request: Request, outputs: Outputs
 ) -> WeeklyPlace:
     """Fit one place, and add it to a hub's round if there is one."""
-    with without_pool():
-        pooled = forecast_pooled([series], {}, as_of, request, outputs)
+    pooled = forecast_pooled([series], {}, as_of, request, outputs)
     found: Mapping[str, Any] = pooled.to_dict()
     place, paths = found["places"][series.place], only(pooled.paths, [series.place])
     record = {key: found[key] for key in (*_SHARED_KEYS, "submission") if key in found}

@@ -255,8 +255,8 @@ def make_panel(places: Sequence[Series], spec: Spec, seasonal: bool) -> Panel:
             weekly[signal] = found
         elif spec.signals or held <= {signal}:
             raise InputError(
-                f"--pool needs {MIN_REPORTS} weeks of daily or weekly reports of {signal}, one of them among the "
-                f"last {MAX_SILENT_WEEKS} up to {origin}; the data have {known.sum()}"
+                f"a weekly model needs {MIN_REPORTS} weeks of daily or weekly reports of {signal}, one of them "
+                f"among the last {MAX_SILENT_WEEKS} up to {origin}; the data have {known.sum()}"
             )
     if not weekly:
         raise InputError(f"no signal has {MIN_REPORTS} weeks of daily or weekly reports up to {origin}")

@@ -10,7 +10,7 @@ import numpy as np
 from sirvfit.data import Series, listing
 from sirvfit.errors import InputError
 from sirvfit.model.observation import DEATHS
-from sirvfit.model.options import POOLED
+from sirvfit.model.options import POOLED, ModelKind
 from sirvfit.model.pooled.panel import (
     MIN_SEASONAL_WEEKS,
     OTHER_WEEKS,
@@ -27,9 +27,8 @@ from sirvfit.notes import Note
 Places = Series | Iterable[Series] | Mapping[str, Series | InputError]
 
 _CADENCE_REPORTS = 8  # the last reports, from which a place counts as reporting weekly
-_MAX_LEAD = (
-    3  # days by which a few places may set the origin; with more, the others would lack most of the last week
-)
+# The days by which a few places may move the origin. With more, the other places would lack most of the last week.
+_MAX_LEAD = 3
 
 
 class PlaceSet(NamedTuple):
@@ -150,16 +149,17 @@ def gather(
     seasonal: bool | None,
     total: str | None = None,
     unread: Mapping[str, str] | None = None,
+    kind: ModelKind = POOLED,
 ) -> PlaceSet:
     """Put the places, as they were known at the origin, into one panel.
 
     If most places report weekly and the origin is not their reporting day, it moves back to their last report.
     Each report would otherwise be split between two weeks, which would make the counts look smooth. ``unread`` says
-    why other places of the source have no series.
+    why other places of the source have no series. ``kind`` names the model in refusals.
     """
     if not spec.process.has_stochastic_rates:
-        raise InputError(f"--pool forecasts with drifting rates; leave out --rates {spec.rates}")
-    notes: list[str] = [*POOLED.check(stated(spec))]
+        raise InputError(f"{kind.name} forecasts with drifting rates; leave out --rates {spec.rates}")
+    notes: list[str] = [*kind.check(stated(spec))]
     if shared := _share_a_population(places):
         notes.append(
             Note.unused("--population", f"one number cannot be the population of {len(places)} places")
@@ -175,7 +175,7 @@ def gather(
         raise InputError(next(iter(left_out.values()), f"there is no place but the total, {total}"))
     panel = make_panel(windows, spec, season)
     if (last_report := _last_weekly_report(panel)) != origin:
-        moved = gather(places, spec, last_report, seasonal, total, unread)
+        moved = gather(places, spec, last_report, seasonal, total, unread, kind)
         said = f"the reports are weekly and none ends on {origin}, so the origin is moved to the last, {last_report}"
         return moved._replace(notes=[said, *moved.notes])
     unread = unread or {}
