@@ -78,6 +78,10 @@ class Note(str):
         """Return the note with a subject, such as a signal's name, before it."""
         return Note(f"{subject}: {self.text}", self.level, self.place, f"{subject}: {self}")
 
+    def is_about(self, subject: str) -> bool:
+        """Tell whether `about` gave the note this subject."""
+        return self.text.startswith(f"{subject}: ")
+
     def at(self, place: str | None) -> "Note":
         """Return the note as one about a place."""
         return Note(self.text, self.level, place, str.__str__(self))

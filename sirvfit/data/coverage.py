@@ -226,8 +226,6 @@ def _in_order(found: dict[str, np.ndarray], notes: list[str]) -> np.ndarray:
     first, second = found[FIRST_DOSES], found[SECOND_DOSES]
     if (second > first + _FEW).any():
         notes.append("first doses are raised to the fully vaccinated where they are fewer")
-    if BOOSTERS not in found:
-        notes.append("no boosters are counted, so any that were given are left out")
     return np.stack([np.maximum(first, second), second, np.minimum(found.get(BOOSTERS, 0.0), second)], axis=1)
 
 
@@ -244,7 +242,9 @@ def _early_ends(columns: dict[str, _Column], last: int) -> list[Note]:
     ]
 
 
-def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]) -> Coverage:
+def coverage(
+    series: Series, ages: AgeStructure, youngest: int, notes: list[str], *, with_boosters: bool = True
+) -> Coverage:
     """Reconcile a series' doses with its population by age, and add a note on each step.
 
     Parameters
@@ -254,16 +254,20 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
     youngest : int
         The age from which the vaccine is given.
     notes : list of str
+    with_boosters : bool
+        False for a model that has no boosters. Their shares are then 0, and no note is about them.
     """
     start, last = to_day(series.start), to_day(series.end)
     if not has_doses(series):
         return Coverage(0, np.zeros((1, len(DOSES), 1)))
     columns = _columns(series.record)
-    if BOOSTERS not in columns and (boosters := _implied_boosters(series.record, notes)):
+    if with_boosters and BOOSTERS not in columns and (boosters := _implied_boosters(series.record, notes)):
         columns[BOOSTERS] = boosters
     every = [reports for column in columns.values() for reports in column.reports.values()]
     earliest = min(int(x.day[0]) for x in every)
     first = earliest - _MAX_LEAD - _INTERVAL
+    if not with_boosters:
+        columns.pop(BOOSTERS, None)
     reconciler = _Reconciler(ages, youngest, first, last)
     aged = [dose for dose, column in columns.items() if age_bounds(list(column.reports))]
     if aged and (lacking := [dose for dose in columns if dose not in aged]):
@@ -278,6 +282,8 @@ def coverage(series: Series, ages: AgeStructure, youngest: int, notes: list[str]
         early = slice(earliest - first)
         found[SECOND_DOSES][early] = np.minimum(found[SECOND_DOSES], found[FIRST_DOSES])[early]
     shares = _in_order(found, reconciler.notes)
+    if with_boosters and BOOSTERS not in found:
+        reconciler.notes.append("no boosters are counted, so any that were given are left out")
     if shares[earliest - first :][:1, 0].max(initial=0) > _FEW:
         reconciler.notes.append(
             f"the campaign is under way at the first report, of {to_date(earliest)}; it is taken to have risen "

@@ -23,7 +23,7 @@ from sirvfit.model.priors import Prior, quantile, support
 from sirvfit.model.spec import Spec, stated
 from sirvfit.model.structure import PriorForm, Structure
 from sirvfit.model.truncation import choice
-from sirvfit.model.unused import unused_by_fit
+from sirvfit.model.unused import not_fitted, unused_by_fit
 from sirvfit.notes import Note
 
 MIN_REPORTS = 5  # a wave has that many parameters
@@ -122,11 +122,7 @@ def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, 
             why = f"only {reports[signal]} reports" if reports[signal] < MIN_REPORTS else "nothing but zeros"
             notes.append(f"{signal} are left out, since the window holds {why}")
         else:
-            notes.append(
-                Note(
-                    f"{signal} are left out; --signal {','.join((*signals, signal))} fits them too", "unused"
-                )
-            )
+            notes.append(not_fitted(signal, signals))
     return signals
 
 

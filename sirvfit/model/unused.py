@@ -1,11 +1,23 @@
-"""Options that a model takes, but that have nothing to act on in the data at hand."""
+"""Notes on signals that a model does not use, and on options that have nothing to act on in the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sirvfit.data import plural
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import DEATHS
 from sirvfit.notes import Note
+from sirvfit.validation import listed
+
+
+def left_out(signals: Sequence[str], remedy: str) -> Note:
+    """Return the note that the data have these signals, and that an analysis does not use them."""
+    return Note(f"{listed([plural(signal) for signal in signals])} are left out; {remedy}", "unused")
+
+
+def not_fitted(signal: str, fitted: Sequence[str]) -> Note:
+    """Return the note that a fit of the ``fitted`` signals leaves out another one."""
+    return left_out([signal], f"--signal {','.join((*fitted, signal))} fits them too")
 
 
 def unused_by_fit(problem: Problem, given: Mapping[str, Any]) -> list[Note]:

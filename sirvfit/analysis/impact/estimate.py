@@ -1,6 +1,5 @@
 """One place's impact: fit its curve, and replay each draw without any doses."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -19,6 +18,8 @@ from sirvfit.data import Coverage, Series, has_doses
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import daily_bands, interval
 from sirvfit.jsonable import finished
+from sirvfit.model.assumptions import assumptions
+from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.problem import candidate_signals, check_counts, make_problem
 from sirvfit.model.replay import checks, described
@@ -27,6 +28,7 @@ from sirvfit.model.replay.one_draw import INFECTIONS
 from sirvfit.model.replay.runs import Replay, replay
 from sirvfit.model.replay.setting import Setting, SettingOptions, make_setting
 from sirvfit.model.spec import Spec, as_spec
+from sirvfit.model.unused import not_fitted, unused_by_fit
 from sirvfit.notes import Note
 from sirvfit.progress import progress_bar
 from sirvfit.records import Interval
@@ -35,8 +37,6 @@ _SEVERE = ("deaths", "admissions")  # the signals that are fitted by default
 _NO_DOSES = Changes(no_vaccination=True)
 _EFFECTS = {"total": "averted", "direct": "averted_direct"}  # by run, the ending of its effect's name
 _NEGLIGIBLE = 0.03  # an assumption whose whole range moves an effect by less is lost in the draws' noise
-# Notes of the reader and the fit on things that a replay replaces, such as their one column of people vaccinated.
-_SUPERSEDED = re.compile(r"^(vaccinated: |the series of vaccinations|cases are left out|the preset)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,21 @@ class Task:
         return f"{digest(*data, self.spec.to_dict(), self.setting.to_dict(), self.sampler)}-{code_hash()}"
 
 
+def _notes_that_hold(problem: Problem) -> list[str]:
+    """Return the notes of the reader and the fit, without those on what a replay replaces.
+
+    A replay reads each dose by itself, takes the preset's figures by age, and has a use for the cases.
+    """
+    signals = problem.structure.signals
+    replaced = [
+        *unused_by_fit(problem, {}),
+        *assumptions(problem.spec, signals),
+        not_fitted("cases", signals),
+    ]
+    of_data = [note for note in problem.series.notes if not note.is_about("vaccinated")]
+    return [*of_data, *(note for note in problem.notes if note not in replaced)]
+
+
 def prepare(series: Series, spec: Spec, options: SettingOptions, sampler: SamplerSettings) -> Task:
     """Check one place's input, before anything is fitted."""
     check_counts(series, candidate_signals(series, spec))
@@ -92,8 +107,7 @@ def prepare(series: Series, spec: Spec, options: SettingOptions, sampler: Sample
     problem = make_problem(series, spec)
     if series.cases.total and "cases" not in problem.structure.signals:
         notes.append("cases are left out of the fit, and only check that it has enough infections")
-    own = [x for x in (*series.notes, *problem.notes) if not _SUPERSEDED.search(x)]
-    return Task(series, spec, setting, doses, sampler, (*own, *notes))
+    return Task(series, spec, setting, doses, sampler, (*_notes_that_hold(problem), *notes))
 
 
 def _averted(by_run: Mapping[str, np.ndarray], name: str) -> dict[str, np.ndarray]:

@@ -11,6 +11,7 @@ from sirvfit.errors import InputError
 from sirvfit.inference.predictive import band_levels
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.problem import check_counts, check_series
+from sirvfit.model.unused import left_out
 from sirvfit.notes import Note, notes_of
 from sirvfit.theory import inversion
 from sirvfit.validation import check_choice, check_number, whole_number
@@ -78,7 +79,7 @@ def invert(
     delay = given.pop("delay", _DEATH_DELAY) if observation is DEATHS else observation.delay
     unused = [Note.unused(f"--{name}", f"the {signal} are inverted") for name in given]
     unused += [
-        Note(f"{other} are left out; --signal {other} inverts them instead", "unused")
+        left_out([other], f"--signal {other} inverts them instead")
         for other in series.signals
         if other != signal
     ]

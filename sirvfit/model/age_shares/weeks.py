@@ -19,6 +19,7 @@ from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay, convolve, discretise
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.settings import Settings
+from sirvfit.model.unused import left_out
 from sirvfit.notes import Note
 
 WEEK = 7
@@ -92,7 +93,7 @@ def _unused(series: Series, spec: Settings, signal: str) -> list[str]:
     delays = [f"--delays {x}" for x in spec.delays or () if x != signal]
     if spec.delay is not None and signal != DEATHS.name:
         delays.append("--delay")
-    others = [Note(f"{x} are left out, since {why}", "unused") for x in series.signals if x != signal]
+    others = [left_out([x], why) for x in series.signals if x != signal]
     return [*others, *(Note.unused(option, why) for option in delays)]
 
 
@@ -150,8 +151,7 @@ def age_weeks(series: Series, spec: Settings, ages: DataSource | None) -> AgeWee
     signal = _signal(series, spec)
     notes = _unused(series, spec, signal)
     people = age_structure(series, ages, None, notes, mixing=False)
-    doses = coverage(series, people, _CHILD, notes)
-    notes = [note for note in notes if "boosters" not in note]  # which this model leaves out anyway
+    doses = coverage(series, people, _CHILD, notes, with_boosters=False)
     if not doses.by_age:
         raise InputError(f"a comparison by age needs --vaccinations FILE with doses by age group{_BY_AGE}")
     groups, ends = _groups(series, signal, notes), _week_ends(series, signal)

@@ -21,7 +21,7 @@ from sirvfit.model.pooled.parameters import HYPERPARAMETERS, location_and_scale
 from sirvfit.model.priors import quantile
 from sirvfit.model.problem import MIN_REPORTS, candidate_signals
 from sirvfit.model.spec import Spec
-from sirvfit.notes import Note
+from sirvfit.model.unused import left_out
 
 SEASONAL_WEEKS, OTHER_WEEKS = 156, 60  # of history; without a season, older weeks say little about today
 MIN_SEASONAL_WEEKS = 56  # a year, and the four weeks that then followed
@@ -261,7 +261,7 @@ def make_panel(places: Sequence[Series], spec: Spec, seasonal: bool) -> Panel:
     if not weekly:
         raise InputError(f"no signal has {MIN_REPORTS} weeks of daily or weekly reports up to {origin}")
     if left := sorted(held - weekly.keys()):
-        notes.append(Note(f"{listing(left)} are left out; --signal names what is fitted", "unused"))
+        notes.append(left_out(left, "--signal names what is fitted"))
     history = weeks - np.isfinite(next(iter(weekly.values())).counts).any(axis=1).argmax()
     seasonal = bool(seasonal and places[0].dated and history >= MIN_SEASONAL_WEEKS)
     return Panel(tuple(places), origin, spec, weekly, seasonal, tuple(dict.fromkeys(notes)))
