@@ -137,7 +137,7 @@ class SignalReports:
         Of a rate, "share of 1", "percent" or "per 100,000".
     ages : mapping of str to Counts
         By age group, as the file spells it, that group's part of each report. Empty if the file has no
-        age groups, or if only one was read.
+        age groups, or if only one was read. A group without a report in the window is not listed.
     ledger : mapping of str to float
         What became of the counts in the source's column: how many were "used", and how many were set aside
         for each reason. The entries add up to the sum of that column. A rate has no ledger.
@@ -148,3 +148,6 @@ class SignalReports:
     unit: str = "people"
     ages: Mapping[str, Counts] = field(default_factory=dict, hash=False)
     ledger: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["ages"] = {group: x for group, x in self.ages.items() if len(x) or len(x.censored)}

@@ -476,7 +476,6 @@ def cut(
             record[name], first, last, verbatim=record.verbatim, repair=record.repair, per=record.per
         )
         ages = {x: part_of(cleaned.counts, group, first, last) for x, group in record.ages(name).items()}
-        ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
         ledger, losses = account(record, name, first, cleaned.entries)
         unit = unit_in_words(name, record.per)
         reports[name] = SignalReports(cleaned.counts, cleaned.earlier, unit, ages, ledger)

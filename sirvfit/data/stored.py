@@ -178,7 +178,6 @@ def _arguments(dataset: "xarray.Dataset") -> dict[str, Any]:
     reports, ledgers = {}, json.loads(attrs.get("ledgers", "{}"))
     for name in SIGNALS:
         ages = {group: counts(stems[age_column(name, group)]) for group in record.ages(name)}
-        ages = {group: x for group, x in ages.items() if len(x) or len(x.censored)}
         earlier = number(f"earlier_{name}") or 0.0
         unit = unit_in_words(name, record.per)
         reports[name] = SignalReports(counts(name), earlier, unit, ages, ledgers.get(name, {}))

@@ -5,7 +5,7 @@ import math
 from sirvfit.model.generation import GenerationInterval
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.priors import Prior, quantile
-from sirvfit.model.settings import Settings
+from sirvfit.model.spec import Spec
 from sirvfit.records import interval_in_words
 
 _DEFAULT_IFR = Prior("logitnormal", median=DEATHS.median, sigma=DEATHS.sigma)
@@ -16,7 +16,7 @@ def _range(prior: Prior | float, domain: tuple[float, float], scale: float, unit
     return f"{median:.3g}{unit}" + (f" ({low:.2g} to {high:.2g})" if isinstance(prior, Prior) else "")
 
 
-def _from_preset(spec: Settings, signals: tuple[str, ...]) -> list[str]:
+def _from_preset(spec: Spec, signals: tuple[str, ...]) -> list[str]:
     """Each of the preset's figures that the model uses, and that no option replaced."""
     words = {"generation_time": ("a generation time of", 1, " days"), "R0": ("a prior on R0 of", 1, "")}
     words |= {OBSERVATIONS[s].share: (f"{s} per 100 infections:", 100, "") for s in signals}
@@ -45,7 +45,7 @@ def on_the_interval(interval: GenerationInterval) -> str:
     )
 
 
-def assumptions(spec: Settings, signals: tuple[str, ...]) -> list[str]:
+def assumptions(spec: Spec, signals: tuple[str, ...]) -> list[str]:
     """A note on what the preset assumed, or on the fatality ratio that is assumed without one."""
     if spec.disease:
         said = _from_preset(spec, signals)

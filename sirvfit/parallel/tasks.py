@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import loky
 
 from sirvfit.errors import InputError
+from sirvfit.notes import Note
 from sirvfit.parallel.cluster import run_on_cluster
 from sirvfit.parallel.local import run_in_processes
 from sirvfit.parallel.outcomes import Result, Task, outcome_of
@@ -82,6 +83,12 @@ class Workers:
 
     def __post_init__(self) -> None:
         check_workers(self.workers, self.scheduler)
+
+    def unused(self, reason: str) -> list[Note]:
+        """Return a note on the option that chose workers, if one was given, for a run that needs none."""
+        if self.workers is None and self.scheduler is None:
+            return []
+        return [Note.unused("--workers" if self.workers else "--scheduler", reason)]
 
     def outcomes(
         self,

@@ -24,7 +24,7 @@ def rounded(value: float | None, form: Callable[[float], str] = number) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A number of things, such as "1 note" or "2 notes"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def fixed(value: object, form: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sirvfit.analysis.backtest.scores import shares
-from sirvfit.analysis.forecast.hubverse import TARGETS
+from sirvfit.model.observation import TARGETS
 from sirvfit.report import style
 
 

@@ -1,13 +1,14 @@
 """A backtest in words and tables."""
 
 from sirvfit.analysis.backtest.record import OURS, BacktestResults, BacktestSummary, MeanScores
-from sirvfit.analysis.forecast.hubverse import QUANTILES, TARGETS
+from sirvfit.analysis.forecast.hubverse import QUANTILES
 from sirvfit.analysis.forecast.record import WEEKLY_MODEL
 from sirvfit.analysis.forecast.text import named
 from sirvfit.analysis.hub.matching import reasons
 from sirvfit.data import RATE
 from sirvfit.inference.predictive import PROJECTION
 from sirvfit.model.latent.registry import processes
+from sirvfit.model.observation import TARGETS
 from sirvfit.notes import Note
 from sirvfit.report.document import Block, Bullets, Table
 from sirvfit.report.text import fixed, number

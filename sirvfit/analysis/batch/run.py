@@ -20,7 +20,7 @@ from sirvfit.analysis.fit.record import sampler_settings
 from sirvfit.data import RATE, DataSource, DateLike, ReadOptions, Series, WindowsLike
 from sirvfit.errors import InputError
 from sirvfit.jsonable import to_jsonable
-from sirvfit.model.diseases import preset_names
+from sirvfit.model.diseases import with_pathogen
 from sirvfit.model.pooled.places import population_warnings
 from sirvfit.model.problem import candidate_signals, check_counts, make_problem, one_wave
 from sirvfit.model.spec import ModelLike, ModelOptions, Spec, as_spec
@@ -104,9 +104,8 @@ def batch(
         "wave": None if wave is None else whole_number("wave", wave, 1),
     }
     processes, names = Workers(workers, scheduler, progress), requested(pool)
-    is_source = isinstance(data, str | os.PathLike | pd.DataFrame)
-    if is_source and spec.disease and spec.disease.name in preset_names():
-        reading = {"pathogen": spec.disease.name} | reading  # a source may hold several diseases
+    if isinstance(data, str | os.PathLike | pd.DataFrame):
+        reading = with_pathogen(reading, spec.disease)
     asked, notes = places(data, windows, reading)
     read = [place.series for place in asked if isinstance(place.series, Series)]
     if read and all(RATE in candidate_signals(series, spec) for series in read):

@@ -6,11 +6,7 @@ from sirvfit.analysis.batch.pooling.text import LABEL_WIDTH, pool_blocks
 from sirvfit.analysis.batch.record import BatchResults, Row
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.report.document import Block, Bullets, Table
-from sirvfit.report.text import number
-
-
-def _fits(count: int) -> str:
-    return "1 fit" if count == 1 else f"{count:,} fits"
+from sirvfit.report.text import counted, number
 
 
 def finding(batch: BatchResults) -> str:
@@ -18,7 +14,7 @@ def finding(batch: BatchResults) -> str:
     counts, total = batch["counts"], len(batch["results"])
     share = f" ({counts['converged'] / total:.0%})" if total else ""
     return (
-        f"{counts['converged']:,} of {_fits(total)} converged{share}; {counts['unconverged']:,} did not, "
+        f"{counts['converged']:,} of {counted(total, 'fit')} converged{share}; {counts['unconverged']:,} did not, "
         f"and {counts['failed']:,} failed."
     )
 
@@ -27,11 +23,13 @@ def cautions(batch: BatchResults) -> list[str]:
     """Reasons not to take the table at face value, a sentence each."""
     said = []
     if pending := batch["counts"]["pending"]:
-        said.append(f"The run stopped with {_fits(pending)} to go; the same command resumes it.")
+        said.append(f"The run stopped with {counted(pending, 'fit')} to go; the same command resumes it.")
     if count := batch["counts"]["unconverged"]:
-        said.append(f"Do not rely on the figures of the {_fits(count)} that did not converge.")
+        said.append(f"Do not rely on the figures of the {counted(count, 'fit')} that did not converge.")
     if count := sum(row["status"] == "converged" and bool(row["warnings"]) for row in batch["results"]):
-        said.append(f"There are warnings on {_fits(count)} that converged; read them before using a row.")
+        said.append(
+            f"There are warnings on {counted(count, 'fit')} that converged; read them before using a row."
+        )
     return said
 
 
@@ -66,5 +64,5 @@ def batch_blocks(batch: BatchResults) -> list[Block]:
         )
     said = [f"{batch['settings']['name']}: {finding(batch)}"]
     if reused := batch["counts"]["reused"]:
-        said.append(f"{_fits(reused)} came unchanged from an earlier run.")
+        said.append(f"{counted(reused, 'fit')} came unchanged from an earlier run.")
     return [*blocks, " ".join([*said, *cautions(batch)])]

@@ -10,7 +10,6 @@ from sirvfit.analysis.forecast.paths import Paths, with_sums
 from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, RECENT_DAYS, Outlook, Request
 from sirvfit.analysis.forecast.truth import total_so_far
 from sirvfit.inference.pooled.draws import PooledDraws, draw
-from sirvfit.model.observation import TARGETS
 from sirvfit.model.pooled.panel import MAX_SILENT_WEEKS, Weekly
 from sirvfit.model.pooled.places import PlaceSet
 from sirvfit.notes import Note, unused_among
@@ -30,10 +29,10 @@ def _final_counts(weekly: Weekly, weeks: int, draws: int, rng: np.random.Generat
     return weekly.likelihood.published(weekly.final[-weeks:] * np.exp(error)).mT
 
 
-def _failures(place_set: PlaceSet, signals: tuple[str, ...]) -> dict[str, str]:
+def _failures(place_set: PlaceSet) -> dict[str, str]:
     """Return why places are not forecast. The first signal that a place lacks gives its reason."""
     panel, totals, failures = place_set.panel, place_set.totals, dict(place_set.left_out)
-    for signal in signals:
+    for signal in panel.signals:
         reason = f"it has no daily or weekly report of {signal} in the last {MAX_SILENT_WEEKS} weeks"
         silent = [x for x in compress(panel.names, ~panel.reported(signal)) if not totals.adds(x, signal)]
         failures = dict.fromkeys(silent, reason) | failures
@@ -45,8 +44,7 @@ def predict_pooled(place_set: PlaceSet, request: Request, first: int = 0, last: 
 
     A week's draws do not depend on which other weeks are simulated.
     """
-    panel = place_set.panel
-    signals = tuple(signal for signal in TARGETS if signal in panel.weekly)
+    panel, signals = place_set.panel, place_set.panel.signals
     ahead = max(request.weeks, last)
     own = panel.names[0] if request.weekly else ""  # places that are fitted apart get independent draws
     drawn = draw(panel, ahead, request.generator(own, panel.origin))
@@ -84,7 +82,7 @@ def predict_pooled(place_set: PlaceSet, request: Request, first: int = 0, last: 
         total=as_paths(totals, 0),
         trend=as_paths(trends, ahead),
         incomplete={signal: bool(revised[signal]) for signal in signals if knows_completeness(panel, signal)},
-        failures=_failures(place_set, signals),
+        failures=_failures(place_set),
         diagnostics={"method": "staged", "converged": converged, "rounds": rounds},
         notes=(*map(Note.of, place_set.notes), *unused_among(panel.notes)),
         drawn=drawn,

@@ -13,6 +13,7 @@ from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Outlook
 from sirvfit.data import COUNTED, RATE, Series, unit_in_words
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import LEVELS, interval
+from sirvfit.model.pooled.panel import common_per
 from sirvfit.validation import is_number
 
 Thresholds = float | Iterable[float]
@@ -96,10 +97,8 @@ def rate_unit(places: Iterable[Series], signals: Collection[str]) -> RateUnit:
     """Return the keys that give the unit of the places' rate, or none if it is not among the signals."""
     if RATE not in signals:
         return {}
-    unit, *others = sorted({series.per for series in places if series.per})
-    if others:
-        raise InputError(f"the places' rates need one unit, but they are out of {unit} and of {others[0]}")
-    return {"per": unit, "unit": unit_in_words(RATE, unit)}
+    per = common_per(places)
+    return {"per": per, "unit": unit_in_words(RATE, per)}
 
 
 def summaries(

@@ -152,10 +152,8 @@ def forecast(
     unused = []
     if overwrite and hub is None:
         unused.append(Note.unused("--overwrite", "there is no --hub whose file it would change"))
-    if is_one_model and (workers or scheduler):
-        unused.append(
-            Note.unused("--workers" if workers else "--scheduler", "there is only one model to fit")
-        )
+    if is_one_model:
+        unused += processes.unused("there is only one model to fit")
     outputs = Outputs(above, location_codes, hub, model_id, target, hub_lag, overwrite, tuple(unused))
     if pool:
         with progress_bar("fitting the places together", None, progress):

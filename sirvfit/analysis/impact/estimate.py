@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def _notes_that_hold(problem: Problem) -> list[str]:
     signals = problem.structure.signals
     replaced = [
         *unused_by_fit(problem, {}),
-        *assumptions(problem.spec, signals),
+        *assumptions(cast(Spec, problem.spec), signals),
         not_fitted("cases", signals),
     ]
     of_data = [note for note in problem.series.notes if not note.is_about("vaccinated")]

@@ -14,8 +14,7 @@ from sirvfit.analysis.impact.result import Impact
 from sirvfit.data import READ_OPTIONS, DataSource, Series, read, read_all
 from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
-from sirvfit.model import diseases
-from sirvfit.model.diseases import DiseaseLike
+from sirvfit.model.diseases import DiseaseLike, with_pathogen
 from sirvfit.model.latent.registry import FORECAST_RATES, PLAIN_WALK
 from sirvfit.model.options import IMPACT
 from sirvfit.model.replay.setting import SettingOptions, own_vaccine
@@ -37,9 +36,7 @@ def _places(data: Series | Places | DataSource, reading: dict[str, Any], spec: S
                 f"{next(iter(reading))} says how to read a file; give it to sirvfit.read with by_age=True"
             )
         return {data.place: data} if isinstance(data, Series) else data
-    reading = {"by_age": True, **reading}
-    if "pathogen" not in reading and spec.disease.name in diseases.preset_names():
-        reading["pathogen"] = spec.disease.name
+    reading = with_pathogen({"by_age": True, **reading}, spec.disease)
     if reading.keys() & _PLACE:
         series = read(data, **reading)
         return {series.place: series}
@@ -156,7 +153,7 @@ def impact(
     reading = {name: options.pop(name) for name in list(options) if name in _READING}
     spec, vaccine, unused = _spec(disease, vaccine, options)
     stated = SettingOptions(ages=ages, contacts=contacts, variant=variant, vaccine=vaccine)
-    sampler, pool = sampler_settings(seed, draws, chains), Workers(workers, scheduler, progress)
+    sampler, processes = sampler_settings(seed, draws, chains), Workers(workers, scheduler, progress)
     places, folder = _places(data, reading, spec), None if out is None else Path(out).expanduser()
     prepare_folder(folder)
     if "dose" in reading and "vaccinated_column" not in reading:
@@ -167,8 +164,7 @@ def impact(
         (series,) = places.values()
         if isinstance(series, InputError):
             raise series
-        if workers is not None or scheduler is not None:
-            unused.append(Note.unused("--workers" if workers else "--scheduler", "there is only one place"))
+        unused += processes.unused("there is only one place")
         result = estimate(prepare(series.with_notes(*unused), spec, stated, sampler), progress)
     else:
         if ages is not None:
@@ -176,7 +172,7 @@ def impact(
                 "--ages holds one place's population; choose that place with --country or --region"
             )
         tasks = {place: _task(series, spec, stated, sampler, unused) for place, series in places.items()}
-        result = estimate_all(tasks, folder, pool)
+        result = estimate_all(tasks, folder, processes)
     if folder:
         result.save(folder, figures=True)
     return result

@@ -13,6 +13,7 @@ from sirvfit.analysis.forecast.weekly import fit_weekly, has_rate
 from sirvfit.analysis.nowcast.result import Nowcast
 from sirvfit.data import DateLike, Series, parse_date, plural
 from sirvfit.jsonable import finished
+from sirvfit.model.observation import TARGETS
 from sirvfit.model.problem import check_series
 from sirvfit.model.spec import ModelLike, ModelOptions
 
@@ -80,6 +81,6 @@ def nowcast(
             record["notes"].append(f"the {plural(signal)} are seldom revised, and are taken as final")
     results = {"kind": "nowcast", "published": known.published, "signals": signals}
     quantiles = hubverse.table(paths, locations)
-    quantiles = quantiles[quantiles.target.isin([hubverse.TARGETS[signal] for signal in signals])]
+    quantiles = quantiles[quantiles.target.isin([TARGETS[signal] for signal in signals])]
     tables = {"observed": observed, "hubverse": quantiles.reset_index(drop=True)}
     return Nowcast(tables, finished(results | record), paths)

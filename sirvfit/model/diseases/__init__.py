@@ -65,6 +65,16 @@ def preset_names() -> list[str]:
     return presets_in(FOLDER)
 
 
+def with_pathogen(reading: Mapping[str, Any], disease: Disease | None) -> dict[str, Any]:
+    """Return the options of `read`, with a shipped preset's name as the default ``pathogen``.
+
+    A source may hold several diseases, and a model for one must not get the counts of another.
+    """
+    if disease and disease.name in preset_names() and reading.get("pathogen") is None:
+        return {**reading, "pathogen": disease.name}
+    return dict(reading)
+
+
 def _interval(given: Any, priors: dict[str, Any], sources: dict[str, str]) -> GenerationInterval | None:
     """Read ``[generation_time]``. Its mean is that of the prior, or else it centres one."""
     entry = as_table("generation_time", given)

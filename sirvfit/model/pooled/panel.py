@@ -1,7 +1,7 @@
 """Many places' reports as weekly totals on one grid, which ends on a forecast's origin."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from sirvfit.data import COUNTED, RATE, Counts, Series, listing
 from sirvfit.errors import InputError
 from sirvfit.model.delays import Delay
 from sirvfit.model.generation import GenerationInterval
-from sirvfit.model.observation import DEATHS, TIMED_LIKE
+from sirvfit.model.observation import DEATHS, TARGETS, TIMED_LIKE
 from sirvfit.model.pooled import revisions
 from sirvfit.model.pooled.dynamics import calendar
 from sirvfit.model.pooled.faults import Doubts, find_doubts
@@ -102,6 +102,11 @@ class Panel:
     @property
     def names(self) -> list[str]:
         return [series.place for series in self.places]
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The fitted signals, in the order in which results list them."""
+        return tuple(signal for signal in TARGETS if signal in self.weekly)
 
     @property
     def earliest(self) -> str:
@@ -198,9 +203,8 @@ def _totals(series: Series, signal: str, weeks: int) -> np.ndarray:
     return np.array([np.where(days >= _MIN_DAYS, total, np.nan), log_share, variance])
 
 
-def _likelihood(places: Sequence[Series], signal: str, reports: np.ndarray) -> Events | Proportion:
-    if signal in COUNTED:
-        return Events.among([series.population for series in places])
+def common_per(places: Iterable[Series]) -> int:
+    """Return what the places' rates are out of. Refuse places without a rate, or with rates in different units."""
     units = {series.per for series in places if series.per}
     if not units:
         raise InputError("the data have no rate; name its column with --rate-column NAME --per N")
@@ -208,7 +212,13 @@ def _likelihood(places: Sequence[Series], signal: str, reports: np.ndarray) -> E
         raise InputError(
             f"the places' rates need one unit, but they are out of {listing(map(str, sorted(units)))}"
         )
-    return Proportion.estimated(reports, units.pop())
+    return units.pop()
+
+
+def _likelihood(places: Sequence[Series], signal: str, reports: np.ndarray) -> Events | Proportion:
+    if signal in COUNTED:
+        return Events.among([series.population for series in places])
+    return Proportion.estimated(reports, common_per(places))
 
 
 def _without_outages(

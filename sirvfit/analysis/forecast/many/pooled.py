@@ -26,7 +26,6 @@ from sirvfit.inference.pooled.draws import RECENT_WEEKS, hyperparameter_draws
 from sirvfit.inference.predictive import band_levels, interval
 from sirvfit.jsonable import finished
 from sirvfit.model.assumptions import on_the_interval
-from sirvfit.model.observation import TARGETS
 from sirvfit.model.pooled.panel import Panel
 from sirvfit.model.pooled.places import PlaceSet
 
@@ -109,7 +108,7 @@ def forecast_pooled(
     """Forecast all places in one model, and add them to a hub's round if there is one."""
     place_set = places_at(places, request, as_of, unread)
     panel, totals, named, weeks = place_set.panel, place_set.totals, place_set.named, request.weeks
-    signals = tuple(signal for signal in TARGETS if signal in panel.weekly)
+    signals = panel.signals
     submission = outputs.submission(panel.origin, weeks, named, signals)
     thresholds = quantities.thresholds_by_signal(outputs.above, signals)
     locations = outputs.locations(named)

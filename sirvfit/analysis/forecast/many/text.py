@@ -6,13 +6,13 @@ from sirvfit.data import COUNTED
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
 from sirvfit.records import Span
 from sirvfit.report.document import Block, Bullets, Table
-from sirvfit.report.text import chance, span
+from sirvfit.report.text import chance, counted, span
 
 _LABEL_WIDTH = 14  # leaves room for two bands of six-digit counts in 80 columns
 
 
 def _heading(result: PlacesResults) -> str:
-    places = "1 place" if len(result["places"]) == 1 else f"{len(result['places'])} places"
+    places = counted(len(result["places"]), "place")
     if "season" not in result:
         return f"{result['label'].capitalize()} of {places} as of {result['as_of']}, each from its own data"
     season = "with a season" if result["season"] else "with no season"
