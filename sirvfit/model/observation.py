@@ -40,7 +40,7 @@ class Observation:
         The power of this signal to which later ones are proportional.
     beside_deaths : bool
         Whether it is fitted by default beside deaths where rates drift. Fitted alone, such a signal also
-        gives the toll that the prior on f implies.
+        gives the total deaths that the prior on f implies.
     """
 
     name: str

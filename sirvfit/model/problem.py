@@ -28,6 +28,8 @@ from sirvfit.notes import Note
 
 MIN_REPORTS = 5  # a wave has that many parameters
 MAX_IMMUNE = 0.8  # a higher share follows from too low a fatality ratio, and would leave no one to infect
+_NOTED_IMMUNE = 0.005  # a smaller share of immune people changes too little to be worth a note
+_MIN_DAILY_REPORTS = 14  # two of each weekday, below which a weekday pattern cannot be told from noise
 MAX_DAYS_AFTER = 31  # a series that ends longer before an origin cannot be forecast from it
 
 
@@ -73,7 +75,10 @@ def known_window(series: Series, origin: datetime.date, days: int | None = None)
 
 
 def candidate_signals(series: Series, spec: Spec) -> tuple[str, ...]:
-    """The signals asked for. By default: deaths, with those beside them where rates drift; or else all."""
+    """Return the signals that are asked for.
+
+    The default is deaths, with cases where rates drift. For a series without deaths it is all of its signals.
+    """
     if spec.signals:
         return spec.signals
     if DEATHS.name not in series.signals:
@@ -99,7 +104,7 @@ def one_wave(series: Series, spec: Spec, wave: int | None) -> Series:
 
 
 def _fitted_signals(series: Series, spec: Spec, notes: list[str]) -> tuple[str, ...]:
-    """Those that have enough reports. A wave needs counts; where rates drift, zeros are data like any other."""
+    """Return the signals that have enough reports. Only rates that drift can fit a signal of nothing but zeros."""
     reports = {s: len(x := series.counts(s)) + len(x.censored) for s in candidate_signals(series, spec)}
     needs_counts = not spec.process.has_stochastic_rates
     usable = [
@@ -164,9 +169,8 @@ def _check_totals(problem: Problem) -> None:
             and problem.spec.disease
             and prior == problem.spec.disease.priors["f"]
         ):
-            ifr = float(
-                quantile(prior, 0.975, UNIT)
-            )  # a preset spans times and places, so its centre says little
+            # A preset spans times and places, so its centre says little.
+            ifr = float(quantile(prior, 0.975, UNIT))
         if signal == DEATHS.name and total > ifr * population:
             raise InputError(
                 f"{total:,.0f} deaths are more than a population of {population:,.0f} allows at "
@@ -184,7 +188,7 @@ def _immune(problem: Problem, notes: list[str]) -> float:
     series, primary = problem.series, OBSERVATIONS[problem.structure.signals[0]]
     count, ratio = series.earlier(primary.name), problem.centre(primary.share, primary.median)
     share = max(count, 0) / (ratio * series.require_population() * problem.centre("susceptible"))
-    if share >= 0.005:
+    if share >= _NOTED_IMMUNE:
         capped = f"; capped at {MAX_IMMUNE:.0%}, so the ratio is too low" if share > MAX_IMMUNE else ""
         notes.append(
             f"{share:.1%} of people count as infected before the window ({count:,.0f} earlier {primary.name} at "
@@ -260,7 +264,9 @@ def make_problem(series: Series, spec: Spec, neighbours: Mapping[str, np.ndarray
         rollout=rollout,
         discrepancy=wanders,
         signals=signals,
-        weekday=tuple(s for s in signals if spec.weekday and (series.counts(s).days < 7).sum() >= 14),
+        weekday=tuple(
+            s for s in signals if spec.weekday and (series.counts(s).days < 7).sum() >= _MIN_DAILY_REPORTS
+        ),
         censored=_censored(series, signals),
         truncated=tuple(signal for signal, x in truncation.items() if x.log_share),
         interval_size=len(spec.interval(np.nan).form),

@@ -96,9 +96,8 @@ def hatch_prior(ax: Axes, rows: Any) -> None:
             "alpha": 0.45,
             "lw": 0,
         }
-        marked = rows.mostly_prior | rows.mostly_prior.shift(
-            -1, fill_value=False
-        )  # so that one day has a width
+        # The day before is marked too, so that a single day has a width.
+        marked = rows.mostly_prior | rows.mostly_prior.shift(-1, fill_value=False)
         ax.fill_between(
             rows.date,
             0,

@@ -204,7 +204,7 @@ def _others(
     target: str | None,
     lag: int | None,
 ) -> Matches:
-    """Other models on our targets. A baseline among them must have some."""
+    """Match other models' forecasts to our targets. Refuse a baseline that matches none."""
     others = Matches(np.empty(0), {}, [], [])
     if against is not None:
         theirs = None if baseline == naive else baseline.removesuffix(" (given)")

@@ -34,7 +34,7 @@ class Task:
 
     @property
     def signals(self) -> list[str]:
-        """Those asked for that the source has; by default those that are fitted beside deaths, or else all."""
+        """The signals to score, among those that the source has. The default is deaths and cases, or else all."""
         asked = self.request.spec.signals
         held = [signal for signal in asked or TARGETS if len(self.series.record[signal])]
         if asked or DEATHS.name not in held:

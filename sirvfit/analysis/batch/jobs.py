@@ -70,7 +70,7 @@ def _fit(job: Job) -> Fit:
 
 
 def as_file(fit: Fit) -> bytes:
-    """Return the content of a fit's file, which a worker has cores to make."""
+    """Return the content of a fit's file. A worker makes it, so that the main process only has to write it."""
     with tempfile.TemporaryDirectory(prefix="sirvfit-") as folder:
         fit.save(path := Path(folder, "fit.nc"))
         return path.read_bytes()

@@ -34,7 +34,7 @@ def cautions(batch: BatchResults) -> list[str]:
 
 
 def measure(rows: Sequence[Row]) -> tuple[str, str]:
-    """The column that says how large the waves are, and its label. Rates that drift have no final toll."""
+    """The column that says how large the waves are, and its label. Rates that drift have no final total."""
     fitted = [row for row in rows if row["status"] != "failed"]
     for signal in OBSERVATIONS:
         if any(f"final_{signal}" in row for row in fitted) or not fitted:

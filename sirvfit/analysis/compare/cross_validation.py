@@ -19,7 +19,7 @@ _ONE_SIDED_5_PERCENT = 1.645  # standard errors by which an autocorrelation must
 
 
 class Score(NamedTuple):
-    """One value a scored block. No held-out score can be expected to exceed ``in_sample``."""
+    """A model's scores, with one value for each scored block. No held-out score can be expected to exceed ``in_sample``."""
 
     elpd: np.ndarray
     in_sample: np.ndarray
@@ -45,7 +45,7 @@ def _report_days(fit: Fit) -> np.ndarray:
 
 
 def _autocorrelation(fit: Fit, block_days: int) -> tuple[float, int]:
-    """Of the mean residuals of neighbouring blocks, and the number of blocks."""
+    """Return the correlation between the mean residuals of neighbouring blocks, and the number of blocks."""
     residuals = fit.residuals()
     days = (residuals.date.to_numpy().astype("datetime64[D]") - fit.series.dates[0]).astype(int)
     means = residuals.residual.groupby(days // block_days).mean().to_numpy()

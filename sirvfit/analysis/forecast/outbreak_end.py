@@ -16,9 +16,9 @@ from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 
 _DAYS = 730  # after the origin; an outbreak that lasts longer has become endemic
-_UNBOUNDED = (
-    0.025  # the share of draws that may be stopped by the population alone before an interval's end is
-)
+# If only the population stops this share of the draws, it also sets the upper end of the 95% interval.
+_UNBOUNDED = 0.025
+_QUIET_DAYS = 14  # a report this near the end of the simulation may not be the last
 
 
 def _last_report(problem: Problem) -> int:
@@ -29,7 +29,7 @@ def _last_report(problem: Problem) -> int:
 
 def _dates(origin: datetime.date, days: np.ndarray) -> EndDate:
     median, lower, upper = (
-        str(origin + datetime.timedelta(int(day))) if day < _DAYS - 14 else None
+        str(origin + datetime.timedelta(int(day))) if day < _DAYS - _QUIET_DAYS else None
         for day in np.quantile(days, SPAN_LEVELS, method="inverted_cdf")
     )
     return {"median": median, "lower": lower, "upper": upper}
@@ -51,9 +51,8 @@ def course(mixture: Mixture, request: Request) -> Outbreak:
         # The closed form knows no depletion, so it is stopped where everyone has been infected.
         everyone = params[OBSERVATIONS[signal].share] * params["susceptible"] * series.require_population()
         counted = so_far + soon.sum(axis=1) + 1
-        room = np.maximum(everyone - counted, counted)[
-            :, None
-        ]  # counts above that show the share to be too low
+        # Counts that are near that limit already show that the draw's share is too low, so they may still double.
+        room = np.maximum(everyone - counted, counted)[:, None]
         later = np.diff(np.minimum(np.nan_to_num(later, nan=0.0).cumsum(axis=1), room), axis=1, prepend=0)
         counts = np.hstack([soon, rng.poisson(later.clip(0))])
         sizes[signal], endless[signal] = so_far + counts.sum(axis=1), later.sum(axis=1) >= 0.999 * room[:, 0]

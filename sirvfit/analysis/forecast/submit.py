@@ -61,7 +61,7 @@ class Outputs:
         return hubverse.location_codes(places) if self.location_codes else {x.place: x.place for x in places}
 
 
-def with_estimates(
+def with_gaps_filled(
     submission: Submission, paths: Paths, trend: Paths, rng: np.random.Generator
 ) -> tuple[Paths, list[str]]:
     """Return the weeks that a submission needs with the model's estimates for missing reports, and a note on those.

@@ -55,9 +55,8 @@ def _value_faults(rows: pd.DataFrame, name: str, output: Output) -> Iterator[str
         ).abs() > _SUM_TOLERANCE
     if name in ("quantile", "cdf"):
         ids = pd.Series(list(map(spelt, output.ids.allowed)))
-        rank = pd.to_numeric(ids, errors="coerce").fillna(
-            ids.index.to_series()
-        )  # words are in the hub's order
+        # Ids that are not numbers keep the hub's order.
+        rank = pd.to_numeric(ids, errors="coerce").fillna(ids.index.to_series())
         order = rows.output_type_id.map(dict(zip(ids, rank, strict=True))).sort_values().index
         faults[f"the {name} values descend"] = (value[order].groupby(keys).diff() < 0)[rows.index]
     yield from (f"{fault}, at {_named(rows[found])}" for fault, found in faults.items() if found.any())

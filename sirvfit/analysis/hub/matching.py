@@ -34,7 +34,7 @@ class ModelRows(TypedDict):
 
 
 class Matches(NamedTuple):
-    """Other models on our targets.
+    """Other models' forecasts of our targets.
 
     Attributes
     ----------

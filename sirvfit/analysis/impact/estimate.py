@@ -37,6 +37,7 @@ from sirvfit.records import Interval
 _SEVERE = ("deaths", "admissions")  # the signals that are fitted by default
 _NO_DOSES = Changes(no_vaccination=True)
 _EFFECTS = {"total": "averted", "direct": "averted_direct"}  # by run, the ending of its effect's name
+_MIN_POSITIVE = 0.9  # of an effect's draws; with fewer, a regression on their logs would leave out too many
 _NEGLIGIBLE = 0.03  # an assumption whose whole range moves an effect by less is lost in the draws' noise
 
 
@@ -128,7 +129,7 @@ def _parts(
 def _influences(averted: np.ndarray, scores: Mapping[str, np.ndarray], signal: str) -> list[Influence]:
     """Rank the assumptions by a regression of the log of an effect on their normal scores, all at once."""
     kept, median = averted > 0, float(np.median(averted))
-    if kept.mean() < 0.9:
+    if kept.mean() < _MIN_POSITIVE:
         return []
     design = np.column_stack([*scores.values(), np.ones(len(averted))])[kept]
     slopes = np.linalg.lstsq(design, np.log(averted[kept]))[0]

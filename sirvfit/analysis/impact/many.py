@@ -89,7 +89,8 @@ class Impacts(Result[ImpactsResults]):
         for row in self._estimated:
             names = (f"{row['signal']}_averted{ending}" for ending in ("_direct", ""))
             spans: list[Any] = [{end: row[name + suffix] for suffix, end in ENDS.items()} for name in names]
-            rows.append([row["country"] + "*" * bool(row["warnings"]), *map(text.counts, spans)])
+            mark = "*" if row["warnings"] else ""
+            rows.append([row["country"] + mark, *map(text.counts, spans)])
         signals = " or ".join(dict.fromkeys(row["signal"] for row in self._estimated))
         failed = [
             f"{x['country']}: {x['reason']}" for x in self._results["results"] if x["status"] == "failed"

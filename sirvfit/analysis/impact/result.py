@@ -76,7 +76,7 @@ class Impact(Result[ImpactResults]):
 
     @property
     def by_month(self) -> pd.DataFrame:
-        """The same, indexed by month and effect."""
+        """The counts as fitted and both effects, indexed by month and effect."""
         return _long_form("month", self._results["by_month"])
 
     def scenario(

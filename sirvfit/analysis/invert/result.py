@@ -47,7 +47,7 @@ def periods(series: Series, flags: np.ndarray) -> list[tuple[dt.date, dt.date]]:
     ]
 
 
-def listing(periods: list[tuple[dt.date, dt.date]]) -> str:
+def periods_in_words(periods: list[tuple[dt.date, dt.date]]) -> str:
     """The first few periods in words."""
     shown = ", ".join(f"on {a}" if a == b else f"from {a} to {b}" for a, b in periods[:4])
     return shown + (f" and {len(periods) - 4} more times" if len(periods) > 4 else "")
@@ -144,7 +144,7 @@ class Inversion(Result[InversionSummary]):
         series, k, k_sir, b = self.series, cells("k"), cells("k_sir"), cells("b", 1e-3)
         days = np.unique(np.linspace(0, series.n_days - 1, 13).round().astype(int))
         rows = [[str(series.dates[day]), k[day], k_sir[day], b[day]] for day in days]
-        negative = listing(self.negative_periods)
+        negative = periods_in_words(self.negative_periods)
         verdict = (
             f"k is negative {negative}."
             if negative

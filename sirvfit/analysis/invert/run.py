@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sirvfit.analysis.invert.result import Inversion, listing, periods
+from sirvfit.analysis.invert.result import Inversion, periods, periods_in_words
 from sirvfit.analysis.invert.smoothing import smooth
 from sirvfit.data import RATE, Series
 from sirvfit.errors import InputError
@@ -19,6 +19,7 @@ from sirvfit.validation import check_choice, check_number, whole_number
 _DRAWS = 2000  # the ends of a 95% band then rest on 50 draws each
 _DEATH_DELAY = 10.0  # days from infection, as the papers take it
 _MIN_REPORTS, _MIN_COUNTED = 8, 20  # with fewer, the spline's prior would decide the curve
+_MAX_MISFIT = 1.25  # the factor between the curve's total and the reported one; noise alone gives far less
 _MAX_DAYS = 3660  # ten years; memory grows with the draws times the days
 
 
@@ -216,10 +217,12 @@ def _cautions(series: Series, table: pd.DataFrame) -> list[str]:
         (table["growth_median"].isna(), "no rates are given {}: the reports are too few to fix the curve"),
     )
     notes = [
-        text.format(listing(periods(series, flags.to_numpy()))) for flags, text in findings if flags.any()
+        text.format(periods_in_words(periods(series, flags.to_numpy())))
+        for flags, text in findings
+        if flags.any()
     ]
     excess = table["smoothed"][table["observed"].notna()].sum() / table["observed"].sum()
-    if not 0.8 <= excess <= 1.25:
+    if not 1 / _MAX_MISFIT <= excess <= _MAX_MISFIT:
         erratic = (
             f"the smooth curve adds up to {excess:.2g} times the reports, which are too erratic for it: "
             "do not rely on these rates; look at the counts with `sirvfit data`, and narrow the window"

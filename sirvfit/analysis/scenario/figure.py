@@ -14,7 +14,7 @@ _RUNS = {"fit": (style.BLUE, "as fitted"), "scenario": (style.VERMILION, "scenar
 def scenario_figure(
     curves: pd.DataFrame, bands: pd.DataFrame, title: str, axes: Any, log: bool
 ) -> list[Axes]:
-    """The toll above and infections below, with the reports from the fit's ``bands``."""
+    """Draw the fitted signal above and infections below, with the reports from the fit's ``bands``."""
     panels = style.panels(axes, 2, height=3.0)
     for ax, signal in zip(panels, curves.signal.unique()[[0, -1]], strict=True):
         for run, look in _RUNS.items():

@@ -18,9 +18,8 @@ from sirvfit.model.replay.setting import SettingOptions
 from sirvfit.notes import Note
 
 _UNFINISHED = 0.1  # of its peak; a wave that is still above this has a tail that would change its total
-_MAX_BACKGROUND = (
-    0.2  # of the counts; no dose acts on the background, so more of it would hide much of an effect
-)
+# The background's share of the counts. No dose acts on it, so a larger share would hide much of an effect.
+_MAX_BACKGROUND = 0.2
 _TURN = "t_A"  # the parameter that --move-intervention moves
 _IMPACT = "sirvfit impact DATA --vaccinations FILE --disease NAME"
 _TOO_LOW = (
@@ -87,7 +86,7 @@ def _inputs(problem: Problem, changes: Changes, t: np.ndarray) -> dict[str, np.n
 
 
 def _runs(problem: Problem, params: Draws, changes: Changes, days: int, seed: int) -> dict[str, Draws]:
-    """The toll and the infections by draw and day, as fitted and as changed, on the same solver steps."""
+    """Return the counts and the infections by draw and day, as fitted and as changed, on the same solver steps."""
     wide = problem.with_structure(rollout=True, steps=2 * problem.structure.steps).with_horizon(days)
     efficacy = quantile(EFFICACY, np.random.default_rng(seed).uniform(size=len(params["t0"])))
     data = wide.data()
@@ -130,12 +129,12 @@ def run(
     problem: Problem, params: Draws, changes: Changes, days: int, seed: int, converged: bool, notes: list[str]
 ) -> tuple[pd.DataFrame, ScenarioResults]:
     """The bands of both runs, and the effects; see `Fit.scenario`."""
-    toll = problem.structure.signals[0]
+    signal = problem.structure.signals[0]
     runs = _runs(problem, params, changes, days, seed)
     if seed and ("efficacy" in params or changes.campaign is None):
         notes = [*notes, Note.unused("--seed", "the fit's own draws are all that this scenario needs")]
-    typical = runs["scenario"][toll].mean(axis=0)
+    typical = runs["scenario"][signal].mean(axis=0)
     if typical[-1] > _UNFINISHED * typical.max():
-        unfinished = f"the scenario's wave is not over on the last day, so some {toll} are only postponed"
+        unfinished = f"the scenario's wave is not over on the last day, so some {signal} are only postponed"
         notes = [*notes, Note(f"{unfinished} or still to come; raise --days", "warning")]
     return outcome(problem, runs, changes, _assumptions(problem, changes), converged, notes)

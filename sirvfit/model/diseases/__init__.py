@@ -61,7 +61,7 @@ DiseaseLike = str | os.PathLike[str] | Mapping[str, Any] | Disease
 
 
 def preset_names() -> list[str]:
-    """Those of the presets that ship with the package."""
+    """Return the names of the presets that ship with the package."""
     return presets_in(FOLDER)
 
 

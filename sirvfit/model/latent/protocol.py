@@ -92,7 +92,7 @@ class ModelParts(Protocol):
         """A prior or number for each scalar. ``features`` holds the fitted signals, the primary one first."""
 
     def default_death_delay(self, spec: Settings, known: float | None) -> float:
-        """The mean of the delay that it adds to its curve of deaths, if that from infection is ``known`` or not."""
+        """The mean delay that it adds to its curve of deaths. ``known`` is a preset's mean days from infection."""
 
     def with_grid(self, problem: "Problem") -> "Problem":
         """The problem with its padded length, lookback and delayed signals set."""
@@ -132,7 +132,7 @@ class ResultParts(Protocol):
     def generated_quantities(
         self, problem: "Problem", params: Draws, daily: Mapping[str, Daily]
     ) -> Generated:
-        """The peak, growth and toll of each draw."""
+        """The peak, the growth rate and the totals of each draw."""
 
     def trajectories(self, problem: "Problem", params: Draws) -> dict[str, np.ndarray]:
         """Rates that vary, by draw and day of the window."""
@@ -141,7 +141,7 @@ class ResultParts(Protocol):
         """The shares S, I, R, V and D of the population, by draw and day of the window."""
 
     def checks(self, problem: "Problem", evidence: Evidence) -> tuple[StartReport, Findings]:
-        """Where the search began, and what a user must be told about the fit."""
+        """Where the search for the mode began, and what a user must be told about the fit."""
 
     def simulate(
         self, problem: "Problem", params: Draws, rng: np.random.Generator

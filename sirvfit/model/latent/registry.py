@@ -10,13 +10,12 @@ from sirvfit.model.parameters import Parameter
 DISEASE_RATES = "saturating"  # what a model with b takes by default once a disease is named
 FORECAST_RATES = "drifting"  # what `forecast` takes by default
 MIXED_RATES = "mixed"  # the draws of both together, which `forecast` takes for an outbreak
-PLAIN_WALK = (
-    hyperparameters.USUAL_WALK
-)  # the priors that make drifting rates a weekly walk with nothing estimated
+# The priors that make drifting rates a weekly walk with nothing estimated.
+PLAIN_WALK = hyperparameters.USUAL_WALK
 
 
 def processes() -> dict[str, LatentProcess]:
-    """By the name of their rates."""
+    """Return every latent process, by the name of its rates."""
     return {**{name: WaveProcess(law) for name, law in LAWS.items()}, FORECAST_RATES: DriftingProcess()}
 
 

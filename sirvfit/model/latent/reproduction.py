@@ -17,9 +17,8 @@ from sirvfit.model.options import DRIFTING
 from sirvfit.model.parameters import Values
 from sirvfit.notes import Note
 
-_SMOOTHING = (
-    3.5  # days, the sd of the kernel over which the imported share is measured; it hides the weekdays
-)
+# The sd, in days, of the kernel over which the imported share is measured. It hides the weekday pattern.
+_SMOOTHING = 3.5
 _MOSTLY = 0.5  # of a day's infections, whose reports must be in the data for its R to count as observed
 # In the fortnight around a day. Fewer leave the log of a week's growth with an sd above 0.6, twice its usual step.
 _MIN_REPORTS, _FORTNIGHT = 10, 15

@@ -8,7 +8,7 @@ from sirvfit.data import reported_ages
 from sirvfit.model.latent.protocol import Problem
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.replay.one_draw import INFECTIONS
-from sirvfit.model.replay.runs import MAX_IMMUNE, Replay
+from sirvfit.model.replay.runs import MAX_IMMUNE_AT_ONCE, Replay
 from sirvfit.model.replay.setting import Setting, history_of
 from sirvfit.notes import Note
 
@@ -19,7 +19,7 @@ _MUCH_RULED_OUT = 0.2  # of the priors; the population's size then decides much 
 _UNDER_WAY = 0.1  # of the peak; an epidemic that is this high on the first day began well before it
 _MISFIT = 0.15  # between the fitted and the reported total, which the fit's noise does not explain
 # A variant that is dated this long before the preset's may be the same one.
-_TAKEOVER = datetime.timedelta(45)
+_SAME_VARIANT = datetime.timedelta(45)
 
 
 def _unstable(problem: Problem, found: Replay) -> str | None:
@@ -54,7 +54,7 @@ def _above_population(problem: Problem, found: Replay) -> str | None:
     observation = OBSERVATIONS[problem.structure.signals[0]]
     return (
         f"under {found.ruled_out:.0%} of the prior, the {observation.name} need more infections than the population "
-        f"allows (over {MAX_IMMUNE:.0%} immune at once). Those draws are left out. The {observation.meaning} is "
+        f"allows (over {MAX_IMMUNE_AT_ONCE:.0%} immune at once). Those draws are left out. The {observation.meaning} is "
         f"probably higher here than assumed; --{observation.option} sets it"
     )
 
@@ -64,7 +64,7 @@ def _later_variant(problem: Problem, setting: Setting, last: datetime.date) -> s
         return None
     name, date = variant
     delay = datetime.timedelta(round(problem.spec.delay_to(problem.structure.signals[0]).mean))
-    if last - delay <= date or any(x.date > date - _TAKEOVER for x in setting.variants):
+    if last - delay <= date or any(x.date > date - _SAME_VARIANT for x in setting.variants):
         return None
     return (
         f"the window runs into {name}, which spread from about {date} and which the preset "

@@ -19,7 +19,7 @@ from sirvfit.model.vaccines import DOSES
 
 DRAWS = 4 * BATCH  # the ends of a 95% interval then rest on 25 draws each
 # Of the population. Beyond it, only an implausible rise of transmission could infect those who are left.
-MAX_IMMUNE = 0.9
+MAX_IMMUNE_AT_ONCE = 0.9
 # Days in which a new variant's odds grow by a factor of e, so that it takes over within a month.
 _TAKEOVER = 7.0
 _KNOT_DAYS = 28  # between the knots of the reported age pattern
@@ -187,7 +187,7 @@ def replay(
             "own_ages": {x: rng.gamma(n + PRIOR_COUNT, size=(count, *n.shape)) for x, (_, n) in own.items()},
         }
         found = for_draws(three_runs, layout, draws, data)
-        return found, found.pop("most_immune") <= MAX_IMMUNE
+        return found, found.pop("most_immune") <= MAX_IMMUNE_AT_ONCE
 
     # A first batch finds where the impossible severities end, so that few of the real draws are wasted on them.
     grid = np.linspace(-_WIDEST_SCORE, _WIDEST_SCORE, BATCH)

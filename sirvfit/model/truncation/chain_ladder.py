@@ -23,9 +23,8 @@ _MEMORY = 10.0  # days in which a pair's weight falls by a factor e; short, as d
 _ENOUGH = 150.0  # revised counts, which give a factor to about 8%; with fewer, the memory is lengthened
 _MAX_LENGTHENING = 4.0  # of that memory, beyond which revisions are too old to tell of today's delay
 _ERROR_MEMORY = 70.0  # days; longer, because a variance needs more weeks than a mean
-LEARNT_DAYS = (
-    1100  # of reports that are worth passing in; older pairs have less than a millionth of the weight
-)
+# The days of reports that the chain ladder uses. Older pairs have less than a millionth of the weight.
+LEARNT_DAYS = 1100
 _WEEKDAY_DAYS = 12.0  # the age by which the weekday of publication has ceased to matter much
 _PRIOR_ERROR = 0.25  # the relative sd of a week's revisions, before any have been seen
 _PRIOR_COUNTS = 3.0  # the revisions that a coarser estimate of growth is worth, so that it decides rare ones
@@ -165,9 +164,8 @@ def _truncation(place: _Revisions, typical: np.ndarray, margin: Margin) -> Trunc
 
     variance = place.step_variance(weekly) + np.minimum(variance / (1 + weekly) ** 2, weekly**2)
     ahead = np.arange(MAX_WEEKS) - np.arange(MAX_WEEKS)[:, None]
-    to_come = np.where(
-        ahead >= 0, variance * (1 + ahead / margin.doubling), 0.0
-    )  # by week of age now, and then
+    # The variance of each step that is still to come, by a report's week of age now and at that step.
+    to_come = np.where(ahead >= 0, variance * (1 + ahead / margin.doubling), 0.0)
     shared, own = margin.shared * np.sqrt(to_come) @ (weekly != 0), np.sqrt(to_come.sum(axis=1))
 
     weeks_revised = (place.error_weight * (place.revised != 0)).sum(axis=0)

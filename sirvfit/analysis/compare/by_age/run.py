@@ -49,7 +49,7 @@ class _ShareFit:
 
 
 def _log_likelihood(counts: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
-    """By draw and week."""
+    """Return the log likelihood of the age groups' counts, by draw and week."""
     weights = values["concentration"][:, None, None] * values["shares"]
     return dirichlet_multinomial.logpmf(counts, weights, counts.sum(axis=1))
 

@@ -19,7 +19,7 @@ from sirvfit.analysis.forecast.pooled import PooledOutlook, predict_pooled
 from sirvfit.analysis.forecast.present import state_now
 from sirvfit.analysis.forecast.record import Now
 from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request
-from sirvfit.analysis.forecast.submit import Outputs, submit, with_estimates
+from sirvfit.analysis.forecast.submit import Outputs, submit, with_gaps_filled
 from sirvfit.analysis.hub.record import submission_notes
 from sirvfit.data import Series, listing, plural
 from sirvfit.inference.pooled.draws import RECENT_WEEKS, hyperparameter_draws
@@ -168,7 +168,7 @@ def forecast_pooled(
         **request.record(panel.spec),
     }
     if submission:
-        filled, estimated = with_estimates(
+        filled, estimated = with_gaps_filled(
             submission,
             only(outlook.paths, panel.names),
             outlook.trend,

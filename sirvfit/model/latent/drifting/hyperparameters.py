@@ -26,7 +26,8 @@ PARAMETERS = {
     ),
 }
 USUAL_WALK: Priors = {"growth_step": 0.3, "growth_memory": 0.5}
-# By the stated number that each one goes with. A growth rate that diffuses bends by about a tenth of its step.
+# The further hyperparameters, by the one that removes them if the user states it.
+# A growth rate that diffuses bends by about a tenth of its step.
 _COMPANIONS: dict[str, Priors] = {
     "growth_step": {"start_step": 0.0, "half_week_share": 0.1, "forecast_step": USUAL_WALK["growth_step"]},
     "growth_memory": {"forecast_memory": USUAL_WALK["growth_memory"]},
@@ -42,7 +43,7 @@ _SETTLING = 14  # days of the window in which the jolt of an abrupt start dies a
 
 
 def defaults(spec: Settings) -> Priors:
-    """The numbers before any is estimated."""
+    """Return the values of the walk's hyperparameters before a fit has estimated any."""
     found = dict(USUAL_WALK)
     for stated, companions in _COMPANIONS.items():
         found |= {
