@@ -15,6 +15,7 @@ from sirvfit.data.io.output import write_csv
 from sirvfit.data.io.targets import Target, target_of
 from sirvfit.data.io.vocabulary import TOTAL_ROW
 from sirvfit.data.options import (
+    ALL_TARGETS,
     READ_OPTIONS,
     DataSource,
     HubTargets,
@@ -27,7 +28,6 @@ from sirvfit.data.options import (
 from sirvfit.data.places.countries import fold, place_code
 from sirvfit.data.places.regions import uk_nation, us_area
 from sirvfit.data.reading import read, read_all, read_windows
-from sirvfit.data.record import UNNAMED
 from sirvfit.data.series import Series, as_published
 from sirvfit.data.signals import COUNTED, RATE, SIGNALS, plural, unit_in_words
 from sirvfit.data.versions import Triangle
@@ -35,12 +35,12 @@ from sirvfit.data.waves import Wave, find_waves, select_wave
 from sirvfit.data.windows import Window, WindowsLike, parse_windows
 
 __all__ = [
+    "ALL_TARGETS",
     "COUNTED",
     "RATE",
     "READ_OPTIONS",
     "SIGNALS",
     "TOTAL_ROW",
-    "UNNAMED",
     "AgeStructure",
     "Censored",
     "Counts",

@@ -15,7 +15,7 @@ import pytest
 import sirvfit
 from sirvfit import InputError
 from sirvfit.analysis.forecast.paths import Paths
-from sirvfit.analysis.forecast.submit import Outputs, submit, with_estimates
+from sirvfit.analysis.forecast.submit import Outputs, submit, with_gaps_filled
 from sirvfit.analysis.hub.record import combined, submission_notes
 from sirvfit.cli import main
 
@@ -373,7 +373,7 @@ def test_a_missing_report_costs_only_what_depends_on_it(hub):
 def test_the_pooled_models_estimate_stands_in_for_a_missing_report(hub):
     paths = as_paths(Ohio=rising(), Vermont=np.where(WEEKS == 0, np.nan, rising()))
     trend = as_paths(Ohio=0 * rising(), Vermont=0 * rising() + 400)
-    filled, notes = with_estimates(planned(hub(), "all", paths), paths, trend, np.random.default_rng(1))
+    filled, notes = with_gaps_filled(planned(hub(), "all", paths), paths, trend, np.random.default_rng(1))
     assert (filled.at(0)[:, 1].mean(), filled.at(0)[:, 1].std()) == pytest.approx((400, 20), abs=4)
     np.testing.assert_array_equal(filled.of("Ohio", "admissions"), rising()[:, 2:-2])
     assert notes[0].endswith("no report in 'Vermont'")

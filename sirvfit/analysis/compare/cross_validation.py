@@ -19,7 +19,7 @@ _ONE_SIDED_5_PERCENT = 1.645  # standard errors by which an autocorrelation must
 
 
 class Score(NamedTuple):
-    """A model's scores, with one value for each scored block. No held-out score can be expected to exceed ``in_sample``."""
+    """A model's score on each block. No held-out score can be expected to exceed ``in_sample``."""
 
     elpd: np.ndarray
     in_sample: np.ndarray

@@ -16,8 +16,7 @@ from sirvfit.analysis.hub.outputs import summaries_of
 from sirvfit.analysis.hub.record import NotMade, described, not_made
 from sirvfit.analysis.hub.rounds import Calendar, find_round
 from sirvfit.analysis.hub.targets import Quantity, kind_of
-from sirvfit.data import Series, listing, suggest, to_day
-from sirvfit.data.options import ALL_TARGETS
+from sirvfit.data import ALL_TARGETS, Series, listing, suggest, to_day
 from sirvfit.errors import InputError
 
 _MODEL_ID = re.compile(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+")  # as hubValidations parses a file's name

@@ -169,9 +169,8 @@ def silent_reports(day: np.ndarray, days: np.ndarray, count: np.ndarray) -> tupl
 
     for i in np.flatnonzero(doubted | lumpy):
         run = slice(first[i], stop[i])
-        (deferred if lumpy[i] or made_up[i] or (deferred[run].any() and not trailing[i]) else lost)[run] = (
-            True
-        )
+        is_deferred = lumpy[i] or made_up[i] or (deferred[run].any() and not trailing[i])
+        (deferred if is_deferred else lost)[run] = True
     # Zeros can be deferred only to a report that follows with no hole between.
     broken = np.append(day[1:] - days[1:] != day[:-1], True)
     for start, end in zip(*runs(deferred), strict=True):

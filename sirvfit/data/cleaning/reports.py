@@ -135,12 +135,8 @@ def clean(
         rows = _mask_backlogs(rows, gaps if suppresses else Censored(), first, notes)
     kept = rows.total_from(first)
 
-    rows = rows.touching(first)
-    straddles = rows.day - rows.days + 1 < first
-    if straddles.any():
-        earlier += float(rows.value[straddles].sum())
-        notes.append(f"left out a report that begins before the window: {rows.where(straddles).listing()}")
-        rows = rows.where(~straddles)
+    rows, before = _within_window(rows.touching(first), first, notes)
+    earlier += before
     counts = Counts(
         rows.day - first, rows.days, rows.value + 0.0, replace(censored, day=censored.day - first)
     )
@@ -152,6 +148,14 @@ def clean(
         Reason.USED: counts.total,
     }
     return Cleaned(counts, earlier, notes, entries)
+
+
+def _within_window(rows: Intervals, first: int, notes: list[str]) -> tuple[Intervals, float]:
+    """Leave out a report that begins before the window's first day. Return the other reports, and its value."""
+    straddles = rows.day - rows.days + 1 < first
+    if straddles.any():
+        notes.append(f"left out a report that begins before the window: {rows.where(straddles).listing()}")
+    return rows.where(~straddles), float(rows.value[straddles].sum())
 
 
 def _note_first_zeros(rows: Intervals, notes: list[str]) -> None:
@@ -182,9 +186,7 @@ def _rates(reports: Reports, first: int, last: int, verbatim: bool, per: int | N
                 f"masked as errors, since no other report is half of the whole: {rows.where(whole).listing()}"
             )
             rows = rows.where(~whole)
-    if (straddles := rows.day - rows.days + 1 < first).any():
-        notes.append(f"left out a report that begins before the window: {rows.where(straddles).listing()}")
-        rows = rows.where(~straddles)
+    rows, _ = _within_window(rows, first, notes)
     return Cleaned(Counts(rows.day - first, rows.days, rows.value + 0.0), 0.0, notes, {})
 
 

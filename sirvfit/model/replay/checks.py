@@ -54,8 +54,8 @@ def _above_population(problem: Problem, found: Replay) -> str | None:
     observation = OBSERVATIONS[problem.structure.signals[0]]
     return (
         f"under {found.ruled_out:.0%} of the prior, the {observation.name} need more infections than the population "
-        f"allows (over {MAX_IMMUNE_AT_ONCE:.0%} immune at once). Those draws are left out. The {observation.meaning} is "
-        f"probably higher here than assumed; --{observation.option} sets it"
+        f"allows (over {MAX_IMMUNE_AT_ONCE:.0%} immune at once). Those draws are left out. "
+        f"The {observation.meaning} is probably higher here than assumed; --{observation.option} sets it"
     )
 
 
