@@ -11,15 +11,19 @@ weekly admissions. A rate is always forecast with that weekly model.
 """
 
 import argparse
-from contextlib import suppress
 from typing import Any
 
-from sirvfit.cli.data_options import add_data_arguments, read_places, read_series, target_of_data
+from sirvfit.cli.data_options import (
+    add_data_arguments,
+    read_places,
+    read_series,
+    reading_options,
+    target_of_data,
+)
 from sirvfit.cli.options.forecast import FORECASTING, add_forecast_arguments, forecast_options
 from sirvfit.cli.options.model import add_model_arguments, given
 from sirvfit.cli.options.worker import add_worker_arguments
 from sirvfit.cli.output import add_output_arguments, deliver
-from sirvfit.errors import InputError
 from sirvfit.files import prepare_folder
 
 EXAMPLE = "sirvfit forecast data/simulated_country.csv --as-of 2021-04-10 --out out/"
@@ -61,17 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _read(args: argparse.Namespace) -> Any:
     """Return the one place that DATA holds or that the options name, or else all its places."""
+    from sirvfit.data import read_one_or_all
+
     if args.pool:
         return read_places(args)
-    if args.hub and len(places := read_places(args)) > 1:
-        return places
-    try:
+    if args.country is not None or args.region is not None:
         return read_series(args)
-    except InputError as error:
-        with suppress(InputError):
-            if len(places := read_places(args)) > 1:
-                return places
-        raise error
+    return read_one_or_all(args.data, prefer_all=bool(args.hub), **reading_options(args))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -27,7 +27,7 @@ from sirvfit.data.options import (
 )
 from sirvfit.data.places.countries import fold, place_code
 from sirvfit.data.places.regions import uk_nation, us_area
-from sirvfit.data.reading import read, read_all, read_windows
+from sirvfit.data.reading import read, read_all, read_one_or_all, read_windows
 from sirvfit.data.series import Series, as_published
 from sirvfit.data.signals import COUNTED, RATE, SIGNALS, plural, unit_in_words
 from sirvfit.data.versions import Triangle
@@ -75,6 +75,7 @@ __all__ = [
     "quote",
     "read",
     "read_all",
+    "read_one_or_all",
     "read_windows",
     "reported_ages",
     "select_wave",

@@ -1,7 +1,9 @@
 """From a source to a `Series`."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Unpack
 
 from sirvfit.data.days import DateLike, parse_date, to_day
@@ -141,7 +143,41 @@ def read_all(
         By place, its `Series`, or the `InputError` that `read` would raise for it.
     """
     first, last = _day(start), _day(end)
-    reader = _open(source, None, None, options, last)[0]
+    return _every_place(_open(source, None, None, options, last)[0], first, last)
+
+
+def read_one_or_all(
+    source: DataSource,
+    *,
+    prefer_all: bool = False,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    **options: Unpack[ReadOptions],
+) -> Series | dict[str, Series | InputError]:
+    """Return what `read` gives when no place is named, or else what `read_all` gives if that has several places.
+
+    A source of one country's regions can be read both ways. ``prefer_all`` then takes the regions.
+    """
+    first, last = _day(start), _day(end)
+
+    @cache
+    def parsed(one_place: bool) -> Reader:
+        return _open(source, None, None, options, last, one_place=one_place)[0]
+
+    if prefer_all and len(places := _every_place(parsed(False), first, last)) > 1:
+        return places
+    try:
+        # Only a column that is named as that of regions can be parsed differently for one place.
+        reader = parsed("region_column" in options)
+        return reader.series(reader.main.places.find(None, None), first=first, last=last)
+    except InputError as error:
+        with suppress(InputError):
+            if len(places := _every_place(parsed(False), first, last)) > 1:
+                return places
+        raise error
+
+
+def _every_place(reader: Reader, first: int | None, last: int | None) -> dict[str, Series | InputError]:
     results: dict[str, Series | InputError] = {}
     for name, path in reader.every_place().items():
         try:
