@@ -17,6 +17,9 @@ _TROUGH = 0.55
 _RISE, _FALL = 0.01, 0.035
 # Fewer events than this are a cluster, too small to fit, unless the series holds nothing larger.
 _MIN_EVENTS = 30
+_MIN_SHARE = 0.005  # of the largest wave's events; a smaller wave is only a ripple beside it
+_SIGMAS = 3  # standard deviations of Poisson noise, which chance seldom exceeds
+_DAYS_PER_WIDTH = 3.5  # a Gaussian filter reduces noise as a mean over 2 sqrt(pi) times its width does
 _MIN_TOTAL = 10  # events; fewer have no shape at all
 _FLAT = 1.25  # a change by less than this factor is neither a rise nor a dip, since reporting varies as much
 # A stretch of over _LONG days is searched for further waves, since one wave seldom lasts half a year. Each needs
@@ -83,7 +86,7 @@ def find_waves(series: Series, signal: str = "deaths") -> list[Wave]:
             )
             waves.append(Wave(start, end, max(top, start), float(counts.count[inside].sum())))
     largest = max((wave.total for wave in waves), default=0)
-    return [wave for wave in waves if wave.total >= min(max(_MIN_EVENTS, 0.005 * largest), largest)]
+    return [wave for wave in waves if wave.total >= min(max(_MIN_EVENTS, _MIN_SHARE * largest), largest)]
 
 
 def why_no_wave(series: Series, signal: str, *, plainly: bool = False) -> str | None:
@@ -93,7 +96,7 @@ def why_no_wave(series: Series, signal: str, *, plainly: bool = False) -> str | 
         return None if plainly else f"there are no {signal}"
     curve, days = _curve(series, signal)
     known = curve[counts.day]
-    if known.max() + 3 * np.sqrt(known.max() / days) < _FLAT * known.min() or (
+    if known.max() + _SIGMAS * np.sqrt(known.max() / days) < _FLAT * known.min() or (
         len(counts) > 7 and np.ptp(counts.count / counts.days) == 0
     ):
         return (
@@ -111,14 +114,14 @@ def why_no_wave(series: Series, signal: str, *, plainly: bool = False) -> str | 
 def _curve(series: Series, signal: str) -> tuple[np.ndarray, float]:
     """The smoothed counts a day, and how many days they average, which sets their Poisson noise."""
     width = float(np.clip(series.n_days / 20, 1, 6))
-    return _smooth(series.counts(signal).daily(series.n_days), width), 3.5 * width
+    return _smooth(series.counts(signal).daily(series.n_days), width), _DAYS_PER_WIDTH * width
 
 
 def _rises(to_peak: np.ndarray, days: float) -> bool:
     """Whether a curve that is under way when the data start has a rise of its own, and is not a remnant."""
     low, peak = to_peak[to_peak > 0].min(), to_peak[-1]
     return bool(
-        low < _TROUGH * peak or (low * _FLAT < peak and peak - low > 3 * np.sqrt((peak + low) / days))
+        low < _TROUGH * peak or (low * _FLAT < peak and peak - low > _SIGMAS * np.sqrt((peak + low) / days))
     )
 
 
@@ -147,7 +150,7 @@ def _split(curve: np.ndarray, first: int, last: int) -> list[tuple[int, int]]:
     log, day, total = np.log(level + 1e-9), np.arange(len(level)), np.cumsum(level)
     slopes = isotonic_regression(np.diff(log), increasing=False).x  # of the least concave majorant
     depth = log[0] + np.append(0, np.cumsum(slopes)) - log
-    depth -= (noise := 3 / np.sqrt(3.5 * _BROAD * level + 1e-9))
+    depth -= (noise := _SIGMAS / np.sqrt(_DAYS_PER_WIDTH * _BROAD * level + 1e-9))
     possible = (np.minimum(day, day[::-1]) >= _SHORTEST) & (
         np.minimum(total, total[-1] - total) >= _MIN_EVENTS
     )
@@ -237,6 +240,8 @@ def _peaks(curve: np.ndarray, days: float) -> list[int]:
             curve[peak : peak + after[0]].min() if len(after) else 0.0,
         )
         highest = not len(before) and not len(after)
-        if highest or (trough < _TROUGH * height and height - trough > 3 * np.sqrt((height + trough) / days)):
+        if highest or (
+            trough < _TROUGH * height and height - trough > _SIGMAS * np.sqrt((height + trough) / days)
+        ):
             peaks.append(int(peak))
     return peaks

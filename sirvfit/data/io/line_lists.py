@@ -23,6 +23,8 @@ from sirvfit.data.signals import COUNTED
 from sirvfit.errors import InputError
 
 _PERSONAL_WORDS = frozenset({"outcome", "onset", "symptoms", "occupation", "hospitalized", "hospitalised"})
+# Only so many columns are examined, since a table with one column a date may have thousands.
+_MAX_COLUMNS = 200
 # What people are counted as when nothing says.
 _DEFAULT_SIGNAL = next(name for name in COUNTED if v.COUNTS[name].generic)
 
@@ -40,7 +42,7 @@ def is_personal(layout: Layout, column: int) -> bool:
 
 def resembles_line_list(layout: Layout) -> bool:
     """Tell whether the first rows look like people, leaving aside any column of counts."""
-    columns = range(min(len(layout.header), 200))
+    columns = range(min(len(layout.header), _MAX_COLUMNS))
     dated = [i for i in columns if holds_dates(layout, i)]
     if layout.date_columns or not dated:
         return False
@@ -68,7 +70,7 @@ def has_counts(layout: Layout) -> bool:
         (v.signal_of(name) or v.VALUE_HEADERS.intersection(v.words(name)) or v.key(name) == "n")
         and not is_personal(layout, i)
         and len({str(cell) for cell in layout.cells(i) if is_number(cell)} - {"0", "1", "0.0", "1.0"}) > 0
-        for i, name in enumerate(layout.header[:200])
+        for i, name in enumerate(layout.header[:_MAX_COLUMNS])
     )
 
 
@@ -151,7 +153,7 @@ def _origin_column(layout: Layout, options: Options, notes: list[str]) -> int | 
         return layout.find(options.columns[IMPORTED], "--imported-column")
     clear = [
         i
-        for i, header in enumerate(layout.header[:200])
+        for i, header in enumerate(layout.header[:_MAX_COLUMNS])
         if (origins.says_imported(header) and not holds_dates(layout, i))
         or any(map(origins.says_imported, set(map(str, layout.cells(i)))))
     ]

@@ -79,15 +79,13 @@ def as_versions(layout: Layout, options: Options, notes: list[str]) -> tuple[Lay
     row, group, counts = row[keep], group[keep], counts[keep]
     day, published = day[keep].astype(np.int64), published[keep].astype(np.int64)
     names = [shape.name] if wide else [header[i] for i in shape.counts]
+    rates = RATE in options.columns
     value = np.column_stack(
         [
-            parse_numbers(
-                x, h, options.decimal, layout.sheet.delimiter, [], whole=RATE not in options.columns
-            )
+            parse_numbers(x, h, options.decimal, layout.sheet.delimiter, [], whole=not rates)
             for x, h in zip(counts.T, names, strict=True)
         ]
     )
-    rates = RATE in options.columns
     if rates and options.versions_are == "increments":
         raise InputError("the versions of a rate are never added up; leave out --versions-are increments")
     kind = options.versions_are or ("totals" if rates else None) or _kind(key, published, value[:, 0], name)
