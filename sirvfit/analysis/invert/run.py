@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sirvfit.analysis.invert.result import Inversion, listing, periods
+from sirvfit.analysis.invert.result import Inversion, periods, periods_in_words
 from sirvfit.analysis.invert.smoothing import smooth
 from sirvfit.data import RATE, Series
 from sirvfit.errors import InputError
 from sirvfit.inference.predictive import band_levels
 from sirvfit.model.observation import DEATHS, OBSERVATIONS
 from sirvfit.model.problem import check_counts, check_series
+from sirvfit.model.unused import left_out
 from sirvfit.notes import Note, notes_of
 from sirvfit.theory import inversion
 from sirvfit.validation import check_choice, check_number, whole_number
@@ -18,6 +19,7 @@ from sirvfit.validation import check_choice, check_number, whole_number
 _DRAWS = 2000  # the ends of a 95% band then rest on 50 draws each
 _DEATH_DELAY = 10.0  # days from infection, as the papers take it
 _MIN_REPORTS, _MIN_COUNTED = 8, 20  # with fewer, the spline's prior would decide the curve
+_MAX_MISFIT = 1.25  # the factor between the curve's total and the reported one; noise alone gives far less
 _MAX_DAYS = 3660  # ten years; memory grows with the draws times the days
 
 
@@ -78,7 +80,7 @@ def invert(
     delay = given.pop("delay", _DEATH_DELAY) if observation is DEATHS else observation.delay
     unused = [Note.unused(f"--{name}", f"the {signal} are inverted") for name in given]
     unused += [
-        Note(f"{other} are left out; --signal {other} inverts them instead", "unused")
+        left_out([other], f"--signal {other} inverts them instead")
         for other in series.signals
         if other != signal
     ]
@@ -215,10 +217,12 @@ def _cautions(series: Series, table: pd.DataFrame) -> list[str]:
         (table["growth_median"].isna(), "no rates are given {}: the reports are too few to fix the curve"),
     )
     notes = [
-        text.format(listing(periods(series, flags.to_numpy()))) for flags, text in findings if flags.any()
+        text.format(periods_in_words(periods(series, flags.to_numpy())))
+        for flags, text in findings
+        if flags.any()
     ]
     excess = table["smoothed"][table["observed"].notna()].sum() / table["observed"].sum()
-    if not 0.8 <= excess <= 1.25:
+    if not 1 / _MAX_MISFIT <= excess <= _MAX_MISFIT:
         erratic = (
             f"the smooth curve adds up to {excess:.2g} times the reports, which are too erratic for it: "
             "do not rely on these rates; look at the counts with `sirvfit data`, and narrow the window"

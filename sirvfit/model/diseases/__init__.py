@@ -61,8 +61,18 @@ DiseaseLike = str | os.PathLike[str] | Mapping[str, Any] | Disease
 
 
 def preset_names() -> list[str]:
-    """Those of the presets that ship with the package."""
+    """Return the names of the presets that ship with the package."""
     return presets_in(FOLDER)
+
+
+def with_pathogen(reading: Mapping[str, Any], disease: Disease | None) -> dict[str, Any]:
+    """Return the options of `read`, with a shipped preset's name as the default ``pathogen``.
+
+    A source may hold several diseases, and a model for one must not get the counts of another.
+    """
+    if disease and disease.name in preset_names() and reading.get("pathogen") is None:
+        return {**reading, "pathogen": disease.name}
+    return dict(reading)
 
 
 def _interval(given: Any, priors: dict[str, Any], sources: dict[str, str]) -> GenerationInterval | None:

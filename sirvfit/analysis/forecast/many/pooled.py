@@ -19,14 +19,13 @@ from sirvfit.analysis.forecast.pooled import PooledOutlook, predict_pooled
 from sirvfit.analysis.forecast.present import state_now
 from sirvfit.analysis.forecast.record import Now
 from sirvfit.analysis.forecast.request import NOWCAST_WEEKS, Request
-from sirvfit.analysis.forecast.submit import Outputs, submit, with_estimates
+from sirvfit.analysis.forecast.submit import Outputs, submit, with_gaps_filled
 from sirvfit.analysis.hub.record import submission_notes
 from sirvfit.data import Series, listing, plural
 from sirvfit.inference.pooled.draws import RECENT_WEEKS, hyperparameter_draws
 from sirvfit.inference.predictive import band_levels, interval
 from sirvfit.jsonable import finished
 from sirvfit.model.assumptions import on_the_interval
-from sirvfit.model.observation import TARGETS
 from sirvfit.model.pooled.panel import Panel
 from sirvfit.model.pooled.places import PlaceSet
 
@@ -109,7 +108,7 @@ def forecast_pooled(
     """Forecast all places in one model, and add them to a hub's round if there is one."""
     place_set = places_at(places, request, as_of, unread)
     panel, totals, named, weeks = place_set.panel, place_set.totals, place_set.named, request.weeks
-    signals = tuple(signal for signal in TARGETS if signal in panel.weekly)
+    signals = panel.signals
     submission = outputs.submission(panel.origin, weeks, named, signals)
     thresholds = quantities.thresholds_by_signal(outputs.above, signals)
     locations = outputs.locations(named)
@@ -169,7 +168,7 @@ def forecast_pooled(
         **request.record(panel.spec),
     }
     if submission:
-        filled, estimated = with_estimates(
+        filled, estimated = with_gaps_filled(
             submission,
             only(outlook.paths, panel.names),
             outlook.trend,
