@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
@@ -28,10 +28,11 @@ def map_in_threads(function: Callable[..., R], *arguments: Iterable[Any]) -> lis
 
 
 @contextmanager
-def meanwhile(work: Callable[[], R]) -> Iterator[Future[R]]:
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
     """Do this work on a second thread while the block runs. Wait for it at the end, and raise any error of it."""
     with ThreadPoolExecutor(1) as pool:
-        yield (future := pool.submit(work))
+        future = pool.submit(work)
+        yield
         future.result()
 
 
