@@ -10,4 +10,4 @@ print(forecast)
 
 # The same forecast from several days, scored against the weeks that followed.
 print()
-print(sirvfit.backtest(series, first="2021-03-13", last="2021-04-24", workers=1))
+print(sirvfit.backtest(series, first="2021-03-13", last="2021-03-27", workers=1))

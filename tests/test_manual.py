@@ -20,6 +20,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 COMMANDS = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
 OUTPUTS = re.compile(r"^```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# tests/model/test_builder.py runs the example that calls PyMC's own sampler.
+EXAMPLES = [path for path in sorted((ROOT / "examples").glob("*.py")) if path.name != "extend_model.py"]
 TUTORIALS = ("tutorial.md", "vaccination.md", "outbreak.md", "weekly.md")
 
 
@@ -50,9 +52,6 @@ def workshop(tmp_path, monkeypatch, compute_once):
 @pytest.fixture
 def run(workshop, monkeypatch, capsys):
     def run(script):
-        if "pm.sample(" in script.read_text():  # PyMC forks, which a process with threads must not
-            command = [sys.executable, script]
-            return subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=1500, check=True).stdout
         monkeypatch.setattr(sys, "argv", [str(script)])
         runpy.run_path(str(script), run_name="__main__")
         return capsys.readouterr().out
@@ -146,14 +145,14 @@ def test_the_demo_and_the_readme_run_the_tutorials_commands():
     *demo, report = re.findall(r"\$\(BIN\)/(.*)", recipe)
     assert {line.split()[1] for line in demo} == {"fit", "compare", "impact", "forecast"}
     assert report.split()[2:-2] == [line.split()[-1] for line in demo]
-    # The README's first command is the fit of examples/cholera.py.
+    # benchmarks/speed.py runs the README's first command.
     _, *shown = (line for line in commands_of(ROOT / "README.md") if " data/" in line)
     assert len(shown) == 3
     assert [line for line in (*demo, *shown) if line not in taught] == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_runs_on_bundled_data(script, run):
     output = run(script)
     assert output.strip()

@@ -23,6 +23,7 @@ import pytest
 
 import sirvfit
 from sirvfit.cli import COMMANDS, _parser, main
+from sirvfit.compilation import Stored
 
 ROOT = Path(__file__).parents[2]
 WINDOW = "--start 2021-01-22 --end 2021-04-25"
@@ -221,6 +222,10 @@ def problem_key(problem, method, rng, *, draws, chains, **_):
     return problem.structure, problem.auto_solver, arrays, method, rng.bit_generator.state, draws, chains
 
 
+def grid_key(problem, grid, draws, rng):
+    return problem_key(problem, "nested laplace", rng, draws=draws, chains=1), grid
+
+
 def panel_key(panel, ahead, rng):
     arrays = {
         name: [np.asarray(x).tobytes() for x in jax.tree.leaves(weekly)]
@@ -258,6 +263,7 @@ class Engines:
             "sirvfit.inference.pipeline.infer": problem_key,
             "sirvfit.analysis.fit.contents.infer": problem_key,
             "sirvfit.analysis.compare.holdout.infer": problem_key,
+            "sirvfit.analysis.forecast.outbreak_wave.nested_laplace": grid_key,
             "sirvfit.analysis.forecast.pooled.draw": panel_key,
             "sirvfit.analysis.compare.by_age.run.sample_shares": shares_key,
             "sirvfit.analysis.impact.estimate.replay": replay_key,
@@ -266,6 +272,7 @@ class Engines:
         self._wrap(
             monkeypatch, "sirvfit.parallel.tasks.run_tasks", lambda *_, **x: (x["workers"], x["scheduler"])
         )
+        self._wrap_programs(monkeypatch)
         readers = (
             "data.read",
             "data.read_all",
@@ -274,6 +281,19 @@ class Engines:
         )
         for target in readers:
             self._wrap(monkeypatch, f"sirvfit.{target}", lambda *_, **x: x, applies=lambda: self.reading)
+
+    def _wrap_programs(self, monkeypatch):
+        """A run that needs a compiled program that the plain run did not has changed, and need not compile it."""
+        used, original = set(), Stored.__call__
+
+        def call(program, *arguments):
+            if self.learning:
+                used.add(program._key)
+            elif program._key not in used:
+                raise Changed
+            return original(program, *arguments)
+
+        monkeypatch.setattr(Stored, "__call__", call)
 
     def _wrap(self, monkeypatch, target, key_of, replay=False, applies=lambda: True):
         original = pkgutil.resolve_name(target)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -73,22 +74,23 @@ def test_the_plain_model_is_the_one_that_fit_samples(typical_fit):
     assert k == pytest.approx(fit.draws("k")[7])
 
 
-SCRIPT = """
-import pymc as pm, sirvfit
-series = sirvfit.simulate(k=0.4, b=0.03, a0=0.8, days=100).series
-with sirvfit.build_model(series, "sirvd", weekday=False, background=False):
-    prior = pm.sample_prior_predictive(20, var_names=["k"], random_seed=1).prior
-    posterior = pm.sample(100, tune=200, chains=2, cores=2, random_seed=1, progressbar=False).posterior
-print(float(prior["k"].std()), *posterior["k"].mean("draw").values)
-"""
+def test_a_waves_prior_predictive_draws_its_parameters():
+    series = sirvfit.simulate(k=0.4, b=0.03, a0=0.8, days=100).series
+    with sirvfit.build_model(series, "sirvd", weekday=False, background=False):
+        prior = pm.sample_prior_predictive(20, var_names=["k"], random_seed=1).prior
+    assert float(prior["k"].std()) > 0.15
 
 
 @pytest.mark.slow
-def test_plain_pm_sample_runs_chains_in_parallel_from_an_unguarded_script(tmp_path):
-    (tmp_path / "script.py").write_text(SCRIPT)
+def test_plain_pm_sample_runs_the_examples_chains_in_parallel_from_an_unguarded_script(root, tmp_path):
+    example, guard = (root / "examples/extend_model.py").read_text(), '__name__ == "__main__"'
+    assert guard in example
+    (tmp_path / "script.py").write_text(
+        example.replace(guard, "True") + 'print(*posterior["k"].mean("draw").values)'
+    )
     command = [sys.executable, tmp_path / "script.py"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stderr
-    prior_sd, *means = map(float, done.stdout.split())
-    assert prior_sd > 0.15
-    assert means == pytest.approx([0.4, 0.4], abs=0.1)
+    assert list(map(float, done.stdout.splitlines()[-1].split())) == pytest.approx([0.4, 0.4], abs=0.1)
+    # The cohort's 45 deaths in 9,000 outweigh the prior's centre of 0.01.
+    assert float(re.search(r"^f: (\S+)", done.stdout, re.MULTILINE)[1]) == pytest.approx(0.005, rel=0.2)

@@ -14,6 +14,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytensor
+import pytensor.tensor as pt
 import pytest
 from pymc.sampling.jax import get_jaxified_logp
 from scipy_triangles import as_table, late_reports, shares
@@ -158,11 +159,32 @@ def evaluate(model, point):
     return float(density), {name: x.tolist() for name, x in zip(names, slopes, strict=True)}
 
 
+def in_todays_coordinates(model, released):
+    """A record whose wave has since been given other coordinates, moved to those.
+
+    Such a record also has the wave's values and the log Jacobian, as its release computed them. The posterior is
+    the same, and so are its slopes in all other variables.
+    """
+    wave, then = model["wave"], released["wave"]
+    name, transform = model.rvs_to_values[wave].name, model.rvs_to_transforms[wave]
+    z = transform.forward(pt.as_tensor(np.array(then["values"])), *wave.owner.inputs).eval(
+        mode="FAST_COMPILE"
+    )
+    log_jacobian = transform.log_jac_det(pt.as_tensor(z), *wave.owner.inputs).eval(mode="FAST_COMPILE")
+    return {
+        "point": released["point"] | {name: z},
+        "log_density": released["log_density"] - then["log_jacobian"] + float(log_jacobian),
+        "gradient": {other: slope for other, slope in released["gradient"].items() if other != name},
+    }
+
+
 @pytest.mark.parametrize(
     "case", [pytest.param(case, marks=() if case in QUICK else pytest.mark.slow) for case in CASES]
 )
 def test_log_density_and_gradient_are_the_released_ones(case):
     released, model = RELEASED[case], model_of(case)
+    if "wave" in released:
+        released = in_todays_coordinates(model, released)
     assert {variable.name for variable in model.value_vars} == set(released["point"])
     density, gradient = evaluate(model, released["point"])
     assert density == pytest.approx(released["log_density"], rel=1e-9)
