@@ -5,7 +5,7 @@ EXTRA = dev
 DATA ?= ../shared/data
 BIN = $(VENV)/bin
 
-.PHONY: demo docs test lint test-lowest wheel bench
+.PHONY: demo docs test test-libraries lint test-lowest wheel bench
 
 demo: $(VENV)/installed  ## Fit a wave, compare SIR with SIRV, count deaths averted and forecast; all on one page
 	$(BIN)/sirvfit fit data/simulated_wave.csv --model sirv --out out/fit
@@ -21,6 +21,11 @@ docs: $(VENV)/installed  ## Write the reference pages, and build the site in sit
 
 test: $(VENV)/installed  ## Run the tests
 	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST)
+
+test-libraries: $(VENV)/installed  ## Run the quick tests that lean most on PyMC, ArviZ, pandas and the saved format
+	$(BIN)/pytest -n 2 --dist loadgroup tests/data tests/model/test_builder.py tests/model/test_compat.py \
+		tests/model/test_pymc.py tests/inference/test_diagnostics.py tests/analysis/fit/test_storage.py \
+		tests/released/test_log_densities.py tests/released/test_stored.py
 
 lint: $(VENV)/installed  ## Check style, types and the layers
 	$(BIN)/ruff check .

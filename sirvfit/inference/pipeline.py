@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from sirvfit.compilation import meanwhile, one_blas_thread
+from sirvfit.compilation import meanwhile, one_blas_thread, thread_count
 from sirvfit.inference import laplace
 from sirvfit.inference.log_posterior import LogPosterior
 from sirvfit.inference.modes import Modes, find_modes
@@ -92,8 +92,9 @@ def _prepared(
         first = LogPosterior(problem)
         advance()
 
-        # The sampler takes longest to compile, so it has a thread to itself.
-        with meanwhile(lambda: method == "nuts" and compile_sampler(first.program, first.data)):
+        # The sampler takes longest to compile. A spare core starts on it, though the mode may ask for more steps.
+        is_worthwhile = method == "nuts" and thread_count() > 1
+        with meanwhile(lambda: is_worthwhile and compile_sampler(first.program, first.data)):
             modes = known or find_modes(problem, starts)
             target, problem = modes.log_posterior, modes.log_posterior.problem
             advance()
