@@ -176,7 +176,7 @@ DRIFTING = ModelKind(
         "solver": "analytic, or exact with vaccinations",
         "rates": "drifting",
         "signal": "deaths and cases; if DATA has no deaths, all its counts",
-        "delay": "20, less the generation time in sird and sirvd",
+        "delay": "20, from infection; sird and sirvd count from leaving I, and subtract the generation time",
         "generation_time": "that of --disease, or else 5",
     },
     unused={

@@ -324,7 +324,7 @@ class Fit(Result[FitSummary]):
         Examples
         --------
         >>> import sirvfit
-        >>> fit = sirvfit.fit(sirvfit.simulate().series, "sirv")
+        >>> fit = sirvfit.fit(sirvfit.simulate(days=120).series, "sirv")
         >>> list(fit.reduced_curves().quantity.unique())
         ['j', 'J']
         """

@@ -175,8 +175,8 @@ def outbreak_sentences(result: ForecastResults) -> list[str]:
     else:
         total = f"at least {lower} {signal} ({so_far} so far). The data cannot yet bound it."
     when = "The data do not yet say when it will end."
-    if end["median"]:
-        when = f"Its last report is likely around {end['median']} ({end['lower']} to {end['upper'] or 'years ahead'})."
+    if end["upper"]:
+        when = f"Its last report is likely around {end['median']} ({end['lower']} to {end['upper']})."
     return [f"If this wave runs its course with no new one, it comes to {total} {when} {over}"]
 
 
@@ -200,9 +200,10 @@ def present_sentences(result: OriginResults, *, is_over: bool = False) -> list[s
         f"On {x['date']}, transmission {cut_in_words(x['cut'])}." for x in result.get("interventions", ())
     ]
     if fatality := result.get("case_fatality"):
-        said.append(
-            f"The case fatality ratio, adjusted for the delay to death, is {span(fatality, percent)}."
-        )
+        ratio = f"The case fatality ratio, adjusted for the delay to death, is {span(fatality, percent)}."
+        if fatality["upper"] > 1:
+            ratio += " It counts deaths per reported case, so it can exceed 100% if cases are missed."
+        said.append(ratio)
     return said
 
 

@@ -13,8 +13,8 @@ MEANINGS = (
     "effect also counts that the vaccinated infected fewer others."
 )
 ON_THE_TOTAL = (
-    f"The total effect assumes that {SAME_CONTACTS}. A country would probably have tightened its measures, so "
-    "part of this effect stands for restrictions that were not needed."
+    f"The total effect assumes that {SAME_CONTACTS}. Without vaccines, a country would probably have "
+    "tightened its measures, and those would have prevented part of this effect."
 )
 
 
@@ -65,9 +65,9 @@ def blocks(result: ImpactResults) -> list[Block]:
     """Return the answer that ``sirvfit impact`` prints."""
     rows = [["", *result["signals"]]]
     for label, ending in (
-        ("that happened", "fit"),
-        ("direct effect", "averted_direct"),
-        ("total effect", "averted"),
+        ("occurred (fitted)", "fit"),
+        ("averted, direct effect", "averted_direct"),
+        ("averted, total effect", "averted"),
     ):
         rows.append([label, *(counts(result["effects"][f"{x}_{ending}"]) for x in result["signals"])])
     return [

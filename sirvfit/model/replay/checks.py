@@ -68,8 +68,8 @@ def _later_variant(problem: Problem, setting: Setting, last: datetime.date) -> s
         return None
     return (
         f"the window runs into {name}, which spread from about {date} and which the preset "
-        f"{problem.spec.disease.name} does not describe. Give --end {date + delay} or earlier, or state its "
-        "severity and immune escape with --variant DATE SEVERITY ESCAPE"
+        f"{problem.spec.disease.name} does not describe. It reaches the counts about {delay.days} days later, so give "
+        f"--end {date + delay} or earlier, or state its severity and immune escape with --variant DATE SEVERITY ESCAPE"
     )
 
 

@@ -173,6 +173,19 @@ def footnote(result: FitSummary, dated: bool) -> str:
     return f"a0 is a rate per day. The unit of {times} is days from the window's start, so t0 is {t0}."
 
 
+def _on_the_interval(result: FitSummary) -> list[str]:
+    """Say what R and its dates rest on, where a wave's rates saturate."""
+    interval = result["generation_interval"]
+    on_R = f"R and the parameters assume {interval_in_words(interval)}."
+    if interval["distribution"] != "exponential":
+        on_R += f" So R0 is not 1/(k + q), which is {number(result['derived']['R0_sir']['median'])}."
+    return [
+        on_R,
+        f"The peak and the growth rate are those of the {_primary(result)}. R is that of the infections, so its "
+        "dates rest on the assumed delay between the two.",
+    ]
+
+
 def limits(result: FitSummary) -> list[str]:
     """Return the assumptions and priors on which the main estimates rest."""
     said, parameters = [], result["parameters"]
@@ -181,10 +194,7 @@ def limits(result: FitSummary) -> list[str]:
             f"These {_primary(result)} do not pin down the whole curve. Its peak or its total rests on the priors."
         )
     if "control_day" in result["derived"]:
-        said.append(
-            f"R and the parameters assume {interval_in_words(result['generation_interval'])}. "
-            "The day on which R falls below 1 assumes the delay from infection."
-        )
+        said += _on_the_interval(result)
     else:
         said.append(_on_first_infections(result))
     on_share = _on_the_share(result)

@@ -78,7 +78,10 @@ class Forecasts(OriginResult[PlacesResults]):
         for name in chosen:
             if name not in known:
                 raise InputError(f"there is no such figure of {name!r}; {suggest(name, known, 'places')}")
-        return places_figure(self._results, table, self.observed, kind, chosen, axes, log)
+        panels = places_figure(self._results, table, self.observed, kind, chosen, axes, log)
+        if axes is None and not places and len(known) > _SHOWN:
+            panels[0].figure.suptitle(f"The {_SHOWN} largest of {len(known)} places", x=0, ha="left")
+        return panels
 
     def _figure_table(self, kind: str) -> pd.DataFrame:
         check_choice("kind of figure", kind, ["bands"])

@@ -2,13 +2,14 @@
 
 from sirvfit.analysis.forecast.many.record import PlaceForecast, PlacesResults
 from sirvfit.analysis.forecast.text import form_of, named, submission_blocks
-from sirvfit.data import COUNTED
+from sirvfit.data import COUNTED, first_few
 from sirvfit.model.pooled.parameters import HYPERPARAMETERS
 from sirvfit.records import Span
 from sirvfit.report.document import Block, Bullets, Table
 from sirvfit.report.text import chance, counted, span
 
 _LABEL_WIDTH = 14  # leaves room for two bands of six-digit counts in 80 columns
+_REVISED = 0.1  # the share of a report by which its expected revision is large enough to surprise a reader
 
 
 def _heading(result: PlacesResults) -> str:
@@ -30,6 +31,19 @@ def _band(signal: str, row: Span) -> str:
     return f"{form(row['median'])} ({form(row['lower'])}-{form(row['upper'])})"
 
 
+def _on_revisions(result: PlacesResults, signal: str) -> str:
+    """Name the places whose last report will likely change much, with the largest change first."""
+    form, changes = form_of(signal), {}
+    for name, place in _places(result, signal).items():
+        last, weeks = place["signals"][signal]["last_week"], place["signals"][signal].get("nowcast")
+        if last and weeks and abs(change := weeks[-1]["median"] - last) > _REVISED * last:
+            changes[f"{name} ({form(last)} to about {form(last + change)})"] = abs(change)
+    if not changes:
+        return ""
+    places = first_few(sorted(changes, key=changes.__getitem__, reverse=True), 5)
+    return f"The forecast expects the last week's report to be revised in {places}."
+
+
 def _week_table(result: PlacesResults, signal: str) -> Table:
     """Return each place's last week, next week, last week ahead, and R."""
     shown = sorted({0, result["weeks"] - 1})
@@ -45,9 +59,8 @@ def _week_table(result: PlacesResults, signal: str) -> Table:
                 f"{now['R']['median']:.2f}" if now else "",
             ]
         )
-    return Table(
-        f"Weekly {named(signal, result)}: median (95% band), and R now", rows, label_width=_LABEL_WIDTH
-    )
+    title = f"Weekly {named(signal, result)}: median (95% band), and R now"
+    return Table(title, rows, legend=_on_revisions(result, signal), label_width=_LABEL_WIDTH)
 
 
 def _chance_tables(result: PlacesResults, signal: str) -> list[Table]:
@@ -75,6 +88,8 @@ def _peak_table(result: PlacesResults, signal: str, season: list[str]) -> Table:
     return Table(
         f"The highest week of {named(signal, result)} from {season[0]} to {season[1]}",
         rows,
+        legend="The columns give the chance that the peak has passed, the last day of its likeliest week, the weeks "
+        "that hold it with a chance of 90% (month-day), and its height after any revisions.",
         label_width=_LABEL_WIDTH,
     )
 
