@@ -1,7 +1,9 @@
 """The one path from a problem to its posterior and predictions, for fits, refits and forecasts alike."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -94,7 +96,9 @@ def _prepared(
 
         # The sampler takes longest to compile. A spare core starts on it, though the mode may ask for more steps.
         is_worthwhile = method == "nuts" and thread_count() > 1
-        with meanwhile(lambda: is_worthwhile and compile_sampler(first.program, first.data)):
+        with (
+            meanwhile(partial(compile_sampler, first.program, first.data)) if is_worthwhile else nullcontext()
+        ):
             modes = known or find_modes(problem, starts)
             target, problem = modes.log_posterior, modes.log_posterior.problem
             advance()

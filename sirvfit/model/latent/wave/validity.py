@@ -20,9 +20,8 @@ CHECKED = ("k", "b", "q", "a0", "t0")
 # A shift matters if it is both large, as a share or for t0 in days, and beyond the posterior's own 95% interval.
 MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
 MAX_ENDLESS = 0.01  # of draws whose R never falls below 1; so few hardly move the end of a 95% interval
-# Before sampling, a fault must be clearer to be believed: a shift in the sd of the Laplace approximation, which is
-# rough, and a share of the prior under which more people are infected than exist.
-_CLEAR_SDS, _CLEAR_OVERFULL = 3.0, 0.05
+# Of the prior. It is well above `MAX_ENDLESS`, so the draws would almost surely fail their check.
+_CLEAR_OVERFULL = 0.05
 
 
 def exact_twin(problem: Problem) -> Problem | None:
@@ -38,9 +37,7 @@ def exact_mode(problem: Problem, mode_under: ModeUnder) -> ModeSummary | None:
     return mode_under(twin, problem.process.initial_values(problem)[-2:]) if twin else None
 
 
-def _shifts(
-    problem: Problem, draws: Draws, own: ModeSummary, exact: ModeSummary | None, max_sds: float
-) -> dict[str, Shift]:
+def _shifts(problem: Problem, draws: Draws, own: ModeSummary, exact: ModeSummary | None) -> dict[str, Shift]:
     """How far each parameter moves, from the step between the modes of the two posteriors."""
     shifts: dict[str, Shift] = {}
     reported = problem.process.reported_names(problem.structure)
@@ -54,7 +51,7 @@ def _shifts(
             "change": change,
             "relative": None if name == "t0" else change / median,
             "sds": sds,
-            "flagged": bool(large and abs(sds) > max_sds),
+            "flagged": bool(large and abs(sds) > MAX_SDS),
         }
     return shifts
 
@@ -94,7 +91,7 @@ def fault_in_priors(problem: Problem) -> str | None:
 
 def fault_at_mode(problem: Problem, draws: Draws, mode: ModeSummary, mode_under: ModeUnder) -> str | None:
     """Why the closed form will fail `check`, if the step between the modes is large against the Laplace ``draws``."""
-    return _fault(_shifts(problem, draws, mode, exact_mode(problem, mode_under), _CLEAR_SDS))
+    return _fault(_shifts(problem, draws, mode, exact_mode(problem, mode_under)))
 
 
 def _verdict(shifts: Mapping[str, Shift], overfull: float, max_overfull: float) -> tuple[bool, str]:
@@ -131,7 +128,7 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
         can_overfill = problem.structure.has_b or problem.structure.rollout
         overfull = float((J > 1 - 1e-12).mean()) if can_overfill else 0.0
         mode = exact_mode(problem, evidence.mode_under)
-        shifts = _shifts(problem, values, evidence.modes[0], mode, MAX_SDS)
+        shifts = _shifts(problem, values, evidence.modes[0], mode)
         ok, message = _verdict(shifts, overfull, MAX_ENDLESS * problem.process.tracks_R)
         if ok and not (mode and mode.is_maximum):
             ok, message = (
