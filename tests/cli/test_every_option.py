@@ -276,6 +276,7 @@ class Engines:
         readers = (
             "data.read",
             "data.read_all",
+            "data.read_one_or_all",
             "analysis.batch.places.read_all",
             "analysis.impact.run.read_all",
         )
