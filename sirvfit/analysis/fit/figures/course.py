@@ -34,7 +34,7 @@ def band_figure(fit: FitTables, axes: Any = None, *, log: bool = False) -> Any:
     for ax, (signal, rows) in zip(panels, signals, strict=True):
         style.fan(ax, rows.date, rows, style.SIGNAL_COLOURS[str(signal)])
         ax.plot(
-            rows.date, rows.wave, color=style.VERMILION, lw=1.4, label="wave, without weekdays or background"
+            rows.date, rows.wave, color=style.VERMILION, lw=1.4, label="the smooth wave"
         )
         if rows.background.max() > 0.01 * rows.wave.max():
             ax.plot(rows.date, rows.background, color=style.GREY, ls="--", lw=1, label="background")
