@@ -33,9 +33,7 @@ def band_figure(fit: FitTables, axes: Any = None, *, log: bool = False) -> Any:
     panels = style.panels(axes, len(signals), height=4.2 if len(signals) == 1 else 3.2)
     for ax, (signal, rows) in zip(panels, signals, strict=True):
         style.fan(ax, rows.date, rows, style.SIGNAL_COLOURS[str(signal)])
-        ax.plot(
-            rows.date, rows.wave, color=style.VERMILION, lw=1.4, label="the smooth wave"
-        )
+        ax.plot(rows.date, rows.wave, color=style.VERMILION, lw=1.4, label="the smooth wave")
         if rows.background.max() > 0.01 * rows.wave.max():
             ax.plot(rows.date, rows.background, color=style.GREY, ls="--", lw=1, label="background")
         draw_observed(ax, rows)
