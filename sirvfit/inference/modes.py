@@ -54,11 +54,10 @@ class Modes:
 
 
 @one_blas_thread
-def find_modes(problem: Problem, starts: Sequence[Start]) -> Modes:
+def find_modes(target: LogPosterior, starts: Sequence[Start]) -> Modes:
     """Climb from each start. Fixed numbers that a fit estimates are estimated at the best mode."""
-    target = LogPosterior(problem)
     found = target.require_modes(starts)
-    if problem.candidates:
+    if target.problem.candidates:
         problem, mode = with_estimates(target, found[0].mode)
         target = LogPosterior(problem)
         found = target.modes((), mode, found[0].origin)

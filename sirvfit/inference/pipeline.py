@@ -91,7 +91,7 @@ def _prepared(
 ) -> Modes:
     """The compiled posterior and its modes, with enough solver steps for the best of them."""
     with progress_bar("compiling", 3, progress) as advance:
-        first = LogPosterior(problem)
+        first = known.log_posterior if known else LogPosterior(problem)
         advance()
 
         # The sampler takes longest to compile. A spare core starts on it, though the mode may ask for more steps.
@@ -99,7 +99,7 @@ def _prepared(
         with (
             meanwhile(partial(compile_sampler, first.program, first.data)) if is_worthwhile else nullcontext()
         ):
-            modes = known or find_modes(problem, starts)
+            modes = known or find_modes(first, starts)
             target, problem = modes.log_posterior, modes.log_posterior.problem
             advance()
             error = problem.process.solver_error(problem, target.params(modes.best.position[None]))

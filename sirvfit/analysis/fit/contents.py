@@ -84,7 +84,7 @@ def _with_either_solver(problem: Problem, settings: SamplerSettings, progress: b
         starts = problem.process.initial_values(problem)
         with progress_bar("choosing the solver", None, progress):
             with meanwhile(partial(_compile_exact_twin, problem, starts[0])):
-                modes = find_modes(problem, starts)
+                modes = find_modes(LogPosterior(problem), starts)
             fault = modes.approximant_fault()
     if not fault:
         contents = _fitted(problem, modes, settings, progress)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.errors import InputError
-from sirvfit.inference.predictive import LEVELS
+from sirvfit.inference.predictive import band_levels
 from sirvfit.model.latent.protocol import Draws, Problem
 from sirvfit.model.observation import DEATHS
 
@@ -38,9 +38,8 @@ def reduced_table(problem: Problem, params: Draws, reported: Mapping[str, np.nda
     tables = []
     for name in names:
         lines = {"closed_form": curves["analytic"][name][0], "exact": curves["exact"][name][0]}
-        bands = np.quantile(curves[problem.structure.solver][name], list(LEVELS.values()), axis=0)
-        columns = {"quantity": name, "tau": tau, **lines, **dict(zip(LEVELS, bands, strict=True))}
-        tables.append(pd.DataFrame(columns))
+        bands = band_levels(curves[problem.structure.solver][name])
+        tables.append(pd.DataFrame({"quantity": name, "tau": tau, **lines, **bands}))
     table = pd.concat(tables, ignore_index=True)
     table.attrs["draw"] = centre
     return table
