@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from threading import Lock
 
 import numpy as np
 
@@ -20,7 +19,6 @@ class Modes:
     log_posterior: LogPosterior
     found: list[ModeResult]
     _related: dict[Hashable, ModeSummary | None] = field(default_factory=dict)
-    _searching: Lock = field(default_factory=Lock)
 
     @property
     def best(self) -> Mode:
@@ -35,11 +33,10 @@ class Modes:
 
         The search begins at this posterior's best mode and at the starts, and is made once.
         """
-        with self._searching:
-            if (key := (problem.structure, problem.spec)) not in self._related:
-                other = LogPosterior(problem)
-                found = other.modes(starts, self.best)
-                self._related[key] = other.summary(found[0]) if found else None
+        if (key := (problem.structure, problem.spec)) not in self._related:
+            other = LogPosterior(problem)
+            found = other.modes(starts, self.best)
+            self._related[key] = other.summary(found[0]) if found else None
         return self._related[key]
 
     @one_blas_thread

@@ -12,6 +12,7 @@ from sirvfit.model.parameters import Parameter
 
 BLOCK = 16  # grids grow by this many days at a time, so that few lengths are compiled
 MAX_SOLVER_ERROR = 1e-4  # relative, of the incidence; far below any count's noise
+MAX_OVERFULL = 0.01  # of draws that infect more people than exist; so few hardly move a 95% interval
 HORIZON = 28  # days past the data that bands cover, which is as far as the hubs forecast
 
 

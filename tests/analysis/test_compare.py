@@ -45,7 +45,7 @@ def test_a_failed_approximant_is_refitted_before_it_is_ranked(typical_fit, is_fo
     assert sampled == (["exact", "exact"] if is_foreseen else ["analytic", "exact", "exact"])
     assert result.ranking.solver.tolist() == ["exact", "exact"]
     assert result.verdict == "too close to call"
-    assert any("sirvd was refitted with the exact solver" in text for text in result.notes)
+    assert any("sirvd was fitted with the exact solver" in text for text in result.notes)
 
 
 @pytest.mark.slow

@@ -119,7 +119,7 @@ def _fitted(entry: Fit | Problem, settings: SamplerSettings, notes: list[str], p
         fit = fit_problem(replace(entry, auto_solver=True), settings, progress)
     if fit.spec.solver != entry.spec.solver:
         notes.append(
-            f"{fit.spec.label} was refitted with the exact solver, since its approximant failed the validity check"
+            f"{fit.spec.label} was fitted with the exact solver, since its approximant does not hold for this wave"
         )
     return fit
 

@@ -106,8 +106,7 @@ def _fitted(problem: Problem, modes: Modes | None, settings: SamplerSettings, pr
         compile_ahead=_compile_later_steps,
         progress=progress,
     )
-    with meanwhile(partial(problem.process.related_modes, posterior.problem, posterior.modes.under)):
-        return _described(posterior, settings, rng)
+    return _described(posterior, settings, rng)
 
 
 def _described(posterior: Posterior, settings: SamplerSettings, rng: np.random.Generator) -> Contents:

@@ -202,10 +202,6 @@ class OptionalParts(Protocol):
         """Why its closed form will fail the check against `exact_twin`, if draws around the mode show that."""
         return None
 
-    def related_modes(self, problem: "Problem", mode_under: ModeUnder) -> object:
-        """Ask for every mode that its `checks` will need, so that the searches can run beside other work."""
-        return None
-
     def with_future_steps(self, problem: "Problem", params: Draws, rng: np.random.Generator) -> Draws:
         """The draws, with random steps in any paths from the end of the data to the end of the problem's grid."""
         return params

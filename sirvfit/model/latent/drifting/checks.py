@@ -4,12 +4,12 @@ import numpy as np
 
 from sirvfit.model.latent.prior_checks import posterior_contraction, prior_conflicts
 from sirvfit.model.latent.protocol import Evidence, Problem
+from sirvfit.model.structure import MAX_OVERFULL
 from sirvfit.records import Findings, StartReport, Validity
 
 from .grid import reference
 
 _MAX_USED = 0.05  # of the pool; the same relative error as a wave's validity check allows
-_RARELY_OVERFULL = 0.01  # of draws that infect more people than exist; so few hardly move a 95% interval
 
 
 def _on_overfull(problem: Problem, overfull: float) -> str:
@@ -38,7 +38,7 @@ def _validity(problem: Problem, used: np.ndarray) -> Validity:
             f"the approximant does not hold for k(t): {taken}, and k(t) absorbs that loss. The growth rate, "
             "R(t) and infections do not rest on it; --solver exact takes the loss out of k(t)"
         )
-    if overfull > _RARELY_OVERFULL or (overfull and not ok):
+    if overfull > MAX_OVERFULL or (overfull and not ok):
         message += f". {_on_overfull(problem, overfull)}"
     return {
         "ok": ok,
@@ -55,7 +55,7 @@ def _validity(problem: Problem, used: np.ndarray) -> Validity:
 def run(problem: Problem, evidence: Evidence) -> tuple[StartReport, Findings]:
     """Return where the search for the mode began, and the findings and warnings on the fit."""
     valid, conflicts = _validity(problem, evidence.draws["used"]), prior_conflicts(problem, evidence.rows)
-    is_sound = valid["ok"] and valid["share_of_draws_with_J_above_1"] <= _RARELY_OVERFULL
+    is_sound = valid["ok"] and valid["share_of_draws_with_J_above_1"] <= MAX_OVERFULL
     return {"winner": evidence.modes[0].origin, "recipe": {"applies": False, "reason": "the rates drift"}}, {
         "validity": valid,
         "posterior_over_prior_width": posterior_contraction(problem, evidence.draws),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sirvfit.model.latent.prior_checks import posterior_contraction, prior_conflicts
-from sirvfit.model.latent.protocol import Draws, Evidence, ModeSummary, ModeUnder, Problem
+from sirvfit.model.latent.protocol import Draws, Evidence, Problem
 from sirvfit.model.latent.wave import validity
 from sirvfit.model.latent.wave.initial_values import recipe
 from sirvfit.model.latent.wave.pool import wave_names
@@ -23,24 +23,14 @@ _WHOLE = 0.9  # of V_inf; in the SIR equations, infections cannot fall faster th
 _RIVAL = 10.0  # log mass within which a second mode is reported; generous, as Laplace's masses are rough
 
 
-def _modes_by_first_infections(problem: Problem, mode_under: ModeUnder) -> dict[float, ModeSummary | None]:
-    """The mode for a tenth of the first infections, and for a hundred times as many."""
+def _eta_sensitivity(problem: Problem, evidence: Evidence) -> list[dict[str, float]]:
+    """The parameters at the mode, for the stated number of first infections, a tenth of it and a hundred times it."""
     others = (factor * problem.spec.first_infections for factor in (0.1, 100))
-    return {
-        first: mode_under(replace(problem, spec=replace(problem.spec, first_infections=first)), ())
+    modes = {
+        first: evidence.mode_under(replace(problem, spec=replace(problem.spec, first_infections=first)), ())
         for first in others
         if 1e-3 <= first <= problem.series.require_population() / 10
     }
-
-
-def related_modes(problem: Problem, mode_under: ModeUnder) -> object:
-    """Search for the modes that `run` compares with the posterior's own."""
-    return validity.exact_mode(problem, mode_under), _modes_by_first_infections(problem, mode_under)
-
-
-def _eta_sensitivity(problem: Problem, evidence: Evidence) -> list[dict[str, float]]:
-    """The parameters at the mode, for the stated number of first infections and for others."""
-    modes = _modes_by_first_infections(problem, evidence.mode_under)
     modes[float(problem.spec.first_infections)] = evidence.modes[0]
     return [
         {"first_infections": first} | {x: mode.values[x] for x in ("R0", "k", "b", "a0", "t0")}

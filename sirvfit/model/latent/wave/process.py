@@ -49,7 +49,6 @@ class WaveProcess(OptionalParts):
     exact_twin = staticmethod(validity.exact_twin)
     fault_in_priors = staticmethod(validity.fault_in_priors)
     fault_at_mode = staticmethod(validity.fault_at_mode)
-    related_modes = staticmethod(checks.related_modes)
     checks = staticmethod(checks.run)
     example = staticmethod(simulation.example)
     simulate = staticmethod(simulation.simulate)

@@ -11,7 +11,7 @@ from sirvfit.model.latent.wave.pool import scaled_rates
 from sirvfit.model.observation import OBSERVATIONS
 from sirvfit.model.parameters import UNIT, pool_share
 from sirvfit.model.priors import quantile
-from sirvfit.model.structure import MAX_SOLVER_ERROR
+from sirvfit.model.structure import MAX_OVERFULL, MAX_SOLVER_ERROR
 from sirvfit.records import Shift, Validity
 from sirvfit.theory import sirv
 
@@ -19,8 +19,7 @@ _REFIT = "Refit with --solver exact"
 CHECKED = ("k", "b", "q", "a0", "t0")
 # A shift matters if it is both large, as a share or for t0 in days, and beyond the posterior's own 95% interval.
 MAX_RELATIVE, MAX_DAYS, MAX_SDS = 0.05, 2.0, 2.0
-MAX_ENDLESS = 0.01  # of draws whose R never falls below 1; so few hardly move the end of a 95% interval
-# Of the prior. It is well above `MAX_ENDLESS`, so the draws would almost surely fail their check.
+# Of the prior. It is well above `MAX_OVERFULL`, so the draws would almost surely fail their check.
 _CLEAR_OVERFULL = 0.05
 
 
@@ -129,7 +128,7 @@ def check(problem: Problem, evidence: Evidence) -> Validity:
         overfull = float((J > 1 - 1e-12).mean()) if can_overfill else 0.0
         mode = exact_mode(problem, evidence.mode_under)
         shifts = _shifts(problem, values, evidence.modes[0], mode)
-        ok, message = _verdict(shifts, overfull, MAX_ENDLESS * problem.process.tracks_R)
+        ok, message = _verdict(shifts, overfull, MAX_OVERFULL * problem.process.tracks_R)
         if ok and not (mode and mode.is_maximum):
             ok, message = (
                 False,
