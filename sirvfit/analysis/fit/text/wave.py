@@ -13,6 +13,7 @@ from sirvfit.validation import listed
 
 LEARNT = 0.5  # a posterior this share of its prior's width has three quarters of its precision from the data
 _OPEN = 5.0  # the ratio of an interval's ends, beyond which a peak that may lie ahead has no useful height
+_WANDERING = 0.1  # the discrepancy's sd in logs, above which the counts visibly leave the smooth wave
 
 
 def _primary(result: FitSummary) -> str:
@@ -192,6 +193,12 @@ def limits(result: FitSummary) -> list[str]:
     if _is_loose(result):
         said.append(
             f"These {_primary(result)} do not pin down the whole curve. Its peak or its total rests on the priors."
+        )
+    discrepancy = result["other_parameters"].get(f"{_primary(result)}_discrepancy_sd")
+    if discrepancy and discrepancy["median"] > _WANDERING:
+        said.append(
+            f"The {_primary(result)} stay above or below a smooth wave for weeks. The peak is that wave's, so the "
+            "highest reports may come on other days."
         )
     if "control_day" in result["derived"]:
         said += _on_the_interval(result)

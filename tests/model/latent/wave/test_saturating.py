@@ -64,7 +64,10 @@ def test_a_window_that_misses_the_rise_says_that_R0_leans_on_its_prior(fit):
 def test_counts_that_wander_widen_the_intervals(fit):
     mean = WAVE.expected()[0] * np.exp(0.3 * np.sin(np.arange(120) / 5))
     series = sirvfit.Series.from_counts("2021-01-01", np.random.default_rng(1).poisson(mean), population=2e9)
-    wavy = sirvfit.fit(series, disease="covid-19", seed=1).summary()
+    wandering = sirvfit.fit(series, disease="covid-19", seed=1)
+    assert "above or below a smooth wave" in str(wandering)
+    assert "above or below a smooth wave" not in str(fit)
+    wavy = wandering.summary()
     assert wavy.loc["deaths_discrepancy_sd", "lower"] > 0.1
     assert wavy.loc["control_day", "sd"] > 1.5 * fit.summary().loc["control_day", "sd"]
     assert wavy.loc["control_day", "lower"] < CONTROL_DAY < wavy.loc["control_day", "upper"]
