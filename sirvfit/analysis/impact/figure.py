@@ -58,6 +58,8 @@ def rates_figure(rates: pd.DataFrame, fitted: pd.DataFrame, place: str, start: s
         ax.axhline(1 if name == "k" else 0, color=style.INK, lw=0.8)
         ax.set_ylabel(label.replace(": ", "\n"))
         _mark_first_dose(ax, start)
+    if not is_shown.all():
+        panels[-1].set_xlabel("Days with hardly any counts are left blank")
     style.legend(panels[0])
     style.title(
         panels[0],
