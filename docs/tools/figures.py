@@ -2,8 +2,8 @@
 
     python docs/tools/figures.py [PICTURE ...]
 
-Each example is the page's own ``sh`` block, so a picture always shows what the page's command gives. The
-commands' output is printed, for comparison with the lines that the page quotes.
+Each example is the page's own ``sh`` block, after any that prepare its folder. So a picture always shows what the
+page's command gives. The commands' output is printed, for comparison with the lines that the page quotes.
 """
 
 import re
@@ -23,6 +23,10 @@ BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
 DPI = 100  # wide enough for a page
 # By picture: its page, the --out folder of its example, and the options of that result's plot.
 PICTURES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "cholera": ("../README", "out/", {}),
+    "fit": ("tutorial", "out/fit", {}),
+    "outbreak": ("outbreak", "out/forecast", {}),
+    "pooled": ("weekly", "out/round", {}),
     "wave": ("models", "out/wave", {}),
     "priors": ("priors", "out/priors", {"kind": "priors", "names": ["k", "b", "a0", "f"]}),
     "reproduction": ("reproduction", "out/R", {"kind": "trajectories"}),
@@ -43,7 +47,8 @@ def draw(name: str) -> None:
     """Run one picture's example in an empty folder beside the bundled data, and save the picture."""
     page, out, options = PICTURES[name]
     blocks = BLOCK.findall((DOCS / f"{page}.md").read_text(encoding="utf-8"))
-    commands = next(block for block in blocks if f"--out {out}\n" in block)
+    own = next(i for i, block in enumerate(blocks) if f"--out {out}\n" in block)
+    commands = "".join(block for block in blocks[:own] if block.startswith("mkdir")) + blocks[own]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "data").symlink_to(DOCS.parent / "data")
         subprocess.run(["sh", "-ec", commands], cwd=folder, check=True)
