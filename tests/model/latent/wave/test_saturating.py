@@ -111,3 +111,16 @@ def test_the_discrepancys_coordinates_keep_its_autoregressive_prior():
     covariance = memory ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
     expected = stats.multivariate_normal(cov=covariance).logpdf(x) + np.linalg.slogdet(jacobian)[1]
     assert log_density == pytest.approx(expected)
+
+
+def test_an_earlier_waves_tail_does_not_push_t0_out_of_its_prior():
+    # The counts are highest on their first day, and the small wave itself starts after that day.
+    wave = controlled(**TURN | {"t0": 15.0}, population=2e9)
+    mean = wave.expected()[0] + 12 * np.exp(-np.arange(120) / 20)
+    series = sirvfit.Series.from_counts("2021-01-01", np.random.default_rng(1).poisson(mean), population=2e9)
+    priors = {
+        "t0": sirvfit.Prior("normal", mean=15, sd=2),
+        "deaths_tail": sirvfit.Prior("exponential", mean=10),
+    }
+    t0 = sirvfit.fit(series, disease=COVID, priors=priors, seed=1).summary().loc["t0"]
+    assert t0["lower"] < 15 < t0["upper"]

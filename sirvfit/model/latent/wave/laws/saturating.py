@@ -84,6 +84,15 @@ def _log_level(turn: _Turn, depletion: Any, p: Values, data: Values) -> Array:
     return logsumexp(undepleted - depletion * width * _PASSED / turn.T) - np.log(len(_RISING))
 
 
+def _headroom(turn: _Turn, log_level: Array) -> Array:
+    """How far ln I still rises from that level before it turns.
+
+    The first infections may come at any point of that rise. The counts' own peak is no bound, since in a small
+    wave it can be noise, or the tail of an earlier wave.
+    """
+    return jnp.maximum(turn.log_growth(turn.days) - log_level, 0.0)
+
+
 def _from_lateness(z: Values, data: Values) -> tuple[Values, Array]:
     """The day on which the turn brings R to 1 and the log of the final R, from their coordinates; and the log Jacobian.
 
@@ -197,9 +206,10 @@ class _Coordinates(Coordinates):
             p["t_A"] = z["t_A"] - turn.days
         if role.height:
             turn = turn._replace(final=_controlled_R(p, start, data))
-            e_folds = z["t0"] - self._log_unit_height(structure, p, pool, turn)
-            at_t0 = _log_level(turn, depletion, p, data) - softplus(e_folds)
-            u = turn.days_until(at_t0)
+            level = _log_level(turn, depletion, p, data)
+            room = _headroom(turn, level)
+            e_folds = z["t0"] + room - self._log_unit_height(structure, p, pool, turn)
+            u = turn.days_until(level + room - softplus(e_folds))
             p["t0"] = p["t_A"] + u
             terms.append(log_sigmoid(e_folds) + jnp.log(turn.T / (turn.R(u) - 1)))
         for name in role.ratios:
@@ -213,7 +223,10 @@ class _Coordinates(Coordinates):
         start = jnp.maximum(1 / pool.kappa, 1 + 1e-6)
         depletion = self._log_depletion(structure, p, pool, data)
         turn = _Turn(start, _controlled_R(p, start, data), p["t_F"], p["generation_time"])
-        grown = jnp.maximum(_log_level(turn, depletion, p, data) - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        level = _log_level(turn, depletion, p, data)
+        room = _headroom(turn, level)
+        grown = jnp.maximum(level + room - turn.log_growth(p["t0"] - p["t_A"]), 1e-6)
+        e_folds = grown + jnp.log(-jnp.expm1(-grown))  # the inverse of softplus
         log_final = _log_unbounded(turn.final, start) - depletion
         if role.skew:
             turn = turn._replace(final=_below(log_final, start)[0])
@@ -222,7 +235,7 @@ class _Coordinates(Coordinates):
             "R_control": log_final,
             "t_F": jnp.log(turn.t_F / (turn.T * turn.decline)) / 2,
             "t_A": p["t_A"] + turn.days,
-            "t0": self._log_unit_height(structure, p, pool, turn) + grown + jnp.log(-jnp.expm1(-grown)),
+            "t0": self._log_unit_height(structure, p, pool, turn) + e_folds - room,
         }
         if role.size and role.width:
             z["t_F"], z["R0"] = _to_rise(z["R0"], z["t_F"])
