@@ -41,11 +41,11 @@ def least_ess(result: dict) -> float:
     return min(result["parameters"][name]["ess_bulk"] for name in ("k", "b", "a0", "t0"))
 
 
-def process(*arguments: object, cache: str = "") -> tuple[float, str]:
+def process(*arguments: object, cache: str = "", statuses: tuple[int, ...] = (0,)) -> tuple[float, str]:
     """Seconds and standard output of a new Python process."""
     began, env = time.perf_counter(), os.environ | {"SIRVFIT_CACHE": cache}
     done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, env=env, text=True)
-    if done.returncode:
+    if done.returncode not in statuses:
         raise SystemExit(f"{arguments} failed:\n{done.stderr}")
     return time.perf_counter() - began, done.stdout
 
@@ -107,8 +107,10 @@ def readme_command(repeats: int) -> None:
         ]
         fits, imports = [], []
         for seed in (0, *range(repeats)):
-            seconds, output = process(*command, "--seed", seed, cache=str(Path(folder, "cache")))
-            least_ess(json.loads(output))
+            cache = str(Path(folder, "cache"))
+            seconds, output = process(*command, "--seed", seed, cache=cache, statuses=(0, 3))
+            if not json.loads(output)["diagnostics"]["converged"]:
+                print(f"the README's command did not converge with the seed {seed}; its time is included")
             fits.append(seconds)
             imports.append(process("-c", IMPORTS)[0])
     unit, (cold, *warm) = median(imports), fits
