@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+import pymc  # noqa: F401  It keeps the standard error of its first import, which must not be one test's capture.
 import pytest
 
 import sirvfit
